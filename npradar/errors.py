@@ -1,0 +1,30 @@
+"""The errors that npradar raises on purpose, and the range checks behind most of them."""
+
+from numbers import Integral, Real
+
+__all__ = ["DivergenceError", "InputError"]
+
+
+class InputError(ValueError):
+    """A setting or a file cannot be used. The message says which, and why."""
+
+
+class DivergenceError(ArithmeticError):
+    """Training blew up."""
+
+
+def require_number(name: str, value: object, low: float, high: float, ends: str = "[]") -> None:
+    """Refuse a value outside the interval from ``low`` to ``high``, with the given brackets."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        above = number >= low if ends[0] == "[" else number > low
+        below = number <= high if ends[1] == "]" else number < high
+        if above and below:
+            return
+    raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value}")
+
+
+def require_count(name: str, value: object, low: int, high: int) -> None:
+    """Refuse anything but a whole number from ``low`` to ``high``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}; got {value}")

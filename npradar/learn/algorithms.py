@@ -1,0 +1,105 @@
+"""One iteration of each way to train (Sec. III). ``train`` repeats them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from npradar.arrays import Complex, Real
+from npradar.errors import InputError
+from npradar.learn import policy
+from npradar.learn.gradients import pathwise_gradient, policy_gradient, receiver_gradient
+from npradar.learn.interface import Channel, draw_labels, transmit
+from npradar.learn.state import Radar, Settings
+from npradar.nn import cross_entropy
+from npradar.radar import Scenario, echo
+
+
+class Step(NamedTuple):
+    """The outcome of one iteration."""
+
+    radar: Radar
+    loss: float  # the last batch's mean cross-entropy, without the penalty
+    transmissions: int  # how many pulses it sent
+
+
+Method = Callable[[Radar, Channel, Generator, Settings], Step]
+
+
+def simultaneous(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
+    """Algorithm 2: one batch of explored waveforms trains both networks."""
+    y, v, Q = radar.waveform, settings.policy_variance, settings.batch
+    labels = draw_labels(rng, Q, settings.target_prior)
+    a = policy.sample(rng, y, v, Q)
+    z = transmit(channel, rng, a, labels)
+    losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)  # eq. 28
+    dy = policy_gradient(losses, a, y, v)  # eq. 29
+    radar = update_receiver(radar, dtheta_r, settings)  # eq. 30
+    radar = update_transmitter(radar, dy, settings)
+    return Step(radar, float(losses.mean()), Q)
+
+
+def receiver_only(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
+    """Sec. III-A: supervised learning on a fixed waveform, with the policy off."""
+    labels = draw_labels(rng, settings.batch, settings.target_prior)
+    z = transmit(channel, rng, radar.waveform, labels)
+    losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)  # eq. 11
+    radar = update_receiver(radar, dtheta_r, settings)  # eq. 12
+    return Step(radar, float(losses.mean()), settings.batch)
+
+
+def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
+    """Algorithm 1: a batch for the receiver, then a second batch for the transmitter."""
+    radar = receiver_only(radar, channel, rng, settings).radar
+
+    y, v, Q = radar.waveform, settings.policy_variance, settings.batch
+    labels = draw_labels(rng, Q, settings.target_prior)
+    a = policy.sample(rng, y, v, Q)
+    z = transmit(channel, rng, a, labels)
+    losses = cross_entropy(radar.score(z), labels)  # judged by the receiver just updated
+    dy = policy_gradient(losses, a, y, v)  # eq. 15
+    radar = update_transmitter(radar, dy, settings)  # eq. 16
+    return Step(radar, float(losses.mean()), 2 * Q)
+
+
+def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
+    """Sec. IV-B: descend eq. 32 with no policy. This alone looks inside the channel."""
+    y = radar.waveform
+    if not isinstance(channel, Scenario) or channel.chips != len(y):
+        raise InputError(f"known-channel training needs a Scenario of {len(y)} chips as channel")
+    labels = draw_labels(rng, settings.batch, settings.target_prior)
+    cells, noise = channel.draw(rng, labels, y.dtype)
+    z = echo(y[None], cells) + noise
+    losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)
+    dy = pathwise_gradient(radar.receiver, z, labels, cells)  # in place of eq. 33
+    radar = update_receiver(radar, dtheta_r, settings)
+    radar = update_transmitter(radar, dy, settings)
+    return Step(radar, float(losses.mean()), settings.batch)
+
+
+METHODS: dict[str, Method] = {
+    "simultaneous": simultaneous,
+    "alternating": alternating,
+    "known-channel": known_channel,
+    "receiver-only": receiver_only,
+}
+
+
+def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
+    """Eq. 12: one step of the optimiser on theta_R."""
+    theta, moments = settings.optimizer(
+        radar.receiver.theta, dtheta, radar.receiver_moments, float(settings.learning_rate)
+    )
+    return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
+
+
+def update_transmitter(radar: Radar, dy: Complex, settings: Settings) -> Radar:
+    """Eqs. 22 to 24: add the penalty's gradient to dy (K,), carry it back to theta_T, and step."""
+    transmitter = radar.transmitter
+    y, tape = transmitter.forward()
+    dtheta = transmitter.backward(tape, dy + settings.penalty.gradient(y))
+    theta, moments = settings.optimizer(
+        transmitter.theta, dtheta, radar.transmitter_moments, float(settings.learning_rate)
+    )
+    return replace(radar, transmitter=transmitter.with_theta(theta), transmitter_moments=moments)

@@ -1,0 +1,22 @@
+"""Work through a batch in blocks. This changes the speed, not the mathematics."""
+
+import numpy as np
+
+# Having once freed a large array, glibc keeps the memory of later ones for reuse. Otherwise it
+# hands memory back to the system after each block, and page faults slow everything down.
+np.empty(2**25 - 2**13, np.uint8)
+
+
+def blocks(n: int, size: int) -> list[slice]:
+    """Slices that cover n samples, ``size`` at a time."""
+    return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+
+def channel_blocks(n: int, chips: int) -> list[slice]:
+    """Blocks for the channel, whose arrays then stay in the processor's cache."""
+    return blocks(n, max(2**15 // chips, 256))
+
+
+def receiver_blocks(n: int) -> list[slice]:
+    """Blocks for the receiver, short enough for BLAS's quick small-matrix kernels at width 24."""
+    return blocks(n, 1664)

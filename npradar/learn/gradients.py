@@ -1,0 +1,46 @@
+"""The gradient estimators. Each is a mean over the samples that it is given.
+
+The transmitter's estimators stop at the waveform y. ``Transmitter.backward`` is linear and the
+same for every sample, so it runs once, on their mean.
+"""
+
+import numpy as np
+
+from npradar.arrays import Complex, Labels, Real
+from npradar.learn import policy
+from npradar.learn.blocks import receiver_blocks
+from npradar.learn.networks import Detector
+from npradar.nn import cross_entropy, cross_entropy_backward
+from npradar.radar import echo_backward
+
+
+def receiver_gradient(receiver: Detector, z: Complex, labels: Labels) -> tuple[Real, Real]:
+    """Eqs. 11 and 28: from echoes z (n, K), each sample's loss (n,) and dtheta_R."""
+    losses, dtheta = [], np.zeros_like(receiver.theta)
+    for block in receiver_blocks(len(z)):
+        logits, tape = receiver.forward(z[block])
+        losses.append(cross_entropy(logits, labels[block]))
+        dtheta += receiver.backward(tape, cross_entropy_backward(logits, labels[block]))
+    return np.concatenate(losses), dtheta / len(z)
+
+
+def policy_gradient(losses: Real, a: Complex, y: Complex, v: float) -> Complex:
+    """Eqs. 15 and 29: dy (K,) from the waveforms tried, a (n, K), and their losses (n,).
+
+    Nothing about the channel or the receiver appears here, only how badly each try went.
+    """
+    # dy = (1 / Q) sum_q l_q grad_y ln pi(a_q | y)
+    return losses @ policy.score(a, y, v) / len(a)
+
+
+def pathwise_gradient(receiver: Detector, z: Complex, labels: Labels, cells: Complex) -> Complex:
+    """The known-channel gradient dy (K,), by backpropagation through z = echo(y, cells) + noise.
+
+    Its mean is eq. 33, but it needs no density, which Weibull clutter lacks in closed form.
+    """
+    dy = np.zeros(z.shape[1], z.dtype)
+    for block in receiver_blocks(len(z)):
+        logits, tape = receiver.forward(z[block])
+        dz = receiver.backward_to_input(tape, cross_entropy_backward(logits, labels[block]))
+        dy += echo_backward(cells[block], dz).sum(axis=0)
+    return dy / len(z)

@@ -1,0 +1,32 @@
+"""All that model-free training knows of the world: it may send pulses and see what returns."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from npradar.arrays import Complex, Labels
+from npradar.errors import InputError
+from npradar.learn.blocks import channel_blocks
+
+# z (n, K) = channel(rng, a (n, K), labels (n,)). A Scenario is one such function, and so is any
+# simulator of your own.
+Channel = Callable[[np.random.Generator, Complex, Labels], Complex]
+
+
+def draw_labels(rng: np.random.Generator, n: int, target_prior: float = 0.5) -> Labels:
+    """Which of n samples hold a target, each with probability P(H_1)."""
+    return rng.random(n, dtype=np.float32) < target_prior
+
+
+def transmit(channel: Channel, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
+    """Send a waveform for each label, a (n, K), or the same one for all, a (K,); return z."""
+    a = np.broadcast_to(a, (len(labels), a.shape[-1]))
+    z = np.empty(a.shape, np.result_type(a, np.complex64), order="F")
+    for block in channel_blocks(*a.shape):
+        returned = channel(rng, a[block], labels[block])
+        if np.shape(returned) != a[block].shape:
+            raise InputError(
+                f"the channel must return shape {a[block].shape}; got {np.shape(returned)}"
+            )
+        z[block] = returned
+    return z

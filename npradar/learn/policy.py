@@ -1,0 +1,39 @@
+"""The Gaussian policy of Sec. V-A: a ~ CN(sqrt(1 - v) y, (v / K) I), with v = sigma_p^2.
+
+The mean shrinks as the noise grows, so the expected energy of a stays 1.
+"""
+
+import math
+
+import numpy as np
+
+from npradar.arrays import Complex, Real
+from npradar.radar import gaussian
+
+
+def mean(y: Complex, v: float) -> Complex:
+    """The centre (K,) of the policy for the waveform y (K,)."""
+    return math.sqrt(1 - v) * y
+
+
+def sample(rng: np.random.Generator, y: Complex, v: float, n: int) -> Complex:
+    """Draw n waveforms a (n, K) to explore around y (K,)."""
+    a = gaussian(rng, (n, len(y)), y.dtype, power=v / len(y))
+    a += mean(y, v)
+    return a
+
+
+def log_density(a: Complex, y: Complex, v: float) -> Real:
+    """ln pi(a | y) for each row of a (n, K), as (n,)."""
+    K = len(y)
+    # ln pi = -K ln(pi v / K) - (K / v) ||a - sqrt(1 - v) y||^2
+    distance: Real = np.sum(np.abs(a - mean(y, v)) ** 2, axis=1)
+    return -K * math.log(math.pi * v / K) - K / v * distance
+
+
+def score(a: Complex, y: Complex, v: float) -> Complex:
+    """The gradient of ln pi(a | y) with respect to y, with a held fixed: (n, K)."""
+    # 2 (K / v) sqrt(1 - v) (a - sqrt(1 - v) y)
+    dy = a - mean(y, v)
+    dy *= 2 * len(y) / v * math.sqrt(1 - v)
+    return dy

@@ -1,0 +1,83 @@
+"""What training works with: the settings, and the radar so far."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from npradar.arrays import Complex, Real
+from npradar.errors import InputError, require_count, require_number
+from npradar.learn.blocks import receiver_blocks
+from npradar.learn.networks import Detector, Receiver, Transmitter
+from npradar.nn import Moments, Optimizer, adam
+from npradar.radar import MAX_CHIPS, Penalty, chirp
+
+
+class WaveformPenalty(Protocol):
+    """What training needs of a penalty. ``Penalty`` is the paper's."""
+
+    def gradient(self, y: Complex) -> Complex: ...
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to train. The defaults are those of Sec. V-A, which leaves the iteration count open."""
+
+    iterations: int = 2000
+    batch: int = 8192  # Q
+    learning_rate: float = 0.005  # epsilon
+    policy_variance: float = 10**-1.5  # sigma_p^2
+    target_prior: float = 0.5  # P(H_1)
+    penalty: WaveformPenalty = field(default_factory=Penalty)
+    optimizer: Optimizer = adam
+    patience: int | None = None  # if set, stop once this many iterations pass in which ...
+    min_decrease: float = 1e-3  # ... the loss has not fallen by more than this
+
+    def __post_init__(self) -> None:
+        require_count("iterations", self.iterations, 1, 10**7)
+        require_count("batch", self.batch, 1, 2**20)
+        require_number("learning_rate", self.learning_rate, 0, math.inf, "()")
+        require_number("policy_variance", self.policy_variance, 0, 1, "()")
+        require_number("target_prior", self.target_prior, 0, 1, "()")
+        require_number("min_decrease", self.min_decrease, 0, math.inf, "[)")
+        if self.patience is not None:
+            require_count("patience", self.patience, 1, 10**7)
+
+
+@dataclass(frozen=True, eq=False)
+class Radar:
+    """Both networks, and what the optimiser remembers of each."""
+
+    transmitter: Transmitter
+    receiver: Detector
+    transmitter_moments: Moments = field(default_factory=Moments)
+    receiver_moments: Moments = field(default_factory=Moments)
+
+    @classmethod
+    def new(
+        cls,
+        rng: np.random.Generator,
+        chips: int = 8,
+        width: int = 24,
+        dtype: DTypeLike = np.float32,
+    ) -> Radar:
+        """The untrained networks of Table I. Training then runs in their ``dtype``."""
+        require_count("chips", chips, 1, MAX_CHIPS)
+        require_count("width", width, 1, 4096)
+        if np.dtype(dtype) not in (np.float32, np.float64):
+            raise InputError(f"dtype must be float32 or float64; got {np.dtype(dtype)}")
+        transmitter = Transmitter.new(rng, chirp(chips), width, dtype)
+        return cls(transmitter, Receiver.new(rng, chips, width, dtype))
+
+    @property
+    def waveform(self) -> Complex:
+        """The waveform y (K,) that the radar sends with the policy off."""
+        return self.transmitter.forward()[0]
+
+    def score(self, z: Complex) -> Real:
+        """The receiver's logits (n,) for the echoes z (n, K). Larger means target."""
+        return np.concatenate([self.receiver.forward(z[b])[0] for b in receiver_blocks(len(z))])

@@ -1,0 +1,55 @@
+"""The loop around the algorithms: when to stop, and what to do when training blows up."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from npradar.arrays import Real
+from npradar.errors import DivergenceError
+from npradar.learn.algorithms import Method, simultaneous
+from npradar.learn.interface import Channel
+from npradar.learn.state import Radar, Settings
+
+MAX_LOSS = 1000.0  # guessing costs ln 2, so a loss this large is never on its way down
+
+
+class Run(NamedTuple):
+    """The outcome of training."""
+
+    radar: Radar
+    losses: Real  # one for each iteration
+    transmissions: int
+
+
+def train(
+    radar: Radar,
+    channel: Channel,
+    rng: np.random.Generator,
+    settings: Settings | None = None,
+    method: Method = simultaneous,
+    on_iteration: Callable[[], object] = lambda: None,
+) -> Run:
+    """Repeat ``method`` until the iteration count or a plateau (Sec. III-B) stops it."""
+    settings = settings or Settings()
+    losses, transmissions = [], 0
+    best_loss, best_iteration = math.inf, 0
+    for iteration in range(1, settings.iterations + 1):
+        with np.errstate(all="ignore"):  # an overflow is reported below, in plainer words
+            np.setbufsize(1024)  # spares copies when broadcasting; errstate restores it
+            radar, loss, sent = method(radar, channel, rng, settings)
+            sizes = [np.linalg.norm(net.theta) for net in (radar.transmitter, radar.receiver)]
+        if not (loss < MAX_LOSS and np.isfinite(sizes).all()):
+            raise DivergenceError(
+                f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
+                "learning rate, and check that the channel returns finite values"
+            )
+        losses.append(loss)
+        transmissions += sent
+        on_iteration()
+        if loss < best_loss - settings.min_decrease:
+            best_loss, best_iteration = loss, iteration
+        elif iteration - best_iteration == settings.patience:
+            break
+    return Run(radar, np.array(losses), transmissions)

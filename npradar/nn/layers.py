@@ -1,0 +1,86 @@
+"""The layers of Sec. II-B, each with its backward pass directly under it.
+
+A backward pass takes ``dy``, the gradient of the loss with respect to the layer's output, and
+returns the gradient with respect to its input.
+"""
+
+import numpy as np
+
+from npradar.arrays import Complex, Real
+
+
+def dense(W: Real, b: Real, x: Real) -> Real:
+    """Eq. 7 before the activation: W (out, in), b (out,), x (n, in) -> (n, out)."""
+    # y = W x + b for each sample. Unlike x @ W.T, this keeps the sample axis contiguous.
+    y: Real = (W @ x.T).T
+    y += b
+    return y
+
+
+def dense_backward(W: Real, dy: Real) -> Real:
+    """Carry dy (n, out) back to dx (n, in)."""
+    # dx = W^T dy. With one output that is an outer product, where matmul is slow.
+    return (W.T * dy.T if len(W) == 1 else W.T @ dy.T).T
+
+
+def dense_gradient(x: Real, dy: Real) -> tuple[Real, Real]:
+    """The gradients dW (out, in) and db (out,), from x (n, in) and dy (n, out)."""
+    # dW = sum_q dy_q x_q^T and db = sum_q dy_q. A product with ones is the quickest sum.
+    return dy.T @ x, dy.T @ np.ones(len(dy), dy.dtype)
+
+
+def elu(x: Real) -> Real:
+    """x where x > 0 and exp(x) - 1 elsewhere, for any shape."""
+    y: Real = np.maximum(x, 0) + np.expm1(np.minimum(x, 0))
+    return y
+
+
+def elu_backward(y: Real, dy: Real) -> Real:
+    """Carry dy back through ``y = elu(x)``. The output y is all that it needs."""
+    # dy/dx = 1 where x > 0, and exp(x) = y + 1 elsewhere
+    dx: Real = dy * (np.minimum(y, 0) + 1)
+    return dx
+
+
+def sigmoid(x: Real) -> Real:
+    """1 / (1 + exp(-x)), for any shape."""
+    # = (1 + tanh(x / 2)) / 2, which cannot overflow and is the quickest form in NumPy
+    y = 0.5 * x
+    np.tanh(y, out=y)
+    y += 1
+    y *= 0.5
+    return y
+
+
+def sigmoid_backward(y: Real, dy: Real) -> Real:
+    """Carry dy back through ``y = sigmoid(x)``. The output y is all that it needs."""
+    # dy/dx = (1 - y) y
+    dx = 1 - y
+    dx *= y
+    dx *= dy
+    return dx
+
+
+def to_real(z: Complex) -> Real:
+    """Stack [Re z, Im z] as in Appendix A: (..., K) -> (..., 2K). Backward: ``to_complex``."""
+    return np.concatenate([z.real, z.imag], axis=-1)
+
+
+def to_complex(x: Real) -> Complex:
+    """Undo ``to_real``: (..., 2K) -> (..., K). Backward: ``to_real``."""
+    half = x.shape[-1] // 2
+    return x[..., :half] + 1j * x[..., half:]
+
+
+def normalize(u: Complex) -> Complex:
+    """Scale u (K,) to unit energy: the transmitter's last layer."""
+    y: Complex = u / np.linalg.norm(u)
+    return y
+
+
+def normalize_backward(u: Complex, dy: Complex) -> Complex:
+    """Carry dy (K,) back to du. Scaling u changes nothing, so the radial part drops out."""
+    y = normalize(u)
+    # du = (dy - y Re(y^H dy)) / ||u||
+    du: Complex = (dy - y * np.vdot(y, dy).real) / np.linalg.norm(u)
+    return du

@@ -1,0 +1,76 @@
+"""The feedforward network of Sec. II-B, with all its parameters in one vector theta."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from npradar.arrays import Real
+from npradar.nn import layers
+
+Activation = Literal["elu", "sigmoid"]
+ACTIVATIONS = {
+    "elu": (layers.elu, layers.elu_backward),
+    "sigmoid": (layers.sigmoid, layers.sigmoid_backward),
+}
+
+
+def glorot(rng: np.random.Generator, sizes: tuple[int, ...], dtype: DTypeLike) -> Real:
+    """A starting theta: Glorot-uniform weights and zero biases. The paper names no choice."""
+    parts = []
+    for inputs, outputs in pairwise(sizes):
+        limit = np.sqrt(6 / (inputs + outputs))
+        parts += [rng.uniform(-limit, limit, outputs * inputs), np.zeros(outputs)]
+    return np.concatenate(parts).astype(dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class MLP:
+    """Dense layers of the given sizes, input first. All but the last have the activation."""
+
+    sizes: tuple[int, ...]
+    activation: Activation
+    theta: Real  # W of layer 1 row by row, b of layer 1, W of layer 2, and so on
+
+    @cached_property
+    def weights(self) -> list[tuple[Real, Real]]:
+        """Each layer's W (out, in) and b (out,), as views of theta."""
+        pairs, rest = [], self.theta
+        for inputs, outputs in pairwise(self.sizes):
+            W, rest = rest[: outputs * inputs], rest[outputs * inputs :]
+            b, rest = rest[:outputs], rest[outputs:]
+            pairs.append((W.reshape(outputs, inputs), b))
+        return pairs
+
+    def forward(self, x: Real) -> tuple[Real, list[Real]]:
+        """Eq. 7, layer by layer: x (n, in) -> (n, out), and the tape: each layer's input."""
+        activate, _ = ACTIVATIONS[self.activation]
+        *hidden, last = self.weights
+        tape = [x]
+        for W, b in hidden:
+            tape.append(activate(layers.dense(W, b, tape[-1])))
+        return layers.dense(*last, tape[-1]), tape
+
+    def backward(self, tape: list[Real], dy: Real) -> Real:
+        """Carry dy (n, out) back to dtheta, summed over the samples."""
+        parts: list[Real] = []
+        for x, delta in zip(tape, self._deltas(tape, dy), strict=True):
+            dW, db = layers.dense_gradient(x, delta)
+            parts += [dW.ravel(), db]
+        return np.concatenate(parts)
+
+    def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
+        """Carry dy (n, out) back to dx (n, in)."""
+        W, _ = self.weights[0]
+        return layers.dense_backward(W, self._deltas(tape, dy)[0])
+
+    def _deltas(self, tape: list[Real], dy: Real) -> list[Real]:
+        """Backpropagation: the gradient at each layer's W x + b, first layer first."""
+        _, activate_backward = ACTIVATIONS[self.activation]
+        deltas = [dy]
+        for (W, _b), x in zip(self.weights[:0:-1], tape[:0:-1], strict=True):
+            deltas.insert(0, activate_backward(x, layers.dense_backward(W, deltas[0])))
+        return deltas

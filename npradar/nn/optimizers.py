@@ -1,0 +1,37 @@
+"""SGD and Adam. Each returns a new theta and new moments, and changes nothing in place."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from npradar.arrays import Real
+
+BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8  # Kingma and Ba's defaults
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """What Adam remembers after t steps: running means of the gradient and of its square."""
+
+    t: int = 0
+    m: Real | float = 0.0
+    v: Real | float = 0.0
+
+
+Optimizer = Callable[[Real, Real, Moments, float], tuple[Real, Moments]]
+
+
+def sgd(theta: Real, dtheta: Real, moments: Moments, rate: float) -> tuple[Real, Moments]:
+    """Eqs. 12, 16, 24 and 30: one step down the gradient. It has no use for the moments."""
+    return theta - rate * dtheta, moments
+
+
+def adam(theta: Real, dtheta: Real, moments: Moments, rate: float) -> tuple[Real, Moments]:
+    """One step of Adam, which the paper's experiments use in place of SGD (Sec. V-A)."""
+    t = moments.t + 1
+    m = BETA1 * moments.m + (1 - BETA1) * dtheta
+    v = BETA2 * moments.v + (1 - BETA2) * dtheta**2
+    # Both means start at zero, so after t steps they are too small by the factor 1 - beta^t.
+    m_hat, v_hat = m / (1 - BETA1**t), v / (1 - BETA2**t)
+    return theta - rate * m_hat / (np.sqrt(v_hat) + EPSILON), Moments(t, m, v)

@@ -1,0 +1,122 @@
+"""The channel of Sec. V-A: a Rayleigh target, Weibull clutter and correlated noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import fft
+
+from npradar.arrays import Complex, Labels, Real
+from npradar.errors import InputError, require_count, require_number
+from npradar.radar.sampling import gaussian, weibull
+
+MAX_CHIPS = 1024
+
+
+def echo(a: Complex, cells: Complex) -> Complex:
+    """Eqs. 36 and 37: the sum over g of gamma_g J_g a, where J_g delays a by g chips.
+
+    a (n, K) holds a waveform for each sample, and cells (n, 2K-1) their gamma_g, from g = -K+1 to
+    K-1. The result (n, K) is the middle of their convolution, so J_g is never formed.
+    """
+    K = a.shape[1]
+    if K > 32:  # from here on the FFT is quicker than the sum
+        return np.asarray(fft.ifft(fft.fft(a, 2 * K) * fft.fft(cells, 2 * K)))[:, K - 1 : -1]
+    # z_v = sum_h a_h gamma_(v-h)
+    z = a[:, :1] * cells[:, K - 1 :]
+    for h in range(1, K):
+        z += a[:, h : h + 1] * cells[:, K - 1 - h : 2 * K - 1 - h]
+    return z
+
+
+def echo_backward(cells: Complex, dz: Complex) -> Complex:
+    """Carry dz (n, K) back to da (n, K)."""
+    # da = sum_g conj(gamma_g) J_g^T dz, and J_g^T = J_(-g): an echo from the mirrored cells
+    return echo(dz, cells[:, ::-1].conj())
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What the radar faces. The defaults are the paper's, and powers are relative to the noise."""
+
+    chips: int = 8  # K
+    snr_db: float = 12.5  # eq. 41
+    rho: float = 0.7  # correlation of the noise from one chip to the next
+    clutter_db: tuple[float, ...] = (-11.7,)  # power of a cell: one for all, or 2K-1
+    clutter_shape: tuple[float, ...] = (2.0,)  # Weibull beta; with several, each sample picks one
+
+    def __post_init__(self) -> None:
+        require_count("chips", self.chips, 1, MAX_CHIPS)
+        require_number("snr_db", self.snr_db, -60, 60)
+        require_number("rho", self.rho, -0.9999, 0.9999)
+        for name, low, high in (("clutter_db", -200, 60), ("clutter_shape", 0.25, 2)):
+            values = np.ravel(getattr(self, name)).tolist()  # a lone number will do, or a list
+            for value in values or [None]:
+                require_number(name, value, low, high)
+            object.__setattr__(self, name, tuple(map(float, values)))
+        if len(self.clutter_db) not in (1, self.n_cells):
+            raise InputError(
+                f"clutter_db needs 1 value or 2K-1 = {self.n_cells}; got {len(self.clutter_db)}"
+            )
+
+    @property
+    def n_cells(self) -> int:
+        """How many range cells return clutter: 2K-1."""
+        return 2 * self.chips - 1
+
+    @property
+    def target_power(self) -> float:
+        """sigma_alpha^2."""
+        return float(10 ** (self.snr_db / 10))
+
+    @cached_property
+    def clutter_power(self) -> Real:
+        """sigma_gamma^2 of each cell, (2K-1,)."""
+        return np.broadcast_to(10 ** (np.array(self.clutter_db) / 10), self.n_cells)
+
+    @cached_property
+    def clutter_covariance(self) -> Real | Complex:
+        """E[gamma gamma^H], (2K-1, 2K-1). The paper's cells are uncorrelated."""
+        return np.diag(self.clutter_power)
+
+    @cached_property
+    def noise_covariance(self) -> Real:
+        """Omega_n (K, K), with entries rho^|v-h|."""
+        k = np.arange(self.chips)
+        omega_n: Real = float(self.rho) ** np.abs(k[:, None] - k)
+        return omega_n
+
+    @cached_property
+    def noise_factor(self) -> Real:
+        """The lower triangular L (K, K) with L L^T = Omega_n."""
+        return np.linalg.cholesky(self.noise_covariance)
+
+    def draw_clutter(self, rng: np.random.Generator, n: int, dtype: DTypeLike) -> Complex:
+        """The scattering coefficients gamma_g of n samples, (n, 2K-1)."""
+        shape: Real | float = self.clutter_shape[0]
+        if len(self.clutter_shape) > 1:
+            shape = rng.choice(self.clutter_shape, (n, 1)).astype(np.empty(0, dtype).real.dtype)
+        return weibull(rng, (n, self.n_cells), dtype, shape, self.clutter_power)
+
+    def draw(
+        self, rng: np.random.Generator, labels: Labels, dtype: DTypeLike
+    ) -> tuple[Complex, Complex]:
+        """All that is random in n samples: the cells (n, 2K-1) and the noise (n, K)."""
+        n = len(labels)
+        cells = self.draw_clutter(rng, n, dtype)
+        white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
+        # Eq. 5. Since J_0 = I, the target is one more scatterer in the middle cell.
+        cells[:, self.chips - 1] += labels * white[:, 0] * self.target_power**0.5
+        # n = L w. As L is real, it can act on w's parts as real numbers, in a third of the time.
+        parts = white[:, 1:].T.view(white.real.dtype)
+        return cells, (self.noise_factor.astype(parts.dtype) @ parts).view(dtype).T
+
+    def __call__(self, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
+        """Eq. 4: send the waveforms a (n, K) and return what comes back, z (n, K)."""
+        if a.shape != (len(labels), self.chips):
+            raise InputError(f"waveforms must be {(len(labels), self.chips)}; got {a.shape}")
+        cells, noise = self.draw(rng, labels, np.result_type(a, np.complex64))
+        z = echo(a, cells)
+        z += noise
+        return z

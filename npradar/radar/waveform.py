@@ -1,0 +1,100 @@
+"""The chirp, and the two waveform penalties of Sec. III-C with their gradients (Appendix A)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from npradar.arrays import Complex
+from npradar.errors import require_number
+
+
+def chirp(chips: int) -> Complex:
+    """Eq. 40: the linear FM pulse (K,) that training starts from.
+
+    The paper's pulse sweeps half the sampling rate, so R / f_s^2 = 1 / 2K. That holds for any K.
+    """
+    k = np.arange(chips)
+    s: Complex = np.exp(1j * np.pi * k**2 / (2 * chips)) / np.sqrt(chips)
+    return s
+
+
+def par(y: Complex) -> float:
+    """Eq. 17: the peak-to-average power ratio of y (K,), from 1 to K."""
+    power = np.abs(y) ** 2
+    return float(power.max() / power.mean())
+
+
+def par_gradient(y: Complex) -> Complex:
+    """Eq. A.2, (K,): the gradient of K max|y_k|^2, which is the PAR when y has unit energy.
+
+    It lacks the radial term of eq. 17's gradient, which ``normalize_backward`` would remove
+    anyway. When chips tie for the peak, the first takes it all: that is one valid subgradient.
+    """
+    peak = np.argmax(np.abs(y))
+    dy = np.zeros_like(y)
+    dy[peak] = 2 * len(y) * y[peak]
+    return dy
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band shared with another system, in cycles per chip, and the weight of its energy."""
+
+    low: float
+    high: float
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("a band's low edge", self.low, 0, 1, "[)")
+        require_number("a band's high edge", self.high, self.low, 1, "(]")
+        require_number("a band's weight", self.weight, 0, 1e6, "(]")
+
+
+PAPER_BANDS = (Band(0.3, 0.35), Band(0.5, 0.6))
+
+
+@lru_cache(maxsize=8)
+def interference_matrix(chips: int, bands: tuple[Band, ...]) -> Complex:
+    """Eq. 19, summed over the bands with their weights: Omega (K, K), read-only."""
+    lag = np.subtract.outer(np.arange(chips), np.arange(chips))  # v - h
+    omega = np.zeros((chips, chips), complex)
+    for band in bands:
+        # Eq. 19 with the band's centre factored out, so that one line covers v = h too.
+        width, centre = band.high - band.low, (band.high + band.low) / 2
+        omega += band.weight * width * np.sinc(width * lag) * np.exp(2j * np.pi * centre * lag)
+    omega.flags.writeable = False
+    return omega
+
+
+def interference(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> float:
+    """Eqs. 18 and 20: y^H Omega y, the weighted energy of y (K,) in the shared bands."""
+    return float(np.vdot(y, interference_matrix(len(y), tuple(bands)) @ y).real)
+
+
+def interference_gradient(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> Complex:
+    """Eq. A.4 as one complex vector (K,): 2 Omega y."""
+    dy: Complex = 2 * (interference_matrix(len(y), tuple(bands)) @ y)
+    return dy
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The term lambda J of eq. 21, for either penalty or both."""
+
+    par_weight: float = 0.0
+    spectrum_weight: float = 0.0
+    bands: tuple[Band, ...] = PAPER_BANDS
+
+    def __post_init__(self) -> None:
+        require_number("par_weight", self.par_weight, 0, 1e6)
+        require_number("spectrum_weight", self.spectrum_weight, 0, 1e6)
+
+    def value(self, y: Complex) -> float:
+        """lambda J for the waveform y (K,)."""
+        return self.par_weight * par(y) + self.spectrum_weight * interference(y, self.bands)
+
+    def gradient(self, y: Complex) -> Complex:
+        """Its gradient (K,) along the unit sphere, as eq. 22 needs it."""
+        spectral = self.spectrum_weight * interference_gradient(y, self.bands)
+        return self.par_weight * par_gradient(y) + spectral
