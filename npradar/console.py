@@ -1,0 +1,31 @@
+"""What every command shares: tables, and turning errors into messages and exit codes."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+from npradar.errors import DivergenceError, InputError
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Plain text in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    lines = [header, ["-" * width for width in widths], *rows]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def guarded(command: Callable[[], int]) -> int:
+    """Run a command. Bad input gives a message and exit code 2, and Ctrl-C gives 130."""
+    try:
+        code = command()
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `npradar check answers.npz | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, DivergenceError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return code
