@@ -1,0 +1,147 @@
+"""Naming a mistake: undo each usual one, and see whether the result then fits the evidence."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from npradar.arrays import Array, Real
+from npradar.nn import to_complex, to_real
+
+Undo = Callable[[Array], Array]
+DESCRIPTIONS = {
+    "conjugate": "it is the complex conjugate (for a gradient, use dL/dRe + j dL/dIm)",
+    "transposed": "it is transposed, or flattened in the other order",
+    "interleaved": "real and imaginary parts are interleaved in one place and stacked in another",
+    "projection": "the projection onto the sphere is missing (the radial part must drop out)",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known of the right answer: ``measure(right)`` is ``target``, within ``slack``."""
+
+    measure: Callable[[Array], Real]
+    target: Real
+    slack: Real
+    shape: tuple[int, ...]
+
+    def fits(self, candidate: Array) -> bool:
+        """Whether the candidate could be the right answer. NaN never fits."""
+        if candidate.shape != self.shape:
+            return False
+        return bool(np.all(np.abs(self.measure(candidate) - self.target) <= self.slack))
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A cause's codes, its description, and how to undo it."""
+
+    causes: tuple[str, ...]
+    text: str
+    undo: Undo = lambda got: got
+
+
+UNEXPLAINED = Diagnosis(("unexplained",), "unexplained: none of the usual mistakes fits")
+
+
+def diagnose(got: Array, evidence: Evidence, x: Array | None = None) -> Diagnosis:
+    """Why ``got`` is wrong. ``x`` is the point that a missing projection would be about."""
+    if not np.isfinite(got).all():
+        return Diagnosis(("nan",), "it holds NaN or infinity")
+    if got.shape == evidence.shape and not got.any():
+        return Diagnosis(("zero",), "it is zero: the gradient is cut off, or cancels, on the way")
+    changes = [(code, undo) for code, undo in _changes(got, x) if undo(got).shape == evidence.shape]
+    # Simple explanations first: one change alone, then a change with a constant factor.
+    for code, undo in changes:
+        if code and evidence.fits(undo(got)):
+            return Diagnosis((code,), DESCRIPTIONS[code], undo)
+    for code, undo in changes:
+        factor = _factor(undo(got), evidence, needed=3 if code else 2)
+        if factor is not None:
+            return _with_factor(code, undo, factor)
+    if got.shape != evidence.shape:
+        return Diagnosis(("shape",), f"it has shape {got.shape}, not {evidence.shape}")
+    return UNEXPLAINED
+
+
+def _changes(got: Array, x: Array | None) -> Iterator[tuple[str, Undo]]:
+    """Ways to undo a mistake, starting with no change at all."""
+    yield "", lambda g: g
+    is_complex = got.dtype.kind == "c"
+    if is_complex:
+        yield "conjugate", np.conj
+    if got.ndim >= 2:
+        yield "transposed", lambda g: np.swapaxes(g, -1, -2) if g.ndim > 1 else g
+        yield "transposed", lambda g: g.reshape(g.shape[::-1]).T
+        yield "transposed", lambda g: g.T.reshape(g.shape)
+        yield "transposed", lambda g: g.conj().T
+    if got.ndim and is_complex:
+        yield "interleaved", lambda g: to_complex(_stack(to_real(g)))
+        yield "interleaved", lambda g: to_complex(_interleave(to_real(g)))
+    elif got.ndim and got.shape[-1] % 2 == 0:
+        yield "interleaved", _stack
+        yield "interleaved", _interleave
+    if x is not None and x.shape == got.shape and x.size > 1:
+        for axis in (None, -1):  # the whole array is normalised, or each row
+            norm = np.linalg.norm(x, axis=axis, keepdims=True)
+            if norm.all():
+                yield "projection", _projector(x / norm, axis, 1.0)
+                yield "projection", _projector(x / norm, axis, norm)
+
+
+def _stack(g: Array) -> Array:
+    return np.concatenate([g[..., 0::2], g[..., 1::2]], axis=-1)
+
+
+def _interleave(g: Array) -> Array:
+    return np.stack(np.split(g, 2, axis=-1), axis=-1).reshape(g.shape)
+
+
+def _projector(unit: Array, axis: int | None, norm: Array | float) -> Undo:
+    return lambda g: (g - unit * np.sum(unit.conj() * g, axis, keepdims=True).real) / norm
+
+
+def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
+    """The c for which candidate / c fits, if there is one and it is more than a coincidence."""
+    clear = np.abs(evidence.target) > 3 * evidence.slack
+    if not clear.any():
+        return None
+    # Each clear measurement confines 1 / c to an interval. Take the middle of what they share.
+    measured = evidence.measure(candidate)[clear]
+    if not measured.all():
+        return None
+    centre, radius = evidence.target[clear] / measured, evidence.slack[clear] / np.abs(measured)
+    fitted = 2 / (np.max(centre - radius) + np.min(centre + radius))
+    if not 1e-100 < abs(fitted) < 1e100:
+        return None
+    whole = float(round(fitted)) if abs(fitted) > 1 else 1 / round(1 / fitted)
+    # Some factor fits any single number, so an odd factor has to fit several. A whole one may
+    # stand alone if it is measured too sharply to be whole by chance.
+    entries = np.count_nonzero(candidate.real) + np.count_nonzero(candidate.imag)
+    factors = [-1.0, 2.0, 0.5, whole, fitted]
+    if min(entries, clear.sum()) < needed:
+        sharp = np.min(radius / np.abs(centre)) * max(abs(whole), 1 / abs(whole)) < 1e-3
+        factors = factors[: 4 if sharp else 3] if needed == 2 else []
+    return next((float(c) for c in factors if c != 1 and evidence.fits(candidate / c)), None)
+
+
+def _with_factor(code: str, undo: Undo, factor: float) -> Diagnosis:
+    found = {code: DESCRIPTIONS[code]} if code else {}
+    if factor < 0:
+        found["sign"] = "the sign is flipped"
+    if abs(factor) != 1:
+        found["scale"] = f"it is {abs(factor):.6g} times the right value{_hint(abs(factor))}"
+    return Diagnosis(tuple(found), ", and ".join(found.values()), lambda g: undo(g) / factor)
+
+
+def _hint(factor: float) -> str:
+    size = max(factor, 1 / factor)
+    if np.isclose(size, 2):
+        return " (a factor 2, as in d|z|^2 = 2z, is missing or doubled)"
+    if np.isclose(size, 2**0.5, rtol=1e-3):
+        return " (the variance of a real part is half that of the complex number)"
+    if size > 2 and np.isclose(size, round(size)):
+        mistake = "a sum in place of a mean" if factor > 1 else "a mean in place of a sum"
+        return f" ({mistake}, if the batch size is {round(size)})"
+    return ""

@@ -1,0 +1,157 @@
+"""Mistakes that people make in this method, each with the outputs that it would produce.
+
+They are recognised by making them on purpose. General ones, such as a sign, are in diagnosis.py.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace as Inputs
+from typing import NamedTuple
+
+import numpy as np
+
+from npradar import nn
+from npradar.arrays import Real
+from npradar.check import stages
+from npradar.check.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K, N
+from npradar.check.stages import STAGES, Outputs
+from npradar.learn import policy
+from npradar.nn.optimizers import BETA1, BETA2, EPSILON
+from npradar.radar import echo_backward
+
+Variants = Callable[[Inputs, str], Iterator[Outputs]]
+
+
+class Mistake(NamedTuple):
+    """``variants`` gives the outputs of each way to make the mistake in one of the ``stages``."""
+
+    code: str
+    text: str
+    stages: tuple[str, ...]
+    variants: Variants
+
+
+MISTAKES: list[Mistake] = []
+
+
+def mistake(text: str, *where: str) -> Callable[[Variants], Variants]:
+    """Register a mistake under the name of its function."""
+
+    def register(variants: Variants) -> Variants:
+        MISTAKES.append(Mistake(variants.__name__, text, where, variants))
+        return variants
+
+    return register
+
+
+def _rerun(i: Inputs, stage: str, **changes: object) -> Outputs:
+    return STAGES[stage](Inputs(**vars(i) | changes))
+
+
+@mistake("each W is stored row by row in theta, not column by column", "transmitter", "receiver")
+def column_major(i: Inputs, stage: str) -> Iterator[Outputs]:
+    name, sizes = (
+        ("theta_t", TRANSMITTER_SIZES) if stage == "transmitter" else ("theta_r", RECEIVER_SIZES)
+    )
+    layers = nn.MLP(sizes, "elu", getattr(i, name)).weights
+    parts = [part for W, b in layers for part in (W.reshape(W.shape[::-1]).T.ravel(), b)]
+    yield _rerun(i, stage, **{name: np.concatenate(parts)})
+
+
+@mistake("a hidden sigmoid's derivative h (1 - h) is left out of the backward pass", "receiver")
+def sigmoid_derivative(i: Inputs, stage: str) -> Iterator[Outputs]:
+    mlp = nn.MLP(RECEIVER_SIZES, "sigmoid", i.theta_r)
+    _, tape = mlp.forward(nn.to_real(i.z))
+    for skipped in ({1}, {2}, {1, 2}):
+        delta, parts = i.dlogits[:, None], []
+        for layer in (2, 1, 0):
+            parts += [delta.sum(axis=0), (delta.T @ tape[layer]).ravel()]
+            delta = delta @ mlp.weights[layer][0]
+            if layer and layer not in skipped:
+                delta = nn.sigmoid_backward(tape[layer], delta)
+        yield {"dtheta": np.concatenate(parts[::-1]), "dz": nn.to_complex(delta)}
+
+
+@mistake("the Weibull exponent is inverted: the modulus is nu (-ln u)^(1 / beta)", "clutter")
+def weibull_exponent(i: Inputs, stage: str) -> Iterator[Outputs]:
+    yield {"gamma": stages.clutter(i)["gamma"] * (-np.log(i.uniform)) ** (i.shape - 1 / i.shape)}
+    yield _rerun(i, stage, shape=1 / i.shape)
+
+
+@mistake("J_g is transposed: it delays the waveform by g chips, and does not advance it", "channel")
+def shift_transposed(i: Inputs, stage: str) -> Iterator[Outputs]:
+    yield _rerun(i, stage, gamma=i.gamma[:, ::-1])
+
+
+@mistake("Omega is conjugated: its entry (v, h) has exp(+j 2 pi f (v - h))", "spectrum")
+def omega_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
+    yield _rerun(i, stage, bands=np.c_[1 - i.bands[:, 1], 1 - i.bands[:, 0], i.bands[:, 2]])
+
+
+@mistake("the policy's mean lacks its factor sqrt(1 - v)", "explore", "score")
+def policy_mean(i: Inputs, stage: str) -> Iterator[Outputs]:
+    root = math.sqrt(1 - i.policy_variance)
+    outputs = _rerun(i, stage, y=i.y / root)
+    yield outputs
+    if stage == "score":
+        yield {"dy": outputs["dy"] / root}
+
+
+@mistake(
+    "the variance of a real part is confused with a complex chip's, twice as large",
+    "explore",
+    "noise",
+)
+def variance_per_part(i: Inputs, stage: str) -> Iterator[Outputs]:
+    for c in (2**0.5, 0.5**0.5):
+        yield _rerun(i, stage, policy_normal=c * i.policy_normal, noise_normal=c * i.noise_normal)
+
+
+@mistake(
+    "the score is taken through the sample a, so it cancels: hold a fixed",
+    "policy_gradient",
+    "score",
+)
+def reparameterised_score(i: Inputs, stage: str) -> Iterator[Outputs]:
+    yield {"dy": 0 * STAGES[stage](i)["dy"]}
+
+
+@mistake("the loss that weights ln pi is not detached", "policy_gradient", "simultaneous")
+def reward_not_detached(i: Inputs, stage: str) -> Iterator[Outputs]:
+    state, v, right = stages.make_radar(i), float(i.policy_variance), STAGES[stage](i)
+    y = i.y if stage == "policy_gradient" else state.waveform
+    a = stages.explored(i, y)
+    logits, tape = state.receiver.forward(stages.received(i, a))
+    for constant in (0, K * math.log(math.pi * v / K)):  # ln pi may be given without its own
+        weights = policy.log_density(a, y, v) + constant
+        dlogits = weights * nn.cross_entropy_backward(logits, i.labels) / N
+        if stage == "simultaneous":
+            yield {"dtheta_r": right["dtheta_r"] + state.receiver.backward(tape, dlogits)}
+        else:
+            da = echo_backward(stages.cells(i), state.receiver.backward_to_input(tape, dlogits))
+            yield {"dy": right["dy"] + math.sqrt(1 - v) * da.sum(axis=0)}
+
+
+def _adam(i: Inputs, step: Callable[[Real, Real, int], Real]) -> Outputs:
+    """Adam's path, if ``step(m, v, t)`` stood in for its ratio."""
+    moments, steps = nn.Moments(), []
+    for gradient in i.gradients:
+        _, moments = nn.adam(i.theta, gradient, moments, 1.0)
+        steps.append(step(np.asarray(moments.m), np.asarray(moments.v), moments.t))
+    return {"theta": i.theta - i.rate * np.cumsum(steps, axis=0)}
+
+
+@mistake("Adam's bias correction is 1 - beta^t; it is missing, or lacks the power t", "adam")
+def adam_bias_correction(i: Inputs, stage: str) -> Iterator[Outputs]:
+    yield _adam(i, lambda m, v, t: m / (1 - BETA1) / (np.sqrt(v / (1 - BETA2)) + EPSILON))
+    yield _adam(i, lambda m, v, t: m / (np.sqrt(v) + EPSILON))
+
+
+@mistake("Adam's epsilon is added too early: it goes after bias correction and root", "adam")
+def adam_epsilon(i: Inputs, stage: str) -> Iterator[Outputs]:
+    def with_denominator(denominator: Callable[[Real, float], Real]) -> Outputs:
+        return _adam(i, lambda m, v, t: m / (1 - BETA1**t) / denominator(v, 1 - BETA2**t))
+
+    yield with_denominator(lambda v, c: (np.sqrt(v) + EPSILON) / np.sqrt(c))
+    yield with_denominator(lambda v, c: np.sqrt((v + EPSILON) / c))
+    yield with_denominator(lambda v, c: np.sqrt(v / c + EPSILON))

@@ -1,0 +1,25 @@
+"""The outcome of a check."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Report:
+    """``print`` it to read it. It is true only if the check passed."""
+
+    status: Literal["ok", "failed", "inconclusive"]
+    causes: tuple[str, ...]  # codes, listed in docs/validating.md
+    message: str
+    resolution: float  # the smallest error or bias that the check could have seen
+
+    @property
+    def ok(self) -> bool:
+        """Whether the check passed. An inconclusive check did not."""
+        return self.status == "ok"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return f"{self.status.upper()}: {self.message}"

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from npradar import InputError
+from npradar.analysis import Roc, roc, simulate_roc, sinr, square_law, square_law_pd
+from npradar.radar import Scenario, chirp, generator
+
+
+def test_a_worked_example():
+    point = Roc.from_scores(np.arange(100.0), [50, 89, 89.5, 200]).at(0.1)
+    assert (point.threshold, point.false_alarms, point.pd) == (89, 10, 0.5)
+
+
+def test_ties_never_raise_the_false_alarm_rate():
+    curve = Roc.from_scores(np.repeat([0, 1, 2], [70, 25, 5]), [1, 1, 1, 2])
+    assert (curve.at(0.2).false_alarms, curve.at(0.2).pd) == (5, 0.25)
+    assert (curve.at(0.3).false_alarms, curve.at(0.3).pd) == (30, 1.0)
+    assert Roc.from_scores(np.ones(100), np.ones(10)).at(0.5).pd == 0
+
+
+def test_refusals():
+    curve = Roc.from_scores(np.arange(1000.0), [1.0])
+    with pytest.raises(InputError, match=r"cannot resolve pfa 0\.005: it needs 2,000"):
+        curve.at(0.005)
+    with pytest.raises(InputError, match="NaN"):
+        Roc.from_scores([np.nan, 1.0], [1.0])
+
+
+def test_intervals_cover_only_because_they_include_the_thresholds_error():
+    rng, pfa, runs = generator(0), 0.01, 400
+    truth = stats.norm.sf(stats.norm.isf(pfa) - 2)
+    covered = covered_by_counting_alone = 0
+    for _ in range(runs):
+        point = Roc.from_scores(rng.normal(size=3000), 2 + rng.normal(size=3000)).at(pfa)
+        covered += point.pd_interval[0] <= truth <= point.pd_interval[1]
+        low, high = roc.binomial_interval(round(point.pd * 3000), 3000)
+        covered_by_counting_alone += low <= truth <= high
+    least = 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
+    assert covered_by_counting_alone / runs < least < covered / runs < 0.995
+
+
+@pytest.mark.parametrize("pfa", [5e-4, 0.05])
+def test_square_law_against_the_closed_form(pfa):
+    scenario, y = Scenario(), chirp(8)
+    point = simulate_roc(square_law(y, scenario), y, scenario, generator(0)).at(pfa)
+    error = np.ptp(point.pd_interval) / (2 * 1.96)
+    assert abs(point.pd - square_law_pd(sinr(y, scenario), pfa)) < 4 * error
+    assert abs(point.pd - square_law_pd(1.2 * sinr(y, scenario), pfa)) > 4 * error
+
+
+def test_keeping_only_the_largest_scores_changes_nothing_at_low_rates(monkeypatch):
+    def simulate():
+        y, scenario = chirp(8), Scenario()
+        return simulate_roc(square_law(y, scenario), y, scenario, generator(0), 100_000, 1000)
+
+    whole = simulate()
+    monkeypatch.setattr(roc, "KEPT_SCORES", 500)
+    trimmed = simulate()
+    assert len(trimmed.absent) == 500
+    assert trimmed.at(1e-3) == whole.at(1e-3)
+    assert trimmed.rates(0.0) == (None, 1.0)
+    with pytest.raises(InputError, match="were kept"):
+        trimmed.at(0.1)

@@ -1,0 +1,121 @@
+"""The PyTorch, JAX and MATLAB examples pass, and mistakes planted in their source are named."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from npradar.check import check_answers, write_vectors
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+TORCH, JAX, MATLAB = "answers_torch.py", "answers_jax.py", "answers_matlab.m"
+
+
+@pytest.fixture
+def run_example(tmp_path, needs, monkeypatch):
+    def run(example, *edits):
+        needs({TORCH: "torch", JAX: "optax", MATLAB: "octave-cli"}[example])
+        source = (EXAMPLES / example).read_text(encoding="utf-8")
+        for old, new in zip(edits[::2], edits[1::2], strict=True):
+            assert old in source
+            source = source.replace(old, new)
+        suffix = ".mat" if example == MATLAB else ".npz"
+        vectors, answers = tmp_path / f"vectors{suffix}", tmp_path / f"answers{suffix}"
+        write_vectors(vectors)
+        (tmp_path / example).write_text(source, encoding="utf-8")
+        if example == TORCH:  # in this process, so that PyTorch loads only once
+            monkeypatch.setattr(sys, "argv", [example, vectors, answers])
+            exec(source, {})
+        elif example == JAX:
+            subprocess.run([sys.executable, example, vectors, answers], cwd=tmp_path, check=True)
+        else:
+            call = "answers_matlab('vectors.mat', 'answers.mat')"
+            subprocess.run(["octave-cli", "-q", "--eval", call], cwd=tmp_path, check=True)
+        return answers
+
+    return run
+
+
+@pytest.mark.parametrize("example", [TORCH, JAX, MATLAB])
+def test_the_example_passes_every_stage(run_example, example):
+    report = check_answers(run_example(example), tolerance=1e-9)
+    assert {(stage.status, stage.missing) for stage in report.stages} == {("ok", ())}
+
+
+def test_pytorch_passes_in_float32(run_example):
+    narrow = "torch.tensor(suite[k].astype('c8' if suite[k].dtype.kind == 'c' else 'f4'))"
+    edits = ("torch.tensor(suite[k])", narrow, ".double()", ".float()", ".cdouble()", ".cfloat()")
+    report = check_answers(run_example(TORCH, *edits))
+    assert {stage.status for stage in report.stages} == {"ok"}
+
+
+ADAM = "(m / (1 - 0.9 ^ t)) ./ (sqrt(v / (1 - 0.999 ^ t)) + 1e-8)"
+EARLY_EPSILON = "sqrt(1 - 0.999 ^ t) / (1 - 0.9 ^ t) * m ./ (sqrt(v) + 1e-8)"
+PLANTED = [  # the first stage to go wrong, the cause, the example, and its edits
+    ("adam", "adam_bias_correction", MATLAB, ADAM, ADAM.replace(" ^ t", "")),
+    ("adam", "adam_epsilon", MATLAB, ADAM, EARLY_EPSILON),
+    ("loss", "scale", TORCH, "cross_entropy(x).mean()", "cross_entropy(x).sum()"),
+    ("receiver_gradient", "scale", TORCH, "i.z)).mean()", "i.z)).sum()"),
+    (
+        "receiver",
+        "sigmoid_derivative",
+        MATLAB,
+        ".* slope{l}",
+        ".* slope{l} .^ (sizes(4) > 1 || l > 2)",
+    ),
+    ("normalize", "conjugate", JAX, "jnp.conj(dx) for", "dx for"),
+    (
+        "policy_gradient",
+        "reward_not_detached",
+        TORCH,
+        "losses.detach()",
+        "losses",
+        "channel(a)))",
+        "channel(explore(y))))",
+    ),
+    ("simultaneous", "reward_not_detached", TORCH, "losses.detach()", "losses"),
+    ("policy_gradient", "reparameterised_score", TORCH, "explore(y).detach()", "explore(y)"),
+    ("explore", "policy_mean", TORCH, "return sqrt(1 - v) * y", "return y"),
+    ("explore", "variance_per_part", TORCH, "sqrt(v / (2 * K))", "sqrt(v / K)"),
+    ("noise", "variance_per_part", TORCH, "L.T / sqrt(2)", "L.T"),
+    ("clutter", "weibull_exponent", TORCH, "** (1 / i.shape)", "** i.shape"),
+    ("channel", "shift_transposed", TORCH, ".diag(-g)", ".diag(g)"),
+    ("spectrum", "omega_conjugated", TORCH, "torch.exp(1j * pi", "torch.exp(-1j * pi"),
+    ("transmitter", "column_major", TORCH, "W.reshape(n_out, n_in)", "W.reshape(n_in, n_out).T"),
+    ("dense", "transposed", MATLAB, "d.in_dh' * d.in_x", "d.in_x' * d.in_dh"),
+    (
+        "stack",
+        "interleaved",
+        TORCH,
+        "torch.cat([z.real, z.imag], dim=-1)",
+        "torch.view_as_real(z).flatten(-2)",
+    ),
+    ("normalize", "projection", TORCH, "vector_norm(u)", "vector_norm(u).detach()"),
+    (
+        "par",
+        "projection",
+        MATLAB,
+        "normalize_backward(u, par_gradient(u / norm(u)))",
+        "par_gradient(u / norm(u))",
+    ),
+    ("loss", "sign", MATLAB, "(sigmoid(x) - d.in_labels)", "(d.in_labels - sigmoid(x))"),
+    ("score", "scale", MATLAB, "dy = 2 * numel(y) / v", "dy = numel(y) / v"),
+    ("spectrum", "scale", MATLAB, "2 * omega * d.in_y", "omega * d.in_y"),
+    ("normalize", "conjugate", MATLAB, "u = d.in_u.'", "u = d.in_u'"),
+    ("channel", "unexplained", MATLAB, "conj(target)", "target"),
+    (
+        "alternating",
+        "unexplained",
+        MATLAB,
+        "policy_on(d, theta_r, y)",
+        "policy_on(d, d.in_theta_r, y)",
+    ),
+]
+
+
+@pytest.mark.parametrize("case", PLANTED, ids=lambda case: f"{case[0]}-{case[1]}")
+def test_a_planted_mistake_is_named_at_its_stage(run_example, case):
+    stage, cause, example, *edits = case
+    failure = check_answers(run_example(example, *edits)).first_failure
+    assert (failure.stage, failure.causes[0]) == (stage, cause)

@@ -1,0 +1,160 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from npradar.check import check_answers, reference_vectors, stages
+from npradar.check.inputs import make_inputs
+from npradar.check.mistakes import MISTAKES
+from npradar.files.containers import read_arrays
+from npradar.learn import METHODS, algorithms, policy
+from npradar.radar import Scenario
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "vectors-v1.npz"
+SUITE = reference_vectors()
+ANSWERS = {k: v for k, v in SUITE.items() if not k.startswith(("in_", "suite_"))}
+
+
+def statuses(report):
+    return {stage.status for stage in report.stages}
+
+
+def check(tmp_path, answers, **options):
+    np.savez(tmp_path / "answers.npz", **answers)
+    return check_answers(tmp_path / "answers.npz", **options)
+
+
+def test_version_1_is_frozen():
+    saved = np.load(FIXTURE)
+    assert set(saved) == set(SUITE)
+    for name in saved:
+        if name.startswith("in_"):
+            np.testing.assert_array_equal(saved[name], SUITE[name])
+    assert statuses(check_answers(FIXTURE, 1e-12)) == {"ok"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_iterations_are_those_of_the_real_algorithms(monkeypatch, method):
+    i = make_inputs()
+    monkeypatch.setattr(algorithms, "draw_labels", lambda *_: i.labels == 1)
+    monkeypatch.setattr(policy, "sample", lambda rng, y, v, n: stages.explored(i, y))
+    monkeypatch.setattr(Scenario, "draw", lambda *_: (stages.cells(i), i.noise))
+    radar, loss, _ = METHODS[method](
+        stages.make_radar(i), Scenario(3), None, stages.make_settings(i)
+    )
+    name = method.replace("-", "_")
+    np.testing.assert_allclose(loss, SUITE[f"{name}_loss"])
+    np.testing.assert_allclose(radar.receiver.theta, SUITE[f"{name}_theta_r"])
+    np.testing.assert_allclose(radar.transmitter.theta, SUITE.get(f"{name}_theta_t", i.theta_t))
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat", "json"])
+def test_every_format_holds_the_whole_suite(tmp_path, npradar_cli, suffix):
+    path = tmp_path / f"vectors.{suffix}"
+    assert npradar_cli("vectors", path)[0] == npradar_cli("vectors", path)[0] == 0
+    np.testing.assert_equal({k: a.squeeze() for k, a in read_arrays(path).items()}, SUITE)
+    code, out, _ = npradar_cli("check", path)
+    assert code == 0
+    assert "are these the reference outputs?" in out
+
+
+def test_vectors_do_not_overwrite_answers(tmp_path, npradar_cli):
+    check(tmp_path, {"elu_y": SUITE["elu_y"]})
+    code, _, error = npradar_cli("vectors", tmp_path / "answers.npz")
+    assert (code, list(np.load(tmp_path / "answers.npz"))) == (2, ["elu_y"])
+    assert "--force" in error
+
+
+def test_matlab_structs_rows_and_float32(tmp_path):
+    single = {k: a.astype("c8" if a.dtype.kind == "c" else "f4") for k, a in ANSWERS.items()}
+    savemat(tmp_path / "a.mat", {"answers": single}, oned_as="row", do_compression=True)
+    assert statuses(check_answers(tmp_path / "a.mat")) == {"ok"}
+
+
+def test_json_with_nesting_strings_and_a_bom(tmp_path):
+    y = [f"{z.real!r}+{z.imag!r}i" for z in SUITE["normalize_y"].tolist()]
+    du = [{"re": z.real, "im": z.imag} for z in SUITE["normalize_du"].tolist()]
+    (tmp_path / "a.json").write_text(json.dumps({"normalize": {"y": y, "du": du}}), "utf-8-sig")
+    stage = check_answers(tmp_path / "a.json").stages[4]
+    assert (stage.status, stage.missing, stage.error) == ("ok", (), 0)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "delimiter", "newline", "encoding"),
+    [
+        ("{0.real:.17g}{0.imag:+.17g}i", ",", "\n", "utf-8"),
+        ("{0.real:.17g} + {0.imag:.17g}i", ";", "\r\n", "utf-8-sig"),
+        ("{0.real:.5g}+{0.imag:.5g}i", "\t", "\r\n", "utf-16"),
+        (" ({0.real:.18e}{0.imag:+.18e}j)", " ", "\n", "utf-8"),
+    ],
+)
+def test_a_folder_of_csv_files(tmp_path, spelling, delimiter, newline, encoding):
+    for name, array in ANSWERS.items():
+        rows = [delimiter.join(map(spelling.format, row)) for row in np.atleast_2d(array)]
+        (tmp_path / f"{name}.csv").write_bytes(newline.join(rows).encode(encoding))
+    assert statuses(check_answers(tmp_path)) == {"ok"}
+
+
+def test_missing_stages_are_listed_and_no_answers_fail(tmp_path, npradar_cli):
+    report = check(tmp_path, {"elu_y": SUITE["elu_y"], "sigmod_y": SUITE["sigmoid_y"]})
+    assert (report.ok, statuses(report)) == (True, {"ok", "not checked"})
+    assert "not checked: elu_dx" in str(report)
+    assert "did you mean sigmoid_y?" in str(report)
+    check(tmp_path, {"in_x": SUITE["in_x"]})
+    code, out, _ = npradar_cli("check", tmp_path / "answers.npz", "--json")
+    assert (code, json.loads(out)["ok"]) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "cause"),
+    [
+        ("dense_dW", np.transpose, "transposed"),
+        ("dense_y", lambda a: a.T.reshape(a.shape), "transposed"),
+        ("stack_real", lambda a: a[:, [0, 3, 1, 4, 2, 5]], "interleaved"),
+        ("normalize_du", lambda a: SUITE["in_dy"], "projection"),
+        ("loss_mean", lambda a: 7 * a, "scale"),
+        ("channel_da", np.conj, "conjugate"),
+        ("score_dy", np.negative, "sign"),
+        ("score_dy", lambda a: a + 1e-6, "unexplained"),
+        ("elu_y", lambda a: a * np.nan, "nan"),
+        ("elu_y", np.ravel, "shape"),
+        ("elu_y", lambda a: np.empty(0), "shape"),
+        ("elu_y", lambda a: np.array("todo"), "shape"),
+    ],
+)
+def test_general_causes(tmp_path, npradar_cli, name, spoil, cause):
+    check(tmp_path, ANSWERS | {name: spoil(SUITE[name]), "adam_theta": -SUITE["adam_theta"]})
+    code, out, _ = npradar_cli("check", tmp_path / "answers.npz", "--json")
+    report = json.loads(out)
+    assert (code, report["first_failure"], report["causes"]) == (1, name.split("_")[0], [cause])
+
+
+def test_each_known_mistake_shows_even_in_float32(tmp_path):
+    for mistake in MISTAKES:
+        for stage in mistake.stages:
+            for outputs in mistake.variants(make_inputs(), stage):
+                answers = {f"{stage}_{name}": value for name, value in outputs.items()}
+                failure = check(tmp_path, answers, tolerance=1e-4).first_failure
+                assert (failure.stage, failure.causes[0]) == (stage, mistake.code)
+
+
+@pytest.mark.parametrize(
+    ("name", "contents", "message"),
+    [
+        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "'-v7'"),
+        ("a.json", b'{"suite_version": 2, "elu_y": 1}', "suite version 2"),
+        ("a.json", b'{"elu_y": 1, "elu_y": 2}', "twice"),
+        ("a.json", b'{"elu_y": [1, ', "cut short"),
+        ("a.npz", FIXTURE.read_bytes()[:999], "cut short"),
+        ("a.xlsx", b"PK", "must be .npz"),
+        ("elu_y.csv", b"1,2\n3,x", "line 2, column 2"),
+    ],
+    ids=range(7),
+)
+def test_unreadable_answers(tmp_path, npradar_cli, name, contents, message):
+    (tmp_path / name).write_bytes(contents)
+    code, _, error = npradar_cli("check", tmp_path / name)
+    assert code == 2
+    assert message in error
