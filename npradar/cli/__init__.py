@@ -1,0 +1,22 @@
+"""The ``npradar`` command. It exits with 0 for success, 1 for a failed check, 2 for bad input."""
+
+from collections.abc import Sequence
+
+from npradar.cli.arguments import build_parser
+from npradar.console import guarded
+from npradar.threads import one_blas_thread
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, by default this process's, and return the exit code."""
+    args = build_parser().parse_args(argv)
+
+    def command() -> int:
+        from npradar.cli.commands import COMMANDS  # only now, so that BLAS starts with one thread
+
+        return COMMANDS[args.command](args)
+
+    with one_blas_thread():
+        return guarded(command)

@@ -1,0 +1,78 @@
+"""The command line's flags. NumPy is not loaded here, so --help is quick."""
+
+import re
+from argparse import ArgumentParser
+from pathlib import Path
+
+from npradar import __version__
+
+
+def build_parser() -> ArgumentParser:
+    """A flag that is not given is None, which leaves the default to the Python API."""
+    parser = ArgumentParser(
+        prog="npradar", description="Learn a radar waveform and its detector, or check gradients."
+    )
+    parser.add_argument("--version", action="version", version=f"npradar {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        # argparse would take a number such as -1e1 for a flag
+        sub._negative_number_matcher = re.compile(r"-\.?\d|-inf$")
+        return sub
+
+    train = command("train", "learn a waveform and a detector from samples")
+    optimum = command("optimum", "find the model-based design, as a yardstick")
+    evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
+    vectors = command("vectors", "write the reference inputs and outputs")
+    check = command("check", "compare your answers with the reference outputs")
+
+    add = train.add_argument
+    add("--recipe", choices=("paper", "tuned"), help="default tuned")
+    methods = ("simultaneous", "alternating", "known-channel", "receiver-only")
+    add("--method", choices=methods, help="default simultaneous")
+    add("--iterations", type=int, metavar="N", help="of the main phase (tuned 3000, paper 2000)")
+    add("--par-weight", type=float, metavar="X", help="the paper's PAR penalty (default 0)")
+    add("--spectrum-weight", type=float, metavar="X", help="its spectral penalty (default 0)")
+
+    for sub in (train, optimum):
+        sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the result")
+        sub.add_argument("--force", action="store_true", help="overwrite a result in DIR")
+        add = sub.add_argument_group("hard limits").add_argument
+        add("--max-par-db", type=float, metavar="X", help="0 means constant modulus")
+        add("--max-interference-db", type=float, metavar="X", help="weighted energy in the bands")
+
+    add = evaluate.add_argument
+    add("source", type=Path, metavar="DIR|WAVEFORM_FILE")
+    add("--variable", nargs="+", metavar="NAME", help="the waveform's variable, or its I and Q")
+
+    for sub in (train, optimum, evaluate):
+        sub.add_argument("--pfa", type=float, metavar="P", help="false-alarm rate (default 5e-4)")
+        sub.add_argument("--seed", type=int, metavar="S", help="default 0")
+        _add_scenario(sub)
+
+    vectors.add_argument("out", type=Path, metavar="OUT.npz|OUT.mat|OUT.json")
+    vectors.add_argument("--force", action="store_true", help="overwrite a different file")
+    add = check.add_argument
+    add("answers", type=Path, metavar="ANSWERS", help=".npz, .mat, .json or a folder of CSV files")
+    add("--tolerance", type=float, metavar="X", help="default 1e-9, or 1e-4 for float32 answers")
+    for sub in (evaluate, check):
+        sub.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def _add_scenario(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("scenario", "The defaults are the paper's, or the design's.")
+    add = group.add_argument
+    add("--chips", type=int, metavar="K", help="pulse length, 1 to 256 (default 8)")
+    add("--snr-db", type=float, metavar="X", help="target over noise power (default 12.5)")
+    add("--rho", type=float, metavar="X", help="the noise's one-lag correlation (default 0.7)")
+    power = "a cell's power over the noise's: one value, or 2K-1 (default -11.7)"
+    add("--clutter-db", type=float, nargs="+", metavar="X", help=power)
+    shape = "Weibull shape, 0.25 to 2; several make a mixture (default 2)"
+    add("--clutter-shape", type=float, nargs="+", metavar="B", help=shape)
+    add("--clutter-file", type=Path, metavar="F", help="measured clutter, pulses by range cells")
+    add("--clutter-variable", nargs="+", metavar="NAME", help="its variable, or its I and Q")
+    add("--clutter-cells", type=int, metavar="N", help="range cells a pulse, if F is a flat record")
+    band = "LO HI [WEIGHT], in cycles per chip; repeatable (default 0.3 0.35 and 0.5 0.6)"
+    add("--band", type=float, nargs="+", action="append", metavar="X", help=band)

@@ -1,0 +1,138 @@
+"""What each command does: turn flags into a call of the Python API, and print the result."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from npradar import design
+from npradar.analysis import PAPER_PFA, Limits
+from npradar.check import check_answers, write_vectors
+from npradar.console import table
+from npradar.design import Design, MeasuredScenario
+from npradar.design.build import MAX_DESIGN_CHIPS
+from npradar.design.evaluation import require_pfa
+from npradar.design.measured import settings_of
+from npradar.design.report import FILES, REPORT_VERSION, prepare_folder
+from npradar.design.storage import is_saved_design
+from npradar.errors import InputError, require_count
+from npradar.files import read_clutter, read_waveform
+from npradar.files.atomic import json_bytes
+from npradar.progress import Progress
+from npradar.radar import PAPER_BANDS, Band, Scenario
+
+
+def train(args: Namespace) -> int:
+    options = _given(args, "recipe", "method", "iterations", "par_weight", "spectrum_weight")
+
+    def build(scenario: Scenario, limits: Limits, **common: Any) -> Design:
+        with Progress("training") as progress:
+            advance = progress.advance
+            return design.train_design(scenario, limits, on_progress=advance, **common, **options)
+
+    return _build_and_save(args, build)
+
+
+def optimum(args: Namespace) -> int:
+    return _build_and_save(args, design.optimum_design)
+
+
+def evaluate(args: Namespace) -> int:
+    if is_saved_design(args.source) and not args.variable:
+        subject = design.load(args.source)
+        scenario = _scenario(args, subject.scenario)
+        limits = replace(subject.limits, bands=_bands(args, subject.limits.bands))
+        subject = replace(subject, limits=limits)
+    else:
+        y = read_waveform(args.source, args.variable or ())
+        require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
+        scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=_bands(args))
+        subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
+    summary = design.evaluate(subject, scenario, **_given(args, "pfa", "seed")).summary()
+    for warning in summary["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if args.json:
+        print(json_bytes({"format_version": REPORT_VERSION} | summary).decode(), end="")
+    else:
+        _print_summary(summary)
+    return 0
+
+
+def vectors(args: Namespace) -> int:
+    write_vectors(args.out, overwrite=args.force)
+    print(f"Wrote {args.out}")
+    return 0
+
+
+def check(args: Namespace) -> int:
+    report = check_answers(args.answers, args.tolerance)
+    print(json_bytes(report.summary()).decode().rstrip() if args.json else report)
+    return 0 if report.ok else 1
+
+
+COMMANDS = {command.__name__: command for command in (train, optimum, evaluate, vectors, check)}
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _scenario(args: Namespace, base: Scenario) -> Scenario:
+    """``base``, changed by the flags that were given."""
+    settings = settings_of(base)
+    flags = _given(args, *settings)
+    require_count("chips", flags.get("chips", base.chips), 1, MAX_DESIGN_CHIPS)
+    if args.clutter_file:
+        clutter = read_clutter(args.clutter_file, args.clutter_variable or (), args.clutter_cells)
+        del settings["clutter_shape"]
+        return MeasuredScenario(**settings | flags, clutter=clutter)
+    if _given(args, "clutter_variable", "clutter_cells"):
+        raise InputError("--clutter-variable and --clutter-cells go with --clutter-file")
+    return Scenario(**settings | flags) if args.clutter_shape else replace(base, **flags)
+
+
+def _bands(args: Namespace, default: tuple[Band, ...] = PAPER_BANDS) -> tuple[Band, ...]:
+    for values in args.band or ():
+        if len(values) not in (2, 3):
+            raise InputError(f"--band takes LO HI and an optional WEIGHT; got {values}")
+    return tuple(Band(*values) for values in args.band) if args.band else default
+
+
+def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
+    scenario = _scenario(args, Scenario())
+    limits = Limits(args.max_par_db, args.max_interference_db, _bands(args))
+    pfa = PAPER_PFA if args.pfa is None else args.pfa
+    require_pfa(pfa)
+    is_new = not args.out.exists()
+    prepare_folder(args.out, args.force)
+    if isinstance(scenario, MeasuredScenario) and (shortage := scenario.shortage(pfa)):
+        print(f"warning: {shortage}", file=sys.stderr)
+    try:
+        result = build(scenario, limits, pfa=pfa, **_given(args, "seed"))
+    finally:
+        if is_new and not any(args.out.iterdir()):
+            args.out.rmdir()  # leave no empty folder after an error; saving makes it again
+    _print_summary(design.save(result, args.out, overwrite=args.force))
+    print(f"Wrote {', '.join(FILES)} to {args.out}")
+    return 0
+
+
+def _print_summary(report: dict[str, Any]) -> None:
+    rows = [
+        [name, f"{entry['pd']:.4f}", "{:.4f} to {:.4f}".format(*entry["pd_interval"])]
+        for name, entry in ({"this design": report} | report.get("baselines", {})).items()
+    ]
+    if report.get("pd_bound"):
+        rows.append(["bound for any system", f"{report['pd_bound']:.4f}", ""])
+    print(table(["", f"Pd at Pfa {report['pfa']:g}", "95% interval"], rows))
+    print(
+        f"PAR {report['par_db']:.3f} dB, interference {report['interference_db']:.3f} dB, "
+        f"SINR {report['sinr_db']:.2f} dB"
+    )
+    rate = report["pfa_at_threshold"]
+    print(
+        f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa "
+        f"{'above 0.04' if rate is None else format(rate, '.3g')}, in {report['samples_absent']:,} "
+        f"samples without a target and {report['samples_present']:,} with one."
+    )

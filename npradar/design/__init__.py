@@ -1,0 +1,22 @@
+"""Designing for your own scenario: hard limits, measured clutter, and saved designs."""
+
+from npradar.design.build import optimum_design, square_law_design, train_design
+from npradar.design.evaluation import Evaluation, evaluate
+from npradar.design.measured import MeasuredScenario
+from npradar.design.model import Design
+from npradar.design.phase_blind import PhaseBlindReceiver
+from npradar.design.report import save
+from npradar.design.storage import load
+
+__all__ = [
+    "Design",
+    "Evaluation",
+    "MeasuredScenario",
+    "PhaseBlindReceiver",
+    "evaluate",
+    "load",
+    "optimum_design",
+    "save",
+    "square_law_design",
+    "train_design",
+]

@@ -1,0 +1,103 @@
+"""A scenario whose clutter is drawn from measurements."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
+
+from npradar.analysis.roc import MIN_FALSE_ALARMS
+from npradar.arrays import Complex
+from npradar.errors import InputError
+from npradar.radar import Scenario
+
+Part = Literal["train", "calibration", "test"]
+QUARTERS = {"train": (0, 2), "calibration": (2, 3), "test": (3, 4)}  # of the rows
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredScenario(Scenario):
+    """Each sample's clutter is a window of 2K-1 range cells from one row of ``clutter``.
+
+    The matrix is scaled as a whole so that its mean power is ``clutter_db``. Its first half
+    trains, the next quarter sets the threshold and the last quarter tests. They are runs of rows,
+    not interleaved rows, because neighbouring pulses are often correlated.
+    """
+
+    clutter: Complex = field(kw_only=True, repr=False)  # pulses by range cells
+    part: Part = field(default="train", kw_only=True)
+
+    __eq__ = object.__eq__  # Scenario's would ignore the measurements
+    __hash__ = object.__hash__
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        clutter = np.asarray(self.clutter)
+        if self.clutter_shape != Scenario.clutter_shape:
+            raise InputError("measured clutter has its own distribution: leave clutter_shape unset")
+        if self.part not in QUARTERS:
+            raise InputError(f"part must be one of {', '.join(QUARTERS)}; got {self.part!r}")
+        if clutter.ndim != 2 or len(clutter) < 4 or clutter.shape[1] < self.n_cells:
+            raise InputError(
+                f"clutter must be a matrix of at least 4 pulses (rows) by 2K-1 = {self.n_cells} "
+                f"range cells (columns); got shape {clutter.shape}"
+            )
+        if clutter.dtype.kind != "c" or not np.isfinite(clutter).all():
+            raise InputError("clutter must hold finite complex numbers")
+        for part in QUARTERS:
+            if not clutter[self._rows(part)].any():
+                raise InputError(f"the clutter's {part} rows are all zero")
+        object.__setattr__(self, "clutter", clutter)
+
+    def _rows(self, part: str) -> slice:
+        return slice(*(quarter * len(self.clutter) // 4 for quarter in QUARTERS[part]))
+
+    @cached_property
+    def windows(self) -> Complex:
+        """This part's windows at unit mean power, as a view: (rows, positions, 2K-1)."""
+        unit = self.clutter / np.abs(self.clutter).max()  # so that squares cannot overflow
+        unit /= np.sqrt(np.mean(np.abs(unit) ** 2))
+        return sliding_window_view(unit[self._rows(self.part)], self.n_cells, axis=1)
+
+    @cached_property
+    def clutter_covariance(self) -> Complex:
+        """The sample covariance (2K-1, 2K-1) of this part's windows."""
+        rows, positions, cells = self.windows.shape
+        total = np.zeros((cells, cells), complex)
+        for row in self.windows:
+            for start in range(0, positions, 4096):
+                windows = row[start : start + 4096].astype(complex)
+                total += windows.T @ windows.conj()
+        scale = np.sqrt(np.outer(self.clutter_power, self.clutter_power))
+        return np.asarray(total * scale / (rows * positions))
+
+    def draw_clutter(self, rng: np.random.Generator, n: int, dtype: DTypeLike) -> Complex:
+        """n windows picked at random, (n, 2K-1)."""
+        rows, positions, _ = self.windows.shape
+        picked = self.windows[rng.integers(rows, size=n), rng.integers(positions, size=n)]
+        return np.asfortranarray(picked * np.sqrt(self.clutter_power), dtype)
+
+    def shortage(self, pfa: float) -> str | None:
+        """A warning if the rows hold too little independent data for this false-alarm rate."""
+        rows = min(len(self.clutter[self._rows(part)]) for part in ("calibration", "test"))
+        windows = rows * (self.clutter.shape[1] // self.n_cells)
+        if windows * pfa >= MIN_FALSE_ALARMS:
+            return None
+        return (
+            f"too little independent clutter data for pfa {pfa:g}: the calibration and test rows "
+            f"hold about {windows:,} non-overlapping windows each, and "
+            f"{MIN_FALSE_ALARMS / pfa:,.0f} are needed. Windows are reused, so the threshold and "
+            "the interval on Pd describe these rows only, not new clutter."
+        )
+
+
+def part_of(scenario: Scenario, part: Part) -> Scenario:
+    """The scenario to use for this purpose. Simulated clutter is fresh every time anyway."""
+    return replace(scenario, part=part) if isinstance(scenario, MeasuredScenario) else scenario
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's settings, without any measurements."""
+    return {setting.name: getattr(scenario, setting.name) for setting in fields(Scenario)}

@@ -1,0 +1,68 @@
+"""A receiver that knows one thing in advance: z and exp(j phi) z are equally likely.
+
+The paper's receiver has to learn that from data. This one passes z through a bank of learned
+complex filters and keeps only the log of each output's power, which also tames spiky clutter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from npradar.arrays import Complex, Real
+from npradar.nn import MLP, glorot, to_complex, to_real
+from npradar.radar import gaussian
+
+Tape = tuple[Complex, Complex, Real, list[Real]]
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseBlindReceiver:
+    """u = W z, then the features ln(1 + |u|^2), then an ELU network that gives the logit."""
+
+    filters: Complex  # W (M, K)
+    mlp: MLP
+
+    @classmethod
+    def new(
+        cls, rng: np.random.Generator, chips: int, width: int, dtype: DTypeLike
+    ) -> PhaseBlindReceiver:
+        """An untrained receiver: M filters of unit expected norm, then M, M, M and 1 neurons."""
+        filters = gaussian(rng, (width, chips), np.result_type(dtype, np.complex64), 1 / chips)
+        sizes = (width, width, width, 1)
+        return cls(filters, MLP(sizes, "elu", glorot(rng, sizes, dtype)))
+
+    @property
+    def theta(self) -> Real:
+        """[Re W, Im W], each row by row, then the network's theta."""
+        return np.concatenate([to_real(self.filters.ravel()), self.mlp.theta])
+
+    def with_theta(self, theta: Real) -> PhaseBlindReceiver:
+        """The same receiver with other parameters."""
+        split = 2 * self.filters.size
+        filters = to_complex(theta[:split]).reshape(self.filters.shape)
+        return PhaseBlindReceiver(filters, replace(self.mlp, theta=theta[split:]))
+
+    def forward(self, z: Complex) -> tuple[Real, Tape]:
+        """z (n, K) -> logits (n,), and the tape that the backward passes need."""
+        u = (self.filters @ z.T).T
+        power = 1 + np.abs(u) ** 2
+        output, mlp_tape = self.mlp.forward(np.log(power))
+        return output[:, 0], (z, u, power, mlp_tape)
+
+    def backward(self, tape: Tape, dlogits: Real) -> Real:
+        """Carry dlogits (n,) back to dtheta."""
+        z, _, _, mlp_tape = tape
+        dW = self._backward_to_filters(tape, dlogits).T @ z.conj()  # sum_q du_q z_q^H
+        return np.concatenate([to_real(dW.ravel()), self.mlp.backward(mlp_tape, dlogits[:, None])])
+
+    def backward_to_input(self, tape: Tape, dlogits: Real) -> Complex:
+        """Carry dlogits (n,) back to dz (n, K)."""
+        return (self.filters.conj().T @ self._backward_to_filters(tape, dlogits).T).T  # W^H du
+
+    def _backward_to_filters(self, tape: Tape, dlogits: Real) -> Complex:
+        _, u, power, mlp_tape = tape
+        # The gradient of ln(1 + |u|^2) is 2 u / (1 + |u|^2).
+        return u * (2 * self.mlp.backward_to_input(mlp_tape, dlogits[:, None]) / power)

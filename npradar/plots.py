@@ -1,0 +1,76 @@
+"""Figures that need no display and stay legible in greyscale."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from npradar.radar import Band
+
+__all__: list[str] = []
+
+# Curves differ in dashes and marker as well as in colour.
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#b05a90", "#777777")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+_MARKERS = "os^vDx"
+
+
+def figure(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure and its axes, row by row."""
+    fig = Figure(figsize=(5.2 * columns, 3.8 * rows), layout="constrained")
+    axes = list(fig.subplots(rows, columns, squeeze=False).flat)
+    for ax in axes:
+        ax.grid(alpha=0.3)
+    return fig, axes
+
+
+def style(index: int) -> dict[str, Any]:
+    """The look of a plot's curve number ``index``."""
+    i = index % len(_COLOURS)
+    look = {"color": _COLOURS[i], "linestyle": _DASHES[i], "marker": _MARKERS[i]}
+    return look | {"markersize": 4.5, "markerfacecolor": "white", "linewidth": 1.3}
+
+
+def curve(ax: Axes, x: ArrayLike, trials: ArrayLike, label: str, **look: Any) -> None:
+    """Add the mean of ``trials``, a row for each, with a band of one standard deviation."""
+    x, trials, index = np.asarray(x), np.atleast_2d(np.asarray(trials)), len(ax.lines)
+    step = 1 if len(x) <= 16 else len(x) // 8
+    look = style(index) | {"markevery": (index * max(step // 5, 1) % step, step)} | look
+    mean = trials.mean(axis=0)
+    ax.plot(x, mean, label=label, **look)
+    if len(trials) > 1:
+        spread = trials.std(axis=0, ddof=1)
+        ax.fill_between(x, mean - spread, mean + spread, color=look["color"], alpha=0.13, lw=0)
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str, **settings: Any) -> None:
+    """Label the axes, and add a legend if any curve has a label."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, **settings)
+    ax.set_title(title, fontsize=10)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8)
+
+
+def finish_roc(ax: Axes, title: str) -> None:
+    """Label a ROC, with Pfa on a log axis."""
+    ax.margins(x=0)
+    finish(ax, "Probability of false alarm", "Probability of detection", title, xscale="log")
+
+
+def finish_spectrum(ax: Axes, bands: Iterable[Band], title: str) -> None:
+    """Label an energy spectrum, and shade the shared bands."""
+    for i, band in enumerate(bands):
+        ax.axvspan(band.low, band.high, color="0.85", zorder=0, label="" if i else "shared bands")
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], -70))
+    finish(ax, "Frequency, cycles per chip", "Energy spectral density, dB", title, xlim=(0, 1))
+
+
+def render(fig: Figure, kind: str) -> bytes:
+    """The contents of a "png" or "pdf" file."""
+    buffer = io.BytesIO()
+    fig.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
