@@ -1,0 +1,143 @@
+"""The kinds of trial behind the figures.
+
+A trial's random numbers depend only on its seed and index. So results do not depend on the
+workers, and trial 3 of every curve starts from the same networks.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from npradar.analysis import (
+    PAPER_PFA,
+    Limits,
+    decibels,
+    optimal_waveform,
+    propositions,
+    simulate_roc,
+    square_law,
+)
+from npradar.analysis.roc import Score
+from npradar.arrays import Complex
+from npradar.design import evaluate, train_design
+from npradar.experiments.store import Result
+from npradar.learn import METHODS, Radar, Settings, Transmitter, train
+from npradar.nn import to_real
+from npradar.radar import Penalty, Scenario, chirp, generator, interference, par
+
+PFAS = np.geomspace(1e-4, 0.5, 38)  # where the ROCs are sampled
+
+
+@dataclass(frozen=True)
+class SeededTrial:
+    """What all trials have: a scenario, perhaps another to test in, and a random stream."""
+
+    scenario: Scenario = field(default_factory=Scenario)
+    test_scenario: Scenario | None = None
+    seed: int = 0
+    index: int = 0
+
+    def run(self) -> Result:
+        """Do the work."""
+        raise NotImplementedError
+
+    def _rng(self) -> np.random.Generator:
+        return generator(self.seed, self.index, 0)
+
+    def _test(self, y: Complex, score: Score) -> Result:
+        """Test on as many fresh samples as the paper does."""
+        rng = generator(self.seed, self.index, 1)
+        roc = simulate_roc(score, y.astype(np.complex64), self.test_scenario or self.scenario, rng)
+        return {
+            "pd": roc.at(PAPER_PFA).pd,
+            "roc": roc.curve(PFAS),
+            "par_db": decibels(par(y)),
+            "interference_db": decibels(interference(y)),
+            "waveform": to_real(y),
+        }
+
+
+@dataclass(frozen=True)
+class LearningTrial(SeededTrial):
+    """Train as the paper does, from scratch."""
+
+    method: str = "simultaneous"
+    iterations: int = Settings.iterations
+    policy_variance: float = Settings.policy_variance
+    penalty: Penalty = field(default_factory=Penalty)
+
+    def run(self) -> Result:
+        rng = self._rng()
+        radar = Radar.new(rng, self.scenario.chips)
+        if self.method == "receiver-only":
+            radar = replace(radar, transmitter=Transmitter.sending(radar.transmitter.s))
+        settings = Settings(
+            self.iterations, policy_variance=self.policy_variance, penalty=self.penalty
+        )
+        radar, losses, sent = train(radar, self.scenario, rng, settings, METHODS[self.method])
+        history = [part.mean() for part in np.array_split(losses, min(len(losses), 20))]
+        training = {"loss": history[-1], "loss_history": history, "transmissions": sent}
+        return self._test(radar.waveform, radar.score) | training
+
+
+@dataclass(frozen=True)
+class SquareLawTrial(SeededTrial):
+    """The model-based reference: the square law, with the adaptive waveform or the chirp."""
+
+    adaptive: bool = True
+
+    def run(self) -> Result:
+        scenario = self.scenario
+        y = optimal_waveform(scenario, self._rng()) if self.adaptive else chirp(scenario.chips)
+        return self._test(y, square_law(y, scenario))
+
+
+@dataclass(frozen=True)
+class RecipeTrial(SeededTrial):
+    """What ``npradar train --seed S`` does, with S = seed + index."""
+
+    recipe: str = "tuned"
+    limits: Limits = field(default_factory=Limits)
+    iterations: int | None = None
+
+    def run(self) -> Result:
+        seed = self.seed + self.index
+        design = train_design(
+            self.scenario, self.limits, recipe=self.recipe, iterations=self.iterations, seed=seed
+        )
+        return evaluate(design, self.test_scenario).summary()
+
+
+@dataclass(frozen=True)
+class PropositionTrial(SeededTrial):
+    """Train briefly, then compare the two sides of both propositions at each policy variance."""
+
+    iterations: int = 500
+    variances: tuple[float, ...] = (Settings.policy_variance,)
+    batches: int = 32
+
+    def run(self) -> Result:
+        rng, scenario, n = self._rng(), self.scenario, Settings.batch
+        radar = Radar.new(rng, scenario.chips, dtype=np.float64)
+        radar = train(radar, scenario, rng, Settings(self.iterations)).radar
+        result: Result = {}
+
+        v = Settings.policy_variance
+        sides = {
+            "explored": propositions.explored_gradients,
+            "smoothed": propositions.smoothed_gradients,
+        }
+        for side, estimate in sides.items():
+            draws = [estimate(rng, radar, scenario, v, n) for _ in range(4 * self.batches)]
+            parts = {"receiver": [d[0] for d in draws], "waveform": [to_real(d[1]) for d in draws]}
+            for name, values in parts.items():
+                result[f"{name}_{side}"] = np.mean(values, axis=0)
+                result[f"{name}_{side}_error"] = np.std(values, 0, ddof=1) / len(draws) ** 0.5
+
+        for v in self.variances:
+            draws = [
+                propositions.smoothing_gap(rng, radar, scenario, v, n) for _ in range(self.batches)
+            ]
+            for name, gaps in zip(("receiver", "waveform"), zip(*draws, strict=True), strict=True):
+                result.setdefault(f"{name}_gap", []).append(np.linalg.norm(np.mean(gaps, axis=0)))
+        return result

@@ -1,0 +1,26 @@
+"""Fig. 9: learning against the model-based design, in Gaussian and in spiky clutter."""
+
+from npradar.experiments.study import Study, roc_figure, run_script
+from npradar.experiments.summary import summarize, summary_table
+from npradar.experiments.trials import LearningTrial, SquareLawTrial
+from npradar.radar import Scenario
+
+SPIKY = Scenario(clutter_shape=(0.25,))
+CURVES = {
+    "shape 2: adaptive waveform, square law": SquareLawTrial(),
+    "shape 2: simultaneous training": LearningTrial(),
+    "shape 0.25: adaptive waveform, square law": SquareLawTrial(SPIKY),
+    "shape 0.25: simultaneous training": LearningTrial(SPIKY, iterations=8000),  # learns slowly
+}
+
+
+def main(study: Study) -> None:
+    results = study.run(CURVES)
+
+    rows = [summarize(trials, curve=name) for name, trials in results.items()]
+    print(summary_table("Fig. 9", rows))
+    study.save("fig_clutter", rows, roc=roc_figure(results, "Fig. 9. Gaussian and Weibull clutter"))
+
+
+if __name__ == "__main__":
+    run_script(main, __doc__)

@@ -1,0 +1,25 @@
+"""Fig. 10: train on a mixture of clutter shapes, and test on a shape that is not in it."""
+
+from npradar.experiments.study import Study, roc_figure, run_script
+from npradar.experiments.summary import summarize, summary_table
+from npradar.experiments.trials import LearningTrial, SquareLawTrial
+from npradar.radar import Scenario
+
+MIXTURE = Scenario(clutter_shape=(0.25, 0.5, 0.75, 1.0))
+TEST = Scenario(clutter_shape=(0.3,))
+CURVES = {
+    "adaptive waveform, square law": SquareLawTrial(TEST),
+    "simultaneous training on the mixture": LearningTrial(MIXTURE, TEST, iterations=8000),
+}
+
+
+def main(study: Study) -> None:
+    results = study.run(CURVES)
+
+    rows = [summarize(trials, curve=name) for name, trials in results.items()]
+    print(summary_table("Fig. 10", rows))
+    study.save("fig_mixture", rows, roc=roc_figure(results, "Fig. 10. Tested at clutter shape 0.3"))
+
+
+if __name__ == "__main__":
+    run_script(main, __doc__)

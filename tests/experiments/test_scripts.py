@@ -1,0 +1,107 @@
+"""The scripts in reproduce/, run as users run them but with few iterations."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+SCRIPTS = Path(__file__).parents[2] / "reproduce"
+SHORT = ("--trials", 2, "--iterations", 20)
+
+
+def command(script, *args):
+    return [sys.executable, str(SCRIPTS / script), *map(str, args)]
+
+
+def run(script, *args):
+    result = subprocess.run(command(script, *args), capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def rows(folder, name="fig_par"):
+    return json.loads((folder / f"{name}.json").read_text())["rows"]
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    out = tmp_path_factory.mktemp("unbroken")
+    run("fig_par.py", *SHORT, "--jobs", 1, "--out", out)
+    return rows(out)
+
+
+def test_all_figures_share_their_trials(tmp_path):
+    result = run("all.py", "--trials", 1, "--iterations", 20, "--out", tmp_path)
+    assert "3 trials: 1 reused, 2 to run" in result.stderr
+    assert "\r" not in result.stderr
+    assert "Table III" in result.stdout
+    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 11
+    spectrum = rows(tmp_path, "fig_spectrum")
+    assert [row["weight"] for row in spectrum] == [0, 0.1, 0.2, 0.5, 1]
+    assert spectrum[-1]["interference_db"] < spectrum[0]["interference_db"]
+    assert spectrum[0]["pd"] == rows(tmp_path)[0]["pd"]
+    sent = [row["transmissions"] for row in rows(tmp_path, "fig_training")]
+    assert sent == [None, 20 * 8192, 40 * 8192, None, 20 * 8192]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
+    args = ("fig_par.py", *SHORT, "--out", tmp_path)
+    process = subprocess.Popen(
+        command(*args, "--jobs", 1),
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while not list(tmp_path.glob("trials/*.json")) and process.poll() is None:
+        time.sleep(0.005)
+    process.send_signal(getattr(signal, how))
+    _, error = process.communicate(timeout=60)  # the pipe closes only when the workers are gone too
+    assert b"Traceback" not in error
+    assert process.returncode == {"SIGINT": 130, "SIGKILL": -9}[how]
+    done = len(list(tmp_path.glob("trials/*.json")))
+    assert 0 < done < 6
+    assert f"{done} reused" in run(*args, "--jobs", 2).stderr
+    assert rows(tmp_path) == unbroken
+
+
+def test_dask_gives_the_same_numbers(tmp_path, unbroken, needs):
+    needs("distributed")
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        run("fig_par.py", *SHORT, "--scheduler", cluster.scheduler_address, "--out", tmp_path)
+    assert rows(tmp_path) == unbroken
+
+
+def test_bad_flags_give_a_message(tmp_path):
+    result = subprocess.run(command("fig_par.py", "--trials", 0), capture_output=True, cwd=tmp_path)
+    assert result.returncode == 2
+    assert result.stderr.startswith(b"error: --trials must be")
+
+
+@pytest.mark.parametrize(("peer", "module"), [("torch", "torch"), ("jax", "optax")])
+def test_the_benchmarks_peers_do_the_same_work(needs, monkeypatch, peer, module):
+    import numpy as np
+
+    from npradar.learn import Radar, Settings, train
+    from npradar.radar import Scenario, generator
+
+    needs(module)
+    monkeypatch.syspath_prepend(SCRIPTS)
+    radar, settings = Radar.new(generator(0)), Settings(400, 4096, 0.01)
+
+    def final_losses(scenario):
+        other = __import__(f"benchmark_{peer}").Peer(radar, scenario, settings, 24)
+        return np.array([other.step(True) for _ in range(400)][-50:])
+
+    ours = train(radar, Scenario(), generator(1), settings).losses[-50:]
+    # Runs differ by about as much as one batch's loss differs from the next.
+    assert abs(final_losses(Scenario()).mean() - ours.mean()) < 3 * ours.std()
+    assert abs(final_losses(Scenario(snr_db=9.5)).mean() - ours.mean()) > 3 * ours.std()
