@@ -44,7 +44,7 @@ def read_answers(path: Path, names: Collection[str]) -> tuple[dict[str, Array], 
             raise InputError(f"{path} gives {name} twice")
         elif isinstance(value, Path):
             with reading(value):
-                answers[name] = parse_table(read_bytes(value, MAX_CSV_BYTES)).values
+                answers[name] = parse_table(read_bytes(value, MAX_CSV_BYTES))
         else:
             answers[name] = value
     version = answers.pop("suite_version", None)

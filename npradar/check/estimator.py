@@ -49,8 +49,10 @@ def check_estimator(
     got = trees.leaves(sample(rng))
     reference = expected(rng) if callable(expected) else expected
     wanted = {path: trees.pick(reference, path, "expected") for path in got}
-    if sum(a.size for a in trees.leaves(reference).values()) != sum(a.size for a in got.values()):
-        return Report("failed", ("shape",), "the estimate and expected differ in size", math.inf)
+    sizes = [sum(a.size for a in tree.values()) for tree in (got, trees.leaves(reference))]
+    if sizes[0] != sizes[1]:
+        message = f"the estimate has size {sizes[0]}, and expected has size {sizes[1]}"
+        return Report("failed", ("shape",), message, math.inf)
     layout = _Layout({p: a.astype(np.result_type(a, got[p], float)) for p, a in wanted.items()})
     if not layout.size:
         raise InputError("the estimate holds no numbers")
@@ -71,14 +73,7 @@ def check_estimator(
 
     with np.errstate(all="ignore"):
         if draws is None:
-            # A separate pilot sets the count, so choosing it leaves the false-alarm rate alone.
-            # If no affordable count would do, a short run still catches a gross bias.
-            needed = compare(PILOT_DRAWS).draws_needed
-            draws = (
-                int(min(max(1.5 * needed, MIN_DRAWS), MAX_DRAWS))
-                if needed < 2 * MAX_DRAWS
-                else 2 * MIN_DRAWS
-            )
+            draws = _planned_draws(compare(PILOT_DRAWS))
         return _verdict(compare(draws), layout, false_alarm)
 
 
@@ -165,11 +160,20 @@ class _Comparison:
         return self.n * float(np.divide(self.resolution, self.tolerance + 1e-300) ** 2)
 
 
+def _planned_draws(pilot: _Comparison) -> int:
+    """The pilot's draws are not reused, so choosing the count leaves the false-alarm rate alone."""
+    if np.any((pilot.error == 0) & (np.abs(pilot.mean - pilot.expected) > pilot.slack)):
+        return 20 * MIN_DRAWS  # wrong, or waiting for a rare event
+    if not pilot.draws_needed < 2 * MAX_DRAWS:
+        return 2 * MIN_DRAWS  # no affordable count would do, but these catch a gross bias
+    return int(min(max(1.5 * pilot.draws_needed, MIN_DRAWS), MAX_DRAWS))
+
+
 def _verdict(test: _Comparison, layout: _Layout, false_alarm: float) -> Report:
     if not np.isfinite([test.mean, test.expected, test.error]).all():
         return Report("failed", ("nan",), "an estimate or expected is NaN or infinite", math.inf)
     method = (
-        f"  {test.n:,} draws of {len(test.mean)} coordinates, false-alarm rate {false_alarm:g}; "
+        f"  {test.n:,} draws of size {len(test.mean)}, false-alarm rate {false_alarm:g}; "
         f"the smallest bias detectable with {POWER:.0%} probability is {test.resolution:.3g}"
     )
     lines: list[str] = []
@@ -187,13 +191,16 @@ def _verdict(test: _Comparison, layout: _Layout, false_alarm: float) -> Report:
                 f"not {expected[i]:.6g} (standard error {test.error[part][i]:.2g})",
                 f"    likely cause: {diagnosis.text}",
             ]
+            if test.error[part][i] == 0:
+                lines.append("    it never varied: a fixed seed, or an event too rare to be drawn?")
     if lines:
         message = "\n".join(["the estimator is biased", *lines, method])
         return Report("failed", tuple(dict.fromkeys(causes)), message, test.resolution)
     if test.resolution > test.tolerance:
         message = (
             f"too noisy to see a bias of {test.tolerance:.3g}; that needs about "
-            f"draws={1.2 * test.draws_needed:.0f}, or a larger batch in each\n{method}"
+            f"{1.2 * test.draws_needed:.2g} draws, or a larger batch in each. If the expected "
+            f"value is near zero, say what bias matters with atol\n{method}"
         )
         return Report("inconclusive", (), message, test.resolution)
     return Report("ok", (), f"no bias was found\n{method}", test.resolution)

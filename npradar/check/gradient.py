@@ -36,7 +36,7 @@ def check_gradient(f: Function, grad: Function, x: Any, *, seed: int = 0) -> Rep
         report = _check(f, grad, x, point, seed)
         wide = {path: leaf.astype(np.result_type(leaf, float)) for path, leaf in point.items()}
         narrow = any(wide[path].dtype != leaf.dtype for path, leaf in point.items())
-        if narrow and "nan" not in report.causes and not (report.ok and report.resolution < 0.01):
+        if narrow and "nan" not in report.causes and not (report.ok and report.resolution < 0.002):
             # float32 may be too coarse to tell. If f takes float64, that settles it.
             with suppress(Exception):
                 second = _check(f, grad, x, wide, seed)
@@ -141,12 +141,7 @@ def _verdict(findings: list[_Finding]) -> Report:
     probes = [(finding, probe) for finding in findings for probe in finding.probes]
     if {id(finding) for finding, _ in probes} != set(map(id, findings)):
         return Report("inconclusive", (), "f is not finite or not smooth around x", math.inf)
-    # Slopes times the size of x, so that arrays in different units can be compared.
-    reach = [f.prober.size / np.abs(p.weights).max() for f, p in probes]
-    errors = np.multiply(reach, [probe.error for _, probe in probes])
-    slopes = np.multiply(reach, [max(abs(probe.left), abs(probe.right)) for _, probe in probes])
-    resolution = float(np.median(errors) / slopes.max()) if slopes.any() else math.inf
-
+    resolution = _resolution(findings)
     kinks = [finding.describe(probe) for finding in findings for probe in finding.kinks]
     notes = [f"  kink: f has different slopes on the two sides of {kinks[0]}"] if kinks else []
     kink = ("kink",) if kinks else ()
@@ -162,11 +157,28 @@ def _verdict(findings: list[_Finding]) -> Report:
     if resolution > 0.1 and any(map(_is_blind, findings)):
         message = "f's rounding or randomness hides its slope, so a wrong gradient would pass too"
         return Report("inconclusive", kink, message, resolution)
-    message = f"the gradient agrees with {len(probes)} numerical slopes"
-    if resolution < 1:
-        message += f", measured to about {resolution:.0e} of the largest"
-    notes = [f"{note}, and the gradient is a valid subgradient" for note in notes]
+    message = f"the gradient agrees with the numerical slopes ({len(probes)} measured)"
+    if math.isinf(resolution):
+        message += ", but f never changed: it is flat here, or rounding swallows its changes"
+    else:
+        message += f", to about {resolution:.0e} of the largest entry"
+    notes = [f"{note}, and the gradient lies between them" for note in notes]
     return Report("ok", kink, "\n".join([message, *notes]), resolution)
+
+
+def _resolution(findings: list[_Finding]) -> float:
+    """The typical error bar on one entry, as a share of the largest entry."""
+    errors, unsampled, largest = [], 0.0, 0.0
+    for finding in findings:
+        size = finding.prober.size  # so that arrays in different units can be compared
+        single = [probe for probe in finding.probes if len(probe.indices) == 1]
+        errors += [size * probe.error for probe in single]
+        largest = max([largest, *(size * max(abs(p.left), abs(p.right)) for p in single)])
+        if len(finding.prober.x) > MAX_COORDINATES:  # most entries were seen only in a crowd
+            wide = [p for p in finding.probes if len(p.indices) == len(finding.prober.x)]
+            bars = [size * p.error / float(np.median(np.abs(p.weights))) for p in wide]
+            unsampled = max(unsampled, min(bars, default=0.0))
+    return max(float(np.median(errors)), unsampled) / largest if largest else math.inf
 
 
 def _agrees(finding: _Finding) -> bool:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.check import trees
 from npradar.check.answers import read_answers
-from npradar.check.diagnosis import Diagnosis, Evidence, diagnose
-from npradar.check.inputs import SUITE_VERSION, make_inputs
+from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
+from npradar.check.inputs import RECEIVER_SIZES, SUITE_VERSION, TRANSMITTER_SIZES, make_inputs
 from npradar.check.mistakes import MISTAKES
 from npradar.check.vectors import expected_outputs
 from npradar.console import table
@@ -21,6 +22,10 @@ from npradar.errors import require_number
 from npradar.files.containers import is_numeric, join_parts
 
 FULL_TOLERANCE, SHORT_TOLERANCE = 1e-9, 1e-4  # relative to an output's largest entry
+MAYBE_ROUNDING = Diagnosis(
+    ("unexplained",),
+    "unexplained; so small an error may be rounding (save all digits, or set --tolerance)",
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,7 @@ class StageResult:
 
     stage: str
     status: str  # "ok", "failed" or "not checked"
-    error: float | None  # the largest relative error of its outputs, if they could be compared
+    error: float | None  # relative, of its worst output; None if that could not be compared
     tolerance: float | None
     missing: tuple[str, ...]
     causes: tuple[str, ...] = ()
@@ -117,17 +122,18 @@ def _grade(
             problem = f"  {stage}_{name} is not an array of numbers"
             return StageResult(stage, "failed", None, None, missing, ("shape",), problem)
         right = outputs[name]
-        got, allowed = _as_saved(raw, right), tolerance or _tolerance(raw)
+        got, allowed = _as_saved(raw, right), tolerance or _tolerance(raw, right)
         errors.append(_error(got, right))
         allowances.append(allowed)
         if not errors[-1] <= allowed:
             diagnosis = _diagnose(stage, name, got, right, allowed)
             text = f"  {_locate(f'{stage}_{name}', got, right)}\n  likely cause: {diagnosis.text}"
             failures.append((diagnosis.causes, text))
-    error = max(errors) if np.isfinite(errors).all() else None
+    worst = int(np.argmax(np.divide(errors, allowances)))
+    numbers = errors[worst] if math.isfinite(errors[worst]) else None, allowances[worst]
     if failures:
-        return StageResult(stage, "failed", error, max(allowances), missing, *failures[0])
-    return StageResult(stage, "ok", error, max(allowances), missing)
+        return StageResult(stage, "failed", *numbers, missing, *failures[0])
+    return StageResult(stage, "ok", *numbers, missing)
 
 
 def _as_saved(raw: Array, right: Array) -> Array:
@@ -138,10 +144,12 @@ def _as_saved(raw: Array, right: Array) -> Array:
     return got
 
 
-def _tolerance(raw: Array) -> float:
+def _tolerance(raw: Array, right: Array) -> float:
     """Values that are float32, or were written with few digits, cannot be held to 1e-9."""
     values = trees.flatten(raw, True)
     with np.errstate(all="ignore"):
+        if np.array_equal(values.round(4), values):  # four decimals, as MATLAB displays them
+            return max(SHORT_TOLERANCE, 0.71e-4 / float(np.abs(right).max()))
         single = np.allclose(values.astype(np.float32), values, rtol=1e-9, atol=0)
     short = all(float(f"{value:.9g}") == value for value in values[:1000])
     return SHORT_TOLERANCE if single or short else FULL_TOLERANCE
@@ -156,6 +164,8 @@ def _error(got: Array, right: Array) -> float:
 
 def _diagnose(stage: str, name: str, got: Array, right: Array, tolerance: float) -> Diagnosis:
     inputs, size = make_inputs(), np.abs(right).max()
+    if _error(got, right) < 10 * tolerance:  # so close that almost any story would fit
+        return MAYBE_ROUNDING
     target = trees.flatten(right, True)
     slack = np.full(len(target), tolerance * size)
     evidence = Evidence(lambda g: trees.flatten(g, True), target, slack, right.shape)
@@ -170,10 +180,7 @@ def _diagnose(stage: str, name: str, got: Array, right: Array, tolerance: float)
             if any(np.abs(got - w).max() <= tolerance * max(size, np.abs(w).max()) for w in wrong):
                 also = [cause for cause in general.causes if cause != "unexplained"]
                 return Diagnosis((mistake.code, *also), mistake.text)
-    if general.causes == ("unexplained",) and _error(got, right) < 1e-3:
-        hint = "; so small an error may be rounding (save all digits, or set --tolerance)"
-        return Diagnosis(general.causes, general.text + hint)
-    return general
+    return MAYBE_ROUNDING if general is UNEXPLAINED and _error(got, right) < 1e-3 else general
 
 
 def _locate(name: str, got: Array, right: Array) -> str:
@@ -182,4 +189,17 @@ def _locate(name: str, got: Array, right: Array) -> str:
     with np.errstate(all="ignore"):
         at = np.unravel_index(np.argmax(np.abs(got - right)), right.shape)
     where = f"{name}{[int(i) for i in at]} (counting from 0)" if at else name
+    if name.endswith(("theta", "theta_r", "theta_t")) and right.ndim == 1:
+        where += f", in {_parameter(int(at[0]), len(right))},"
     return f"{where} is {got[at]:.10g}, and should be {right[at]:.10g}"
+
+
+def _parameter(index: int, length: int) -> str:
+    """Where an index falls in the theta of that length."""
+    for sizes in (TRANSMITTER_SIZES, RECEIVER_SIZES):
+        names = []
+        for layer, (inputs, outputs) in enumerate(pairwise(sizes), 1):
+            names += [f"W of layer {layer}"] * inputs * outputs + [f"b of layer {layer}"] * outputs
+        if len(names) == length:
+            break
+    return names[index]

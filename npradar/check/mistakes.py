@@ -56,6 +56,8 @@ def column_major(i: Inputs, stage: str) -> Iterator[Outputs]:
     layers = nn.MLP(sizes, "elu", getattr(i, name)).weights
     parts = [part for W, b in layers for part in (W.reshape(W.shape[::-1]).T.ravel(), b)]
     yield _rerun(i, stage, **{name: np.concatenate(parts)})
+    gradients = nn.MLP(sizes, "elu", STAGES[stage](i)["dtheta"]).weights  # or only on the way out
+    yield {"dtheta": np.concatenate([part for dW, db in gradients for part in (dW.T.ravel(), db)])}
 
 
 @mistake("a hidden sigmoid's derivative h (1 - h) is left out of the backward pass", "receiver")
@@ -81,6 +83,16 @@ def weibull_exponent(i: Inputs, stage: str) -> Iterator[Outputs]:
 @mistake("J_g is transposed: it delays the waveform by g chips, and does not advance it", "channel")
 def shift_transposed(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, gamma=i.gamma[:, ::-1])
+
+
+@mistake("the backward pass must use the conjugates of alpha and gamma", "channel")
+def backward_not_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
+    for alpha, gamma in (
+        (i.alpha.conj(), i.gamma.conj()),
+        (i.alpha.conj(), i.gamma),
+        (i.alpha, i.gamma.conj()),
+    ):
+        yield {"da": _rerun(i, stage, alpha=alpha, gamma=gamma)["da"]}
 
 
 @mistake("Omega is conjugated: its entry (v, h) has exp(+j 2 pi f (v - h))", "spectrum")
@@ -130,6 +142,27 @@ def reward_not_detached(i: Inputs, stage: str) -> Iterator[Outputs]:
         else:
             da = echo_backward(stages.cells(i), state.receiver.backward_to_input(tape, dlogits))
             yield {"dy": right["dy"] + math.sqrt(1 - v) * da.sum(axis=0)}
+
+
+@mistake(
+    "the mean loss is subtracted as a baseline, which the paper does not do", "policy_gradient"
+)
+def baseline(i: Inputs, stage: str) -> Iterator[Outputs]:
+    right = STAGES[stage](i)
+    scores = policy.score(stages.explored(i, i.y), i.y, float(i.policy_variance))
+    yield {"dy": right["dy"] - right["loss"] * scores.mean(axis=0)}
+
+
+@mistake("a penalty's gradient is left out", "alternating", "simultaneous", "known_channel")
+def penalty_missing(i: Inputs, stage: str) -> Iterator[Outputs]:
+    for weights in ((0, 0), (0, i.spectrum_weight), (i.par_weight, 0)):
+        yield _rerun(i, stage, par_weight=weights[0], spectrum_weight=weights[1])
+
+
+@mistake("the transmitter's phase must use the receiver that was just updated", "alternating")
+def stale_receiver(i: Inputs, stage: str) -> Iterator[Outputs]:
+    outputs = stages.simultaneous(i)
+    yield {name: outputs[name] for name in ("loss", "dtheta_t", "theta_t")}
 
 
 def _adam(i: Inputs, step: Callable[[Real, Real, int], Real]) -> Outputs:

@@ -22,6 +22,8 @@ def leaves(tree: Any, path: Path = ()) -> dict[Path, Array]:
 
 def rebuild(tree: Any, arrays: Iterator[Array]) -> Any:
     """A tree of the same structure, with copies of ``arrays`` as its leaves."""
+    if hasattr(tree, "new_tensor") and (tree.is_floating_point() or tree.is_complex()):
+        return tree.new_tensor(next(arrays), requires_grad=tree.requires_grad)  # PyTorch's
     if not _is_branch(tree):
         return next(arrays).copy()[()]
     if isinstance(tree, Mapping):

@@ -18,17 +18,9 @@ from npradar.files.containers import (
     read_bytes,
     reading,
 )
-from npradar.files.text import Table, parse_table
+from npradar.files.text import PART_NAMES, parse_table
 
 MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples
-_PAIRS = (
-    ("i", "q"),
-    ("re", "im"),
-    ("real", "imag"),
-    ("real", "imaginary"),
-    ("inphase", "quadrature"),
-)
-_NOT_CARTESIAN = re.compile(r"mag|amp|abs|mod|phase|ang|arg|time|index|^(t|k|n|chip|sample)$")
 
 
 def read_waveform(path: str | PathLike[str], variables: Sequence[str] = ()) -> Complex:
@@ -88,26 +80,18 @@ def _read(path: Path, variables: Sequence[str], text_limit: int, raw_limit: int)
                 f"{len(data):,} bytes is no whole number of 8-byte samples; cut short?"
             )
         return np.frombuffer(data, "<c8")
-    return _from_table(parse_table(read_bytes(path, text_limit)))
+    return _unambiguous(parse_table(read_bytes(path, text_limit)))
 
 
-def _from_table(table: Table) -> Array:
-    """Follow the header if it names the real and imaginary columns."""
-    values, names = table
-    if values.dtype.kind == "c":
-        return values
-    names = [re.sub(r"\(.*\)|\[.*\]|part|[^a-z]", "", name) for name in names]
-    for real, imag in _PAIRS:
-        if names.count(real) == names.count(imag) == 1:
-            return join_parts(values[:, names.index(real)], values[:, names.index(imag)])
-    if any(map(_NOT_CARTESIAN.search, names)):
-        raise InputError(f"its columns are {table.names}; give two named real and imag")
-    if not names and values[0].tolist() == [0, 1] and np.all(np.any(values[1:] % 1, axis=1)):
-        # pandas heads unnamed columns with 0 and 1
-        raise InputError("its first row, 0 and 1, may be column numbers; add the header real,imag")
-    if values.shape == (1, 2):
-        raise InputError("two numbers may be one value or two; add the header real,imag")
-    return values
+def _unambiguous(table: Array) -> Array:
+    """Two real columns are (real, imag), unless they could well be something else."""
+    if table.dtype.kind != "c" and table.shape[1] == 2:
+        if len(table) == 1:
+            raise InputError("two numbers may be one value or two; add the header real,imag")
+        if table[0].tolist() == [0, 1] and np.all(np.any(table[1:] != table[1:].round(), axis=1)):
+            # as pandas heads columns that have no names
+            raise InputError("its first row may be column numbers; add the header real,imag")
+    return table
 
 
 def _pick(arrays: dict[str, Array], variables: Sequence[str]) -> Array:
@@ -140,7 +124,7 @@ def _candidates(arrays: dict[str, Array]) -> list[Sequence[str]]:
     found: list[Sequence[str]] = [[name] for name, a in arrays.items() if a.dtype.kind == "c"]
     lowered = {name.lower(): name for name, a in arrays.items() if a.dtype.kind != "c"}
     for low, name in lowered.items():
-        for real, imag in _PAIRS:
+        for real, imag in PART_NAMES:
             partners = {re.sub(f"{real}$", imag, low), re.sub(f"^{real}(?=_)", imag, low)} - {low}
             found += [[name, lowered[partner]] for partner in partners if partner in lowered]
     return found or [[name] for name in arrays]

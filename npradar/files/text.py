@@ -2,26 +2,29 @@
 
 import codecs
 import re
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
 
+Row = tuple[int, list[str]]  # its line number and its fields
+PART_NAMES = (
+    ("i", "q"),
+    ("re", "im"),
+    ("real", "imag"),
+    ("real", "imaginary"),
+    ("inphase", "quadrature"),
+)
 _UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 # The spaces of "1 + 2i", which must go before a line is split at spaces.
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
 _COMMA_DECIMAL = re.compile(r"\d,\d")
 _NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)
+_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, which is no comment
+_NOT_CARTESIAN = re.compile(r"mag|amp|abs|mod|phase|ang|arg|time|index|^(t|k|n|chip|sample)$")
 _WORD = re.compile(r"[^\W\d_]{3}")
-
-
-class Table(NamedTuple):
-    """The numbers (rows, columns), and the columns' names in lower case if a header gives them."""
-
-    values: Array
-    names: list[str]
 
 
 def decode(data: bytes) -> str:
@@ -47,7 +50,7 @@ def parse_number(field: str) -> float | complex:
     text = field.strip().lower().replace("\N{MINUS SIGN}", "-")
     if "_" in text:  # Python would read 1_0 as 10
         raise ValueError(field)
-    if text.startswith("(") and text.endswith(")"):
+    if re.fullmatch(r"\(.*[ij] *\)", text):  # but not (2.5), which a spreadsheet means as -2.5
         text = text[1:-1].strip()
     if not text.endswith(("i", "j")):
         return float(text)
@@ -57,12 +60,15 @@ def parse_number(field: str) -> float | complex:
     return complex(text + "j")
 
 
-def parse_table(data: bytes) -> Table:
-    """Skip titles, comments and blank rows. Any other line that is not a full row is an error."""
+def parse_table(data: bytes) -> Array:
+    """The numbers (rows, columns), or one complex column if a header names the two parts.
+
+    Titles, comments and blank rows are skipped. Any other line must be a full row.
+    """
     text = decode(data).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
     lines = [(n, line.strip(" \x1a")) for n, line in enumerate(re.split(r"\r\n?|\n", text), 1)]
     lines = [(n, line) for n, line in lines if line.strip(',;|"\t ')]
-    body = [(n, line) for n, line in lines if line[0] not in "#%"]
+    body = [(n, line) for n, line in lines if line[0] not in "#%" or _ERROR_CELL.match(line)]
     if not body:
         raise InputError("it holds no numbers")
     if lines[0][1].startswith("# Created by Octave"):
@@ -81,10 +87,41 @@ def parse_table(data: bytes) -> Table:
     rows = rows[start:]
 
     above = [line for n, line in lines if n < rows[0][0]]
-    names = [name.lower() for name in _fields(above[-1].lstrip("#% "), delimiter)] if above else []
+    header = above[-1].lstrip("#% ") if above else ""
+    return _parse_rows(rows, _fields(header, delimiter), delimiter)
+
+
+def _parse_rows(rows: list[Row], header: list[str], delimiter: str | None) -> Array:
+    names = [re.sub(r"\(.*\)|\[.*\]|part|[^a-z]", "", name.lower()) for name in header]
+    pair = next((p for p in PART_NAMES if names.count(p[0]) == names.count(p[1]) == 1), None)
+    width = len(rows[0][1])
+    if pair and (delimiter or len(names) == width):  # other columns, such as remarks, are ignored
+        columns = [names.index(name) for name in pair]
+        picked = [(n, [row[c] if c < len(row) else "" for c in columns]) for n, row in rows]
+        _check_decimal_marks(picked, delimiter)
+        for n, row in rows:
+            if len(row) > len(names):
+                raise InputError(f"line {n} has {len(row)} values, and the header {len(names)}")
+        parts = np.array([_parse_row(n, row, [c + 1 for c in columns]) for n, row in picked])
+        if parts.dtype.kind == "c":
+            raise InputError(f"the columns {pair[0]} and {pair[1]} must hold real numbers")
+        return parts.view(complex)
+
     _check_decimal_marks(rows, delimiter)
-    values = [_parse_row(n, row, len(rows[0][1])) for n, row in rows]
-    return Table(np.array(values), names if len(names) == len(values[0]) else [])
+    table = []
+    for n, row in rows:
+        table.append(_parse_row(n, row, range(1, len(row) + 1)))
+        if len(row) != width:
+            raise InputError(
+                f"line {n} has {len(row)} values where the first row has {width}; "
+                "is the file cut short?"
+            )
+    values = np.array(table)
+    if values.dtype.kind != "c" and len(names) == width:
+        half = width == 1 and any(names[0] in pair for pair in PART_NAMES)
+        if half or (width == 2 and any(map(_NOT_CARTESIAN.search, names))):
+            raise InputError(f"its columns are {header}; give two named real and imag")
+    return values
 
 
 def _fields(line: str, delimiter: str | None) -> list[str]:
@@ -114,11 +151,14 @@ def _is_heading(row: list[str], width: int) -> bool:
     """Tell a title or header from a first row with a typing error, which must not be dropped."""
     if all(map(_is_number, row)):
         return False
-    numeric = [_is_number(f) or (re.match(r"[-+(.]*\d", f) and not _WORD.search(f)) for f in row]
-    return not any(numeric) or (len(row) != width and not all(numeric))
+    numeric = [
+        _is_number(f) or _ERROR_CELL.match(f) or (re.match(r"[-+(.]*\d", f) and not _WORD.search(f))
+        for f in row
+    ]
+    return not any(numeric) or (len(row) != width and not all(numeric[:2]))
 
 
-def _check_decimal_marks(rows: list[tuple[int, list[str]]], delimiter: str | None) -> None:
+def _check_decimal_marks(rows: list[Row], delimiter: str | None) -> None:
     """A comma inside a field is a decimal mark, unless the file uses points as well."""
     fields = [(n, field) for n, row in rows for field in row]
     if delimiter == ",":
@@ -136,17 +176,12 @@ def _check_decimal_marks(rows: list[tuple[int, list[str]]], delimiter: str | Non
         )
 
 
-def _parse_row(line: int, row: list[str], width: int) -> list[float | complex]:
+def _parse_row(line: int, row: list[str], columns: Iterable[int]) -> list[float | complex]:
     numbers = []
-    for column, field in enumerate(row, 1):
+    for column, field in zip(columns, row, strict=True):
         try:
             numbers.append(parse_number(field.replace(",", ".")))
         except ValueError:
             problem = f"{field[:40]!r} is not a number" if field else "the value is missing"
             raise InputError(f"line {line}, column {column}: {problem}") from None
-    if len(row) != width:
-        raise InputError(
-            f"line {line} has {len(row)} values where the first row has {width}; "
-            "is the file cut short?"
-        )
     return numbers

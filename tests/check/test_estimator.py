@@ -51,6 +51,13 @@ def test_a_noisy_reference_and_nested_estimates():
     assert "x['b'][0]" in str(check_estimator(nested(0.5), nested(0), draws=500))
 
 
+def test_a_rare_event_is_not_taken_for_a_bias():
+    for seed in range(3):
+        report = check_estimator(lambda rng: 1e3 * (rng.random() < 1e-3), 1.0, seed=seed)
+        assert report.status == "inconclusive"
+    assert "never varied" in str(check_estimator(lambda rng: 0.0, 1.0, draws=10))
+
+
 def test_exact_float32_estimates_pass():
     assert check_estimator(lambda rng: TRUTH.astype(np.complex64), TRUTH).ok
 

@@ -110,6 +110,13 @@ def test_causes_are_named(size, spoil, causes):
     assert report.causes == causes
 
 
+def test_one_wrong_entry_among_many_is_found_in_float32():
+    x = np.linspace(-2, 1, 20_000, dtype=np.float32)
+    report = check_gradient(lambda x: np.sum(x**2), lambda x: 2 * x * (x < 1), x)
+    assert report.status == "failed"
+    assert "x[19999]" in str(report)
+
+
 def test_real_mistakes_are_named():
     rng = np.random.default_rng(2)
     C, c, x = rng.normal(size=(3, 5)), rng.normal(size=6), rng.normal(size=6)

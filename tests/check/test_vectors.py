@@ -73,6 +73,17 @@ def test_matlab_structs_rows_and_float32(tmp_path):
     assert statuses(check_answers(tmp_path / "a.mat")) == {"ok"}
 
 
+def test_four_decimals_pass_and_three_are_not_blamed_on_a_mistake(tmp_path):
+    assert statuses(check(tmp_path, {k: a.round(4) for k, a in ANSWERS.items()})) == {"ok"}
+    report = check(tmp_path, {"normalize_du": SUITE["normalize_du"].round(3)})
+    assert "may be rounding" in report.first_failure.message
+
+
+def test_a_wrong_parameter_is_placed_in_its_layer(tmp_path):
+    wrong = SUITE["receiver_dtheta"] + (np.arange(53) == 44)
+    assert "in b of layer 2" in str(check(tmp_path, {"receiver_dtheta": wrong}))
+
+
 def test_json_with_nesting_strings_and_a_bom(tmp_path):
     y = [f"{z.real!r}+{z.imag!r}i" for z in SUITE["normalize_y"].tolist()]
     du = [{"re": z.real, "im": z.imag} for z in SUITE["normalize_du"].tolist()]
