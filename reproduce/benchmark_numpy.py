@@ -38,8 +38,9 @@ def iterations(sampling: bool, chips: int = 8, batch: int = 8192, repeats: int =
 
     def on_stored_batch(radar: Radar, *_: object) -> Step:
         losses, dtheta = learn.receiver_gradient(radar.receiver, z, labels)
-        dy = learn.policy_gradient(losses, a, radar.waveform, v)
-        radar = update_transmitter(update_receiver(radar, dtheta, settings), dy, settings)
+        y, tape = radar.transmitter.forward()
+        dtheta_t = radar.transmitter.backward(tape, learn.policy_gradient(losses, a, y, v))
+        radar = update_transmitter(update_receiver(radar, dtheta, settings), dtheta_t, settings)
         return Step(radar, float(losses.mean()), 0)
 
     def work() -> None:

@@ -181,14 +181,14 @@ def receiver_only(i: Inputs) -> Outputs:
 def alternating(i: Inputs) -> Outputs:
     state, _ = _receiver_step(i)
     losses, _, dy = _explore(i, state, state.waveform)
-    return _iteration(update_transmitter(state, dy, make_settings(i)), losses)
+    return _iteration(_transmitter_step(i, state, dy), losses)
 
 
 @stage
 def simultaneous(i: Inputs) -> Outputs:
     state, settings = make_radar(i), make_settings(i)
     losses, dtheta, dy = _explore(i, state, state.waveform)
-    state = update_transmitter(update_receiver(state, dtheta, settings), dy, settings)
+    state = _transmitter_step(i, update_receiver(state, dtheta, settings), dy)
     return _iteration(state, losses)
 
 
@@ -197,7 +197,7 @@ def known_channel(i: Inputs) -> Outputs:
     before = make_radar(i)
     dy = learn.pathwise_gradient(before.receiver, received(i, before.waveform), i.labels, cells(i))
     state, losses = _receiver_step(i)
-    return _iteration(update_transmitter(state, dy, make_settings(i)), losses)
+    return _iteration(_transmitter_step(i, state, dy), losses)
 
 
 def _explore(i: Inputs, state: learn.Radar, y: Complex) -> tuple[Real, Real, Complex]:
@@ -210,6 +210,12 @@ def _receiver_step(i: Inputs) -> tuple[learn.Radar, Real]:
     state = make_radar(i)
     losses, dtheta = learn.receiver_gradient(state.receiver, received(i, state.waveform), i.labels)
     return update_receiver(state, dtheta, make_settings(i)), losses
+
+
+def _transmitter_step(i: Inputs, state: learn.Radar, dy: Complex) -> learn.Radar:
+    settings, (y, tape) = make_settings(i), state.transmitter.forward()
+    dtheta = state.transmitter.backward(tape, dy + settings.penalty.gradient(y))
+    return update_transmitter(state, dtheta, settings)
 
 
 def _iteration(state: learn.Radar, losses: Real) -> Outputs:

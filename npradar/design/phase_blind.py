@@ -6,7 +6,7 @@ complex filters and keeps only the log of each output's power, which also tames 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -43,7 +43,7 @@ class PhaseBlindReceiver:
         """The same receiver with other parameters."""
         split = 2 * self.filters.size
         filters = to_complex(theta[:split]).reshape(self.filters.shape)
-        return PhaseBlindReceiver(filters, replace(self.mlp, theta=theta[split:]))
+        return PhaseBlindReceiver(filters, self.mlp.with_theta(theta[split:]))
 
     def forward(self, z: Complex) -> tuple[Real, Tape]:
         """z (n, K) -> logits (n,), and the tape that the backward passes need."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from npradar.arrays import Complex, Real
+from npradar.arrays import Real
 from npradar.errors import InputError
 from npradar.learn import policy
 from npradar.learn.gradients import pathwise_gradient, policy_gradient, receiver_gradient
@@ -29,14 +29,16 @@ Method = Callable[[Radar, Channel, Generator, Settings], Step]
 
 def simultaneous(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
     """Algorithm 2: one batch of explored waveforms trains both networks."""
-    y, v, Q = radar.waveform, settings.policy_variance, settings.batch
+    v, Q = settings.policy_variance, settings.batch
+    y, tape = radar.transmitter.forward()
     labels = draw_labels(rng, Q, settings.target_prior)
     a = policy.sample(rng, y, v, Q)
     z = transmit(channel, rng, a, labels)
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)  # eq. 28
     dy = policy_gradient(losses, a, y, v)  # eq. 29
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
     radar = update_receiver(radar, dtheta_r, settings)  # eq. 30
-    radar = update_transmitter(radar, dy, settings)
+    radar = update_transmitter(radar, dtheta_t, settings)
     return Step(radar, float(losses.mean()), Q)
 
 
@@ -53,19 +55,21 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
     """Algorithm 1: a batch for the receiver, then a second batch for the transmitter."""
     radar = receiver_only(radar, channel, rng, settings).radar
 
-    y, v, Q = radar.waveform, settings.policy_variance, settings.batch
+    v, Q = settings.policy_variance, settings.batch
+    y, tape = radar.transmitter.forward()
     labels = draw_labels(rng, Q, settings.target_prior)
     a = policy.sample(rng, y, v, Q)
     z = transmit(channel, rng, a, labels)
     losses = cross_entropy(radar.score(z), labels)  # judged by the receiver just updated
     dy = policy_gradient(losses, a, y, v)  # eq. 15
-    radar = update_transmitter(radar, dy, settings)  # eq. 16
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
+    radar = update_transmitter(radar, dtheta_t, settings)  # eq. 16
     return Step(radar, float(losses.mean()), 2 * Q)
 
 
 def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
     """Sec. IV-B: descend eq. 32 with no policy. This alone looks inside the channel."""
-    y = radar.waveform
+    y, tape = radar.transmitter.forward()
     if not isinstance(channel, Scenario) or channel.chips != len(y):
         raise InputError(f"known-channel training needs a Scenario of {len(y)} chips as channel")
     labels = draw_labels(rng, settings.batch, settings.target_prior)
@@ -73,8 +77,9 @@ def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Sett
     z = echo(y[None], cells) + noise
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)
     dy = pathwise_gradient(radar.receiver, z, labels, cells)  # in place of eq. 33
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
     radar = update_receiver(radar, dtheta_r, settings)
-    radar = update_transmitter(radar, dy, settings)
+    radar = update_transmitter(radar, dtheta_t, settings)
     return Step(radar, float(losses.mean()), settings.batch)
 
 
@@ -94,11 +99,9 @@ def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
 
 
-def update_transmitter(radar: Radar, dy: Complex, settings: Settings) -> Radar:
-    """Eqs. 22 to 24: add the penalty's gradient to dy (K,), carry it back to theta_T, and step."""
+def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
+    """Eqs. 16 and 24: one step of the optimiser on theta_T."""
     transmitter = radar.transmitter
-    y, tape = transmitter.forward()
-    dtheta = transmitter.backward(tape, dy + settings.penalty.gradient(y))
     theta, moments = settings.optimizer(
         transmitter.theta, dtheta, radar.transmitter_moments, float(settings.learning_rate)
     )

@@ -16,12 +16,12 @@ from npradar.radar import echo_backward
 
 def receiver_gradient(receiver: Detector, z: Complex, labels: Labels) -> tuple[Real, Real]:
     """Eqs. 11 and 28: from echoes z (n, K), each sample's loss (n,) and dtheta_R."""
-    losses, dtheta = [], np.zeros_like(receiver.theta)
+    logits, dtheta = [], np.zeros_like(receiver.theta)
     for block in receiver_blocks(len(z)):
-        logits, tape = receiver.forward(z[block])
-        losses.append(cross_entropy(logits, labels[block]))
-        dtheta += receiver.backward(tape, cross_entropy_backward(logits, labels[block]))
-    return np.concatenate(losses), dtheta / len(z)
+        x, tape = receiver.forward(z[block])
+        dtheta += receiver.backward(tape, cross_entropy_backward(x, labels[block]))
+        logits.append(x)
+    return cross_entropy(np.concatenate(logits), labels), dtheta / len(z)
 
 
 def policy_gradient(losses: Real, a: Complex, y: Complex, v: float) -> Complex:

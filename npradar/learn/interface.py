@@ -20,7 +20,8 @@ def draw_labels(rng: np.random.Generator, n: int, target_prior: float = 0.5) -> 
 
 def transmit(channel: Channel, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
     """Send a waveform for each label, a (n, K), or the same one for all, a (K,); return z."""
-    a = np.broadcast_to(a, (len(labels), a.shape[-1]))
+    if a.ndim == 1:
+        a = np.broadcast_to(a, (len(labels), len(a)))
     z = np.empty(a.shape, np.result_type(a, np.complex64), order="F")
     for block in channel_blocks(*a.shape):
         returned = channel(rng, a[block], labels[block])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -39,7 +39,7 @@ class Transmitter:
 
     def with_theta(self, theta: Real) -> Transmitter:
         """The same network with other parameters."""
-        return replace(self, mlp=replace(self.mlp, theta=theta))
+        return Transmitter(self.mlp.with_theta(theta), self.s)
 
     def forward(self) -> tuple[Complex, TransmitterTape]:
         """The waveform y (K,), and the tape that ``backward`` needs."""
@@ -84,7 +84,7 @@ class Receiver:
 
     def with_theta(self, theta: Real) -> Receiver:
         """The same network with other parameters."""
-        return Receiver(replace(self.mlp, theta=theta))
+        return Receiver(self.mlp.with_theta(theta))
 
     def forward(self, z: Complex) -> tuple[Real, list[Real]]:
         """z (n, K) -> logits (n,), and the tape that the backward passes need."""

@@ -18,7 +18,7 @@ def mean(y: Complex, v: float) -> Complex:
 
 def sample(rng: np.random.Generator, y: Complex, v: float, n: int) -> Complex:
     """Draw n waveforms a (n, K) to explore around y (K,)."""
-    a = gaussian(rng, (n, len(y)), y.dtype, power=v / len(y))
+    a = gaussian(rng, (n, len(y)), np.result_type(y, np.complex64), power=v / len(y))
     a += mean(y, v)
     return a
 

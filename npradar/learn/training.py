@@ -37,10 +37,10 @@ def train(
     best_loss, best_iteration = math.inf, 0
     for iteration in range(1, settings.iterations + 1):
         with np.errstate(all="ignore"):  # an overflow is reported below, in plainer words
-            np.setbufsize(1024)  # spares copies when broadcasting; errstate restores it
+            np.setbufsize(1536)  # spares copies when broadcasting; errstate restores it
             radar, loss, sent = method(radar, channel, rng, settings)
-            sizes = [np.linalg.norm(net.theta) for net in (radar.transmitter, radar.receiver)]
-        if not (loss < MAX_LOSS and np.isfinite(sizes).all()):
+            size = sum(net.theta @ net.theta for net in (radar.transmitter, radar.receiver))
+        if not (loss < MAX_LOSS and math.isfinite(size)):
             raise DivergenceError(
                 f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
                 "learning rate, and check that the channel returns finite values"

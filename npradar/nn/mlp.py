@@ -45,6 +45,10 @@ class MLP:
             pairs.append((W.reshape(outputs, inputs), b))
         return pairs
 
+    def with_theta(self, theta: Real) -> "MLP":
+        """The same network with other parameters."""
+        return MLP(self.sizes, self.activation, theta)
+
     def forward(self, x: Real) -> tuple[Real, list[Real]]:
         """Eq. 7, layer by layer: x (n, in) -> (n, out), and the tape: each layer's input."""
         activate, _ = ACTIVATIONS[self.activation]

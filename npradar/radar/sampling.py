@@ -51,7 +51,7 @@ def weibull(
     # The last 12 bits, which move u by under 1e-6, also pick the phase from a table. That spares
     # a second random number, a sine and a cosine.
     bits &= PHASES - 1
-    values = phasors.take(bits.T, mode="wrap").T
+    values = phasors.take(bits.T, mode="clip").T  # "clip" spares a bounds check
     values *= weibull_modulus(u, shape, power)
     return values
 

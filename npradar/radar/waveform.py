@@ -96,5 +96,9 @@ class Penalty:
 
     def gradient(self, y: Complex) -> Complex:
         """Its gradient (K,) along the unit sphere, as eq. 22 needs it."""
-        spectral = self.spectrum_weight * interference_gradient(y, self.bands)
-        return self.par_weight * par_gradient(y) + spectral
+        dy = np.zeros_like(y)
+        if self.par_weight:
+            dy = dy + self.par_weight * par_gradient(y)
+        if self.spectrum_weight:
+            dy = dy + self.spectrum_weight * interference_gradient(y, self.bands)
+        return dy
