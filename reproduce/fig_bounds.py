@@ -17,19 +17,18 @@ from npradar.experiments.trials import RecipeTrial
 from npradar.radar import Scenario, generator
 
 RECIPES = ("tuned", "paper")
-SWEEPS = {  # the axis, and where the recipes are trained on it
-    "PAR limit, dB": (0.0, 0.17, 1.76),
-    "Interference limit, dB": (-25.0, -17.11, -10.39),
-    "Clutter shape": (0.25, 0.5, 2.0),
-}
+PAR, INTERFERENCE, SHAPE = "PAR limit, dB", "Interference limit, dB", "Clutter shape"
 MIXTURE = "Shape, trained on the mixture"
+SWEEPS: dict[str, tuple[float | None, ...]] = {  # None is no limit
+    PAR: (0.17, 1.76, None),
+    INTERFERENCE: (-17.11, -10.39, None),
+    SHAPE: (0.25, 0.5, 2.0),
+}
 
 
-def trial(recipe: str, axis: str, x: float) -> RecipeTrial:
-    if axis.startswith("PAR"):
-        return RecipeTrial(recipe=recipe, limits=Limits(max_par_db=x))
-    if axis.startswith("Interference"):
-        return RecipeTrial(recipe=recipe, limits=Limits(max_interference_db=x))
+def trial(recipe: str, axis: str, x: float | None) -> RecipeTrial:
+    if axis in (PAR, INTERFERENCE) or x is None:
+        return RecipeTrial(recipe=recipe, limits=Limits(x) if axis == PAR else Limits(None, x))
     scenario = Scenario(clutter_shape=(x,))
     iterations = 8000 if recipe == "paper" and x < 2 else None  # as in Figs. 9 and 10
     if axis == MIXTURE:
@@ -38,14 +37,13 @@ def trial(recipe: str, axis: str, x: float) -> RecipeTrial:
     return RecipeTrial(scenario, recipe=recipe, iterations=iterations)
 
 
-def bound(axis: str, x: float) -> float:
-    """The model-based optimum in Gaussian clutter; along the shapes, what no system can pass."""
+def bound(axis: str, x: float | None) -> float:
+    """Along the limits, the model-based optimum. Along the shapes, what no system can pass."""
     case = trial("tuned", axis, x)
-    scenario = case.test_scenario or case.scenario
-    if not case.limits.active:
-        return float(detection_bound(scenario, PAPER_PFA))
-    y = optimal_waveform(scenario, generator(0), case.limits)
-    return square_law_pd(sinr(y, scenario), PAPER_PFA)
+    if axis in (SHAPE, MIXTURE):
+        return float(detection_bound(case.test_scenario or case.scenario, PAPER_PFA))
+    y = optimal_waveform(case.scenario, generator(0), case.limits)
+    return square_law_pd(sinr(y, case.scenario), PAPER_PFA)
 
 
 def main(study: Study) -> None:
@@ -62,17 +60,16 @@ def main(study: Study) -> None:
 
     figure, axes = plots.figure(columns=3)
     for ax, (axis, values) in zip(axes, SWEEPS.items(), strict=True):
-        name = "upper bound" if axis == "Clutter shape" else "model-based optimum"
-        plots.curve(ax, values, [bounds[axis, x] for x in values], name)
+        ticks = np.arange(len(values))
+        name = "bound for any system" if axis == SHAPE else "model-based optimum"
+        plots.curve(ax, ticks, [bounds[axis, x] for x in values], name)
         for recipe in RECIPES:
             pd = np.transpose([column(results[recipe, axis, x], "pd") for x in values])
-            plots.curve(ax, values, pd, f"{recipe} recipe")
+            plots.curve(ax, ticks, pd, f"{recipe} recipe")
+        ax.set_xticks(ticks, ["none" if x is None else f"{x:g}" for x in values])
         plots.finish(ax, axis, "Pd at Pfa 5e-4", "")
-    axes[-1].set_xscale("log")
-    axes[-1].set_xticks([0.25, 0.5, 1, 2], ["0.25", "0.5", "1", "2"])
-    axes[-1].minorticks_off()
     study.save("fig_bounds", rows, pd=figure)
 
 
 if __name__ == "__main__":
-    run_script(main, __doc__, trials=5)
+    run_script(main, __doc__)

@@ -25,14 +25,17 @@ def main(study: Study) -> None:
     print(summary_table("Table II", rows, columns | {"paper_par_db": "paper"}))
 
     curves = {f"λ = {w:g}": results[w] for w in WEIGHTS}
-    moduli, (ax,) = plots.figure()
+    moduli, (one, ranked) = plots.figure(columns=2)
     for label, trials in curves.items():
-        y = to_complex(column(trials, "waveform"))
-        plots.curve(ax, np.arange(1, y.shape[1] + 1), np.abs(y), label)
-    plots.finish(ax, "Chip", "Modulus", "Fig. 12. Waveforms under a PAR penalty", ylim=(0, None))
+        modulus = np.abs(to_complex(column(trials, "waveform")))
+        chips = np.arange(1, modulus.shape[1] + 1)
+        plots.curve(one, chips, modulus[0], label)
+        plots.curve(ranked, chips, -np.sort(-modulus), label)  # the peak's chip varies by trial
+    plots.finish(one, "Chip", "Modulus", "Fig. 12. The first trial's waveforms", ylim=(0, None))
+    plots.finish(ranked, "Rank of the chip", "Modulus", "All trials, sorted", ylim=(0, None))
     roc = roc_figure(curves, "Fig. 11. Detection under a PAR penalty")
     study.save("fig_par", rows, roc=roc, moduli=moduli)
 
 
 if __name__ == "__main__":
-    run_script(main, __doc__, trials=6)
+    run_script(main, __doc__)

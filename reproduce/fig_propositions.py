@@ -26,6 +26,7 @@ def main(study: Study) -> None:
         ax.errorbar(x[0], y[0], 2 * y_error[0], 2 * x_error[0], "k.", lw=0.5, ms=3, label=label)
         ax.locator_params(nbins=5)
         plots.finish(ax, "Gradient of the smoothed channel", "Algorithm 2's estimate", title)
+        ax.legend(fontsize=8, loc="upper left")
 
         gaps = column(trials, f"{name}_gap")
         plots.curve(gap_ax, VARIANCES, gaps, f"{name} gradient")

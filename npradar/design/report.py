@@ -39,10 +39,9 @@ def save(design: Design, folder: str | PathLike[str], *, overwrite: bool = False
     prepare_folder(folder, overwrite)
     # The design goes first, so that nothing is lost if the slower report is interrupted. An old
     # report must not be left beside it.
-    model = model_bytes(design)
+    write_atomically(folder / MODEL_FILE, model_bytes(design))
     for name in FILES[1:]:
         (folder / name).unlink(missing_ok=True)
-    write_atomically(folder / MODEL_FILE, model)
     rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in design.waveform.tolist())
     write_atomically(folder / "waveform.csv", f"real,imag\n{rows}".encode())
 

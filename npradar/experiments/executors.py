@@ -4,13 +4,27 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
 from npradar.errors import InputError
 from npradar.threads import one_blas_thread
+
+
+class _Pool(ProcessPoolExecutor):
+    """Workers start in ``submit``. Holding back Ctrl-C there shields them while they load."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(function, *args, **kwargs)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(function, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def available_cores() -> int:
@@ -25,7 +39,7 @@ def local_executor(jobs: int) -> Iterator[Executor]:
     """Spawned processes with one BLAS thread each. They stop at once on Ctrl-C or an error."""
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
-    with one_blas_thread(), ProcessPoolExecutor(jobs, context, _start_worker) as pool:
+    with one_blas_thread(), _Pool(jobs, context, _start_worker) as pool:
         try:
             yield pool
         except BaseException:

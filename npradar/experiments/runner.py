@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from pathlib import Path
 
 from npradar.errors import InputError
@@ -28,8 +28,8 @@ def run_trials(trials: Iterable[Trial], executor: Executor, folder: Path) -> dic
                 results[trial] = future.result()
                 save_result(folder, trial, results[trial])
                 progress.advance()
-        except BrokenExecutor:
-            raise OSError("a worker died; run the command again to resume") from None
+        except (BrokenExecutor, CancelledError):
+            raise OSError("a worker was lost; run the command again to resume") from None
     return results
 
 

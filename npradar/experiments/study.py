@@ -21,6 +21,7 @@ from npradar.experiments.trials import PFAS, SeededTrial
 from npradar.files.atomic import json_bytes, write_atomically
 
 FORMAT_VERSION = 1
+TRIALS = 5
 Key = TypeVar("Key")
 
 
@@ -68,11 +69,11 @@ def roc_figure(results: Mapping[str, Sequence[Result]], title: str) -> Figure:
     return figure
 
 
-def run_script(main: Callable[[Study], None], description: str | None, trials: int = 10) -> None:
+def run_script(main: Callable[[Study], None], description: str | None) -> None:
     """Read the command line, and call ``main`` with workers at the ready."""
     parser = argparse.ArgumentParser(description=description)
     add = parser.add_argument
-    add("--trials", type=int, metavar="N", help=f"for each curve (default {trials})")
+    add("--trials", type=int, metavar="N", help=f"for each curve (default {TRIALS})")
     add("--paper", action="store_true", help="run the paper's 50 trials, unless --trials is given")
     add("--iterations", type=int, metavar="N", help="in place of the script's own counts")
     add("--seed", type=int, default=0, metavar="S", help="default 0")
@@ -81,7 +82,7 @@ def run_script(main: Callable[[Study], None], description: str | None, trials: i
     add("--out", type=Path, default=Path("results"), metavar="DIR", help="default results")
     args = parser.parse_args()
     if args.trials is None:
-        args.trials = 50 if args.paper else trials
+        args.trials = 50 if args.paper else TRIALS
 
     def command() -> int:
         require_count("--trials", args.trials, 1, 10_000)

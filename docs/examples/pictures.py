@@ -1,0 +1,101 @@
+"""Draw the walkthrough's pictures. Usage: python pictures.py FOLDER"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from npradar import plots
+from npradar.analysis import energy_spectrum
+from npradar.learn import Radar, Settings, policy, policy_gradient, train
+from npradar.radar import Scenario, chirp, generator
+
+
+def iteration():
+    figure, (ax,) = plots.figure(columns=1)
+    figure.set_size_inches(9, 2.6)
+    ax.set(xlim=(-0.8, 4.8), ylim=(-0.35, 1.25))
+    ax.axis("off")
+
+    def box(x, y, text, colour="white"):
+        look = {"boxstyle": "round,pad=0.5", "facecolor": colour}
+        return ax.text(x, y, text, ha="center", va="center", bbox=look)
+
+    def arrow(start, end, label=""):
+        (x0, y0), (x1, y1) = start.get_position(), end.get_position()
+        ends = {"patchA": start.get_bbox_patch(), "patchB": end.get_bbox_patch()}
+        ax.annotate("", (x1, y1), (x0, y0), arrowprops={"arrowstyle": "->", **ends})
+        ax.text((x0 + x1) / 2 + 0.04, (y0 + y1) / 2 + 0.05, label, ha="center", style="italic")
+
+    transmitter, explorer = box(0, 1, "transmitter"), box(1, 1, "policy")
+    channel, receiver = box(2, 1, "channel\n(unknown)", "0.85"), box(3, 1, "receiver")
+    loss, waveform = box(4, 1, "loss"), box(1, 0, "policy gradient\n+ penalties")
+    backward_r, backward_t = box(3, 0.35, "backprop, Adam"), box(0, 0, "backprop,\nAdam")
+    corner = box(4, 0, "each sample's\nloss")
+    for step in [
+        (transmitter, explorer, "y"),
+        (explorer, channel, "a"),
+        (channel, receiver, "z"),
+        (receiver, loss, "logit"),
+        (loss, backward_r),
+        (backward_r, receiver),
+        (loss, corner),
+        (corner, waveform),
+        (explorer, waveform, "  a"),
+        (waveform, backward_t, "dy      "),
+        (backward_t, transmitter),
+    ]:
+        arrow(*step)
+    return figure
+
+
+def estimate():
+    """One chip, and a made-up loss whose gradient is known."""
+    rng, y, best, v = generator(0), np.array([1 + 0j]), 0.6 + 0.7j, 0.05
+    figure, (cloud, errors) = plots.figure(columns=2)
+
+    def draw(n, v):
+        a = policy.sample(rng, y, v, n)
+        losses = np.abs(a[:, 0] - best) ** 2
+        return a[:, 0], losses, policy_gradient(losses, a, y, v)[0]
+
+    a, losses, dy = draw(500, v)
+    dots = cloud.scatter(a.real, a.imag, 12, losses, cmap="Greys", edgecolors="0.6", linewidths=0.3)
+    figure.colorbar(dots, label="loss")
+    cloud.plot(best.real, best.imag, "*", color="#0072b2", markersize=12, label="lowest loss")
+    step = {"color": "#d55e00", "width": 0.012, "label": "step: minus the estimate"}
+    cloud.arrow(np.sqrt(1 - v), 0, -0.3 * dy.real, -0.3 * dy.imag, **step)
+    plots.finish(cloud, "Re a", "Im a", "500 tries of one chip, with a toy loss", aspect="equal")
+
+    sizes = 4 ** np.arange(2, 8)
+    for v in (0.003, 0.03, 0.3):
+        exact = 2 * np.sqrt(1 - v) * (np.sqrt(1 - v) - best)
+        rms = [np.mean([abs(draw(n, v)[2] - exact) ** 2 for _ in range(50)]) ** 0.5 for n in sizes]
+        plots.curve(errors, sizes, rms, f"v = {v}")
+    title = "The estimate's noise"
+    plots.finish(errors, "Batch size Q", "RMS error", title, xscale="log", yscale="log")
+    return figure
+
+
+def learning():
+    rng, scenario = generator(0), Scenario()
+    radar, losses, _ = train(Radar.new(rng), scenario, rng, Settings(iterations=500))
+    figure, (loss, spectrum) = plots.figure(columns=2)
+    loss.plot(losses, "k", linewidth=0.8)
+    plots.finish(loss, "Iteration", "Cross-entropy", "Training", ylim=(0, None))
+    for name, y in {"learned waveform": radar.waveform, "chirp": chirp(8)}.items():
+        f, density = energy_spectrum(y)
+        plots.curve(spectrum, f, 10 * np.log10(density), name)
+    noise = (1 - scenario.rho**2) / np.abs(1 - scenario.rho * np.exp(2j * np.pi * f)) ** 2
+    plots.curve(spectrum, f, 10 * np.log10(noise), "noise")
+    spectrum.set_ylim(-25, 10)
+    plots.finish_spectrum(spectrum, (), "Spectra")
+    return figure
+
+
+for name, draw in {
+    "iteration": iteration,
+    "policy_gradient": estimate,
+    "learning": learning,
+}.items():
+    Path(sys.argv[1], f"{name}.png").write_bytes(plots.render(draw(), "png"))
