@@ -13,6 +13,10 @@ class DivergenceError(ArithmeticError):
     """Training blew up."""
 
 
+def _shown(value: object) -> str:
+    return str(value) if isinstance(value, Real) else repr(value)
+
+
 def require_number(name: str, value: object, low: float, high: float, ends: str = "[]") -> None:
     """Refuse a value outside the interval from ``low`` to ``high``, with the given brackets."""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -21,10 +25,11 @@ def require_number(name: str, value: object, low: float, high: float, ends: str 
         below = number <= high if ends[1] == "]" else number < high
         if above and below:
             return
-    raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}; got {value}")
+    interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+    raise InputError(f"{name} must be a number in {interval}; got {_shown(value)}")
 
 
 def require_count(name: str, value: object, low: int, high: int) -> None:
     """Refuse anything but a whole number from ``low`` to ``high``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}; got {value}")
+        raise InputError(f"{name} must be an integer from {low:,} to {high:,}; got {_shown(value)}")

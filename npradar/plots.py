@@ -58,6 +58,8 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str, **settings: Any) -> N
 def finish_roc(ax: Axes, title: str) -> None:
     """Label a ROC, with Pfa on a log axis."""
     ax.margins(x=0)
+    ax.set_ylim(bottom=min(ax.get_ylim()[0], 0.99))
+    ax.set_ylim(top=min(max(ax.get_ylim()[1], ax.get_ylim()[0] + 0.011), 1.02))
     finish(ax, "Probability of false alarm", "Probability of detection", title, xscale="log")
 
 

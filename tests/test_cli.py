@@ -63,8 +63,8 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--chips 257", "chips must be a whole number from 1 to 256"),
-        ("--chips 1000000000", "chips must be a whole number from 1 to 256"),
+        ("--chips 257", "chips must be an integer from 1 to 256"),
+        ("--chips 1000000000", "chips must be an integer from 1 to 256"),
         ("--snr-db nan", "snr_db"),
         ("--clutter-db -10 -12", "1 value or 2K-1"),
         ("--band 0.3", "LO HI"),
@@ -72,6 +72,7 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
         ("--max-par-db -1", "max_par_db"),
         ("--pfa 1e-9", "pfa"),
         ("--iterations 0", "iterations"),
+        ("--method receiver-only --par-weight 1", "no effect"),
         ("--seed -1", "seed"),
         ("--clutter-file absent.npy", "No such file"),
         ("--clutter-cells 4", "go with --clutter-file"),
@@ -79,7 +80,7 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
     ],
 )
 def test_bad_input_is_named_and_leaves_nothing(tmp_path, npradar_cli, flags, message):
-    code, _, error = npradar_cli("train", *flags.split(), "--out", tmp_path / "design")
+    code, _, error = npradar_cli("train", *flags.split(), "--out", tmp_path / "new" / "design")
     assert (code, list(tmp_path.iterdir())) == (2, [])
     assert message in error
 

@@ -12,6 +12,7 @@ from npradar.arrays import Complex, Real
 from npradar.errors import InputError, require_number
 from npradar.nn import normalize, normalize_backward, to_complex, to_real
 from npradar.radar import PAPER_BANDS, Band, interference, interference_gradient, par
+from npradar.radar.waveform import as_bands
 
 MARGIN_DB = 1e-4  # solvers aim this far inside the interference limit, so as to land within it
 Objective = Callable[[Complex], tuple[float, Complex]]  # y -> its value and gradient
@@ -38,7 +39,7 @@ class Limits:
             require_number("max_par_db", self.max_par_db, 0, 100)
         if self.max_interference_db is not None:
             require_number("max_interference_db", self.max_interference_db, -100, 100)
-        object.__setattr__(self, "bands", tuple(self.bands))
+        object.__setattr__(self, "bands", as_bands(self.bands))
 
     @property
     def active(self) -> bool:

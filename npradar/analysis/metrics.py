@@ -14,7 +14,7 @@ def decibels(ratio: float) -> float:
 
 def energy_spectrum(y: Complex, points: int = 1024) -> tuple[Real, Real]:
     """Frequencies in [0, 1), and the energy spectral density of y (..., K): eq. 18's integrand."""
-    points = max(points, y.shape[-1])
+    points = max(points, np.shape(y)[-1])
     return np.arange(points) / points, np.abs(np.fft.fft(y, points)) ** 2
 
 

@@ -119,13 +119,22 @@ def simulate_roc(
     n_present: int = 50_000,
 ) -> Roc:
     """Send y (K,) through the channel and score the echoes. The counts are those of Sec. V-A."""
+    y = np.asarray(y)
+    if y.ndim != 1 or not abs(np.linalg.norm(y) - 1) < 1e-3:
+        raise InputError("y must be a vector of unit energy; divide it by its norm")
     require_count("n_absent", n_absent, 1, 10**10)
     require_count("n_present", n_present, 1, 10**7)
 
     def scores(n: int, target: bool) -> Iterator[Real]:
         for block in blocks(n, 2**18 // len(y)):
             labels = np.full(block.stop - block.start, target)
-            yield score(transmit(channel, rng, y, labels))
+            values = np.asarray(score(transmit(channel, rng, y, labels)))
+            if values.shape != labels.shape or values.dtype.kind == "c":
+                raise InputError(
+                    f"score must return one real number for each of its {len(labels)} samples; "
+                    f"got {values.dtype} of shape {values.shape}"
+                )
+            yield values
 
     kept: list[Real] = []
     for part in scores(n_absent, False):

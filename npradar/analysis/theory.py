@@ -1,11 +1,13 @@
 """The model-based reference: the square-law detector, which is optimal in Gaussian clutter."""
 
+import math
+
 import numpy as np
 from scipy.linalg import toeplitz
 
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex, Real
-from npradar.errors import require_number
+from npradar.errors import InputError, require_number
 from npradar.radar import Scenario
 
 
@@ -17,6 +19,8 @@ def shifts(y: Complex) -> Complex:
 
 def covariance(y: Complex, scenario: Scenario) -> Complex:
     """R(y) (K, K), the covariance of clutter plus noise: Y E[gamma gamma^H] Y^H + Omega_n."""
+    if len(y) != scenario.chips:
+        raise InputError(f"the waveform has {len(y)} chips, but the scenario has {scenario.chips}")
     Y = shifts(y)
     R: Complex = Y @ scenario.clutter_covariance @ Y.conj().T + scenario.noise_covariance
     return R
@@ -53,5 +57,6 @@ def sinr_gradient(y: Complex, scenario: Scenario) -> Complex:
 
 def square_law_pd(sinr: float, pfa: float) -> float:
     """Pd of the square law for a Rayleigh target in Gaussian clutter: Pfa^(1 / (1 + SINR))."""
+    require_number("sinr (a ratio, not in dB)", sinr, 0, math.inf)
     require_number("pfa", pfa, 0, 1, "()")
     return float(pfa ** (1 / (1 + sinr)))

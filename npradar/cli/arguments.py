@@ -74,5 +74,7 @@ def _add_scenario(parser: ArgumentParser) -> None:
     add("--clutter-file", type=Path, metavar="F", help="measured clutter, pulses by range cells")
     add("--clutter-variable", nargs="+", metavar="NAME", help="its variable, or its I and Q")
     add("--clutter-cells", type=int, metavar="N", help="range cells a pulse, if F is a flat record")
-    band = "LO HI [WEIGHT], in cycles per chip; repeatable (default 0.3 0.35 and 0.5 0.6)"
+    band = (
+        "LO HI [WEIGHT], in cycles per chip from 0 to 1; repeatable (default 0.3 0.35 and 0.5 0.6)"
+    )
     add("--band", type=float, nargs="+", action="append", metavar="X", help=band)

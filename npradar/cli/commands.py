@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from npradar.errors import InputError, require_count
 from npradar.files import read_clutter, read_waveform
 from npradar.files.atomic import json_bytes
 from npradar.progress import Progress
-from npradar.radar import PAPER_BANDS, Band, Scenario
+from npradar.radar import PAPER_BANDS, Scenario
 
 
 def train(args: Namespace) -> int:
@@ -42,12 +43,12 @@ def evaluate(args: Namespace) -> int:
     if is_saved_design(args.source) and not args.variable:
         subject = design.load(args.source)
         scenario = _scenario(args, subject.scenario)
-        limits = replace(subject.limits, bands=_bands(args, subject.limits.bands))
+        limits = replace(subject.limits, bands=args.band or subject.limits.bands)
         subject = replace(subject, limits=limits)
     else:
         y = read_waveform(args.source, args.variable or ())
         require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
-        scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=_bands(args))
+        scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=args.band or PAPER_BANDS)
         subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
     summary = design.evaluate(subject, scenario, **_given(args, "pfa", "seed")).summary()
     for warning in summary["warnings"]:
@@ -85,34 +86,34 @@ def _scenario(args: Namespace, base: Scenario) -> Scenario:
     require_count("chips", flags.get("chips", base.chips), 1, MAX_DESIGN_CHIPS)
     if args.clutter_file:
         clutter = read_clutter(args.clutter_file, args.clutter_variable or (), args.clutter_cells)
+        if args.clutter_shape:
+            raise InputError("give --clutter-file or --clutter-shape, not both")
         del settings["clutter_shape"]
+        print(
+            "Read clutter of {} pulses by {} range cells.".format(*clutter.shape), file=sys.stderr
+        )
         return MeasuredScenario(**settings | flags, clutter=clutter)
     if _given(args, "clutter_variable", "clutter_cells"):
         raise InputError("--clutter-variable and --clutter-cells go with --clutter-file")
     return Scenario(**settings | flags) if args.clutter_shape else replace(base, **flags)
 
 
-def _bands(args: Namespace, default: tuple[Band, ...] = PAPER_BANDS) -> tuple[Band, ...]:
-    for values in args.band or ():
-        if len(values) not in (2, 3):
-            raise InputError(f"--band takes LO HI and an optional WEIGHT; got {values}")
-    return tuple(Band(*values) for values in args.band) if args.band else default
-
-
 def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
     scenario = _scenario(args, Scenario())
-    limits = Limits(args.max_par_db, args.max_interference_db, _bands(args))
+    limits = Limits(args.max_par_db, args.max_interference_db, args.band or PAPER_BANDS)
     pfa = PAPER_PFA if args.pfa is None else args.pfa
     require_pfa(pfa)
-    is_new = not args.out.exists()
+    new_folders = [folder for folder in (args.out, *args.out.parents) if not folder.exists()]
     prepare_folder(args.out, args.force)
     if isinstance(scenario, MeasuredScenario) and (shortage := scenario.shortage(pfa)):
         print(f"warning: {shortage}", file=sys.stderr)
     try:
         result = build(scenario, limits, pfa=pfa, **_given(args, "seed"))
-    finally:
-        if is_new and not any(args.out.iterdir()):
-            args.out.rmdir()  # leave no empty folder after an error; saving makes it again
+    except BaseException:
+        with suppress(OSError):
+            for folder in new_folders:
+                folder.rmdir()  # only if it is still empty
+        raise
     _print_summary(design.save(result, args.out, overwrite=args.force))
     print(f"Wrote {', '.join(FILES)} to {args.out}")
     return 0
@@ -127,9 +128,11 @@ def _print_summary(report: dict[str, Any]) -> None:
         rows.append(["bound for any system", f"{report['pd_bound']:.4f}", ""])
     print(table(["", f"Pd at Pfa {report['pfa']:g}", "95% interval"], rows))
     print(
-        f"PAR {report['par_db']:.3f} dB, interference {report['interference_db']:.3f} dB, "
-        f"SINR {report['sinr_db']:.2f} dB"
+        f"{report['chips']} chips, PAR {report['par_db']:.3f} dB, "
+        f"interference {report['interference_db']:.3f} dB, SINR {report['sinr_db']:.2f} dB"
     )
+    if report["pd"] <= report["pfa"]:
+        print("This is no better than guessing.")
     rate = report["pfa_at_threshold"]
     print(
         f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa "

@@ -43,6 +43,8 @@ def train_design(
             raise InputError(f"{name} must be one of {', '.join(known)}; got {value!r}")
     if iterations is not None:
         require_count("iterations", iterations, 1, 10**7)
+    if method == "receiver-only" and (par_weight or spectrum_weight):
+        raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
     penalty, rng = Penalty(par_weight, spectrum_weight, limits.bands), generator(seed)
     task = Task(scenario, scenario.chips, limits, penalty, METHODS[method], rng, on_progress)
     y, radar, losses = RECIPES[recipe](task, iterations) if iterations else RECIPES[recipe](task)
@@ -80,14 +82,14 @@ def square_law_design(
     if y.ndim != 1 or not np.isfinite(y).all() or not y.any():
         raise InputError("a waveform must be a vector of finite numbers, not all zero")
     scenario = _checked(scenario or Scenario(chips=len(y)), pfa)
-    if len(y) != scenario.chips:
-        raise InputError(f"the waveform has {len(y)} chips, but the scenario has {scenario.chips}")
     y = normalize(y / np.abs(y).max())  # the first step keeps the squares from overflowing
     w = optimal_filter(y, scenario)
     return _calibrated(Design(y, w, 0.0, pfa, scenario, limits or Limits(), seed, "given"))
 
 
 def _checked(scenario: Scenario | None, pfa: float) -> Scenario:
+    if not isinstance(scenario, Scenario | None):
+        raise InputError("a design needs a Scenario; for a simulator of your own, use learn.train")
     scenario = part_of(scenario or Scenario(), "train")
     require_count("chips", scenario.chips, 1, MAX_DESIGN_CHIPS)
     require_pfa(pfa)

@@ -49,6 +49,7 @@ class Evaluation:
             "pfa": self.pfa,
             "pd": point.pd,
             "pd_interval": list(point.pd_interval),
+            "chips": len(y),
             "par_db": max(decibels(par(y)), 0.0),
             "interference_db": decibels(interference(y, design.limits.bands)),
             "sinr_db": decibels(sinr(y, part_of(scenario, "train"))),

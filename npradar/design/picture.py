@@ -30,6 +30,8 @@ def report_png(evaluation: Evaluation, baselines: dict[str, Roc]) -> bytes:
     if design.limits.max_par_db is not None:
         peak = min(10 ** (design.limits.max_par_db / 20) / K**0.5, 1)
         moduli.axhline(peak, color="0.5", linestyle=":", label="PAR limit")
+    for ax in (moduli, lags):
+        ax.locator_params("x", integer=True)
     top = 1.15 * moduli.get_ylim()[1]
     plots.finish(moduli, "Chip", "Modulus", "Chip moduli", ylim=(0, top))
     plots.finish_spectrum(spectrum, design.limits.bands, "Spectrum")

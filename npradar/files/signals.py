@@ -79,6 +79,8 @@ def _read(path: Path, variables: Sequence[str], text_limit: int, raw_limit: int)
             raise InputError(
                 f"{len(data):,} bytes is no whole number of 8-byte samples; cut short?"
             )
+        if np.any(np.abs(np.frombuffer(data, "<f4")) > 1e15):  # what other types read as
+            raise InputError("it holds values above 1e15; is it really little-endian float32?")
         return np.frombuffer(data, "<c8")
     return _unambiguous(parse_table(read_bytes(path, text_limit)))
 

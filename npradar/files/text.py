@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -41,7 +42,10 @@ def decode(data: bytes) -> str:
             raise InputError(f"its {encoding.upper()} text is cut short or damaged") from None
         text = data.decode("latin-1")
     if "\0" in text:
-        raise InputError("it is binary, or UTF-16 with no byte-order mark; save it as UTF-8 text")
+        raise InputError(
+            "it is binary, or UTF-16 with no byte-order mark; save text as UTF-8, and give raw "
+            "float32 samples the ending .cf32"
+        )
     return text
 
 
@@ -118,7 +122,7 @@ def _parse_rows(rows: list[Row], header: list[str], delimiter: str | None) -> Ar
             )
     values = np.array(table)
     if values.dtype.kind != "c" and len(names) == width:
-        half = width == 1 and any(names[0] in pair for pair in PART_NAMES)
+        half = width == 1 and names[0] in ("phase", "angle", *chain(*PART_NAMES))
         if half or (width == 2 and any(map(_NOT_CARTESIAN.search, names))):
             raise InputError(f"its columns are {header}; give two named real and imag")
     return values
@@ -162,11 +166,15 @@ def _check_decimal_marks(rows: list[Row], delimiter: str | None) -> None:
     """A comma inside a field is a decimal mark, unless the file uses points as well."""
     fields = [(n, field) for n, row in rows for field in row]
     if delimiter == ",":
-        for n, field in fields:
-            if re.fullmatch(r"0\d+", field):
+        # Whole numbers in two columns may be one column with decimal commas: 0,05 or -0,5.
+        lines = [(n, ",".join(row)) for n, row in rows]
+        whole = all(re.fullmatch(r"-?\d+(,\d+)?", line) for _, line in lines)
+        below_one = whole and all(line.startswith(("0,", "-0,")) for _, line in lines)
+        for n, line in lines:
+            if re.search(r",0\d+(,|$)", line) or below_one or (whole and line.startswith("-0,")):
                 raise InputError(
-                    f"line {n}: the comma before {field!r} looks like a decimal comma; use "
-                    "decimal points, or semicolons between the columns"
+                    f"line {n}: {line[:40]!r} seems to have a decimal comma; use decimal points, "
+                    "or semicolons between the columns"
                 )
     comma = next(((n, field) for n, field in fields if _COMMA_DECIMAL.search(field)), None)
     if comma and any("." in field for _, field in fields):

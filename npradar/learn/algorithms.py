@@ -36,7 +36,7 @@ def simultaneous(radar: Radar, channel: Channel, rng: Generator, settings: Setti
     z = transmit(channel, rng, a, labels)
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)  # eq. 28
     dy = policy_gradient(losses, a, y, v)  # eq. 29
-    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 22
     radar = update_receiver(radar, dtheta_r, settings)  # eq. 30
     radar = update_transmitter(radar, dtheta_t, settings)
     return Step(radar, float(losses.mean()), Q)
@@ -62,7 +62,7 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
     z = transmit(channel, rng, a, labels)
     losses = cross_entropy(radar.score(z), labels)  # judged by the receiver just updated
     dy = policy_gradient(losses, a, y, v)  # eq. 15
-    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 22
     radar = update_transmitter(radar, dtheta_t, settings)  # eq. 16
     return Step(radar, float(losses.mean()), 2 * Q)
 
@@ -77,7 +77,7 @@ def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Sett
     z = echo(y[None], cells) + noise
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)
     dy = pathwise_gradient(radar.receiver, z, labels, cells)  # in place of eq. 33
-    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 23
+    dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty.gradient(y))  # eq. 22
     radar = update_receiver(radar, dtheta_r, settings)
     radar = update_transmitter(radar, dtheta_t, settings)
     return Step(radar, float(losses.mean()), settings.batch)

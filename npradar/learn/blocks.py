@@ -1,5 +1,8 @@
 """Work through a batch in blocks. This changes the speed, not the mathematics."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 # Having once freed a large array, glibc keeps the memory of later ones for reuse. Otherwise it
@@ -20,3 +23,13 @@ def channel_blocks(n: int, chips: int) -> list[slice]:
 def receiver_blocks(n: int) -> list[slice]:
     """Blocks for the receiver, short enough for BLAS's quick small-matrix kernels at width 24."""
     return blocks(n, 1664)
+
+
+@contextmanager
+def short_buffers() -> Iterator[None]:
+    """With buffers no longer than a block, NumPy broadcasts along it without making copies."""
+    before = np.setbufsize(1536)
+    try:
+        yield
+    finally:
+        np.setbufsize(before)

@@ -20,9 +20,10 @@ def draw_labels(rng: np.random.Generator, n: int, target_prior: float = 0.5) -> 
 
 def transmit(channel: Channel, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
     """Send a waveform for each label, a (n, K), or the same one for all, a (K,); return z."""
+    a = np.asarray(a, np.result_type(a, np.complex64))
     if a.ndim == 1:
         a = np.broadcast_to(a, (len(labels), len(a)))
-    z = np.empty(a.shape, np.result_type(a, np.complex64), order="F")
+    z = np.empty(a.shape, a.dtype, order="F")
     for block in channel_blocks(*a.shape):
         returned = channel(rng, a[block], labels[block])
         if np.shape(returned) != a[block].shape:

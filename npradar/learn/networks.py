@@ -30,6 +30,7 @@ class Transmitter:
     @classmethod
     def sending(cls, y: Complex, dtype: DTypeLike = np.float32) -> Transmitter:
         """A transmitter whose theta is the waveform itself: one layer, no inputs, only a bias."""
+        y = np.asarray(y)
         return cls(MLP((0, 2 * len(y)), "elu", to_real(y).astype(dtype)), y[:0])
 
     @property

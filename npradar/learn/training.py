@@ -9,6 +9,7 @@ import numpy as np
 from npradar.arrays import Real
 from npradar.errors import DivergenceError
 from npradar.learn.algorithms import Method, simultaneous
+from npradar.learn.blocks import short_buffers
 from npradar.learn.interface import Channel
 from npradar.learn.state import Radar, Settings
 
@@ -36,8 +37,7 @@ def train(
     losses, transmissions = [], 0
     best_loss, best_iteration = math.inf, 0
     for iteration in range(1, settings.iterations + 1):
-        with np.errstate(all="ignore"):  # an overflow is reported below, in plainer words
-            np.setbufsize(1536)  # spares copies when broadcasting; errstate restores it
+        with np.errstate(all="ignore"), short_buffers():  # an overflow is reported below
             radar, loss, sent = method(radar, channel, rng, settings)
             size = sum(net.theta @ net.theta for net in (radar.transmitter, radar.receiver))
         if not (loss < MAX_LOSS and math.isfinite(size)):

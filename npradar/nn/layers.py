@@ -1,7 +1,8 @@
 """The layers of Sec. II-B, each with its backward pass directly under it.
 
 A backward pass takes ``dy``, the gradient of the loss with respect to the layer's output, and
-returns the gradient with respect to its input.
+returns the gradient with respect to its input. In this package x and y are any layer's input and
+output; elsewhere y is the waveform.
 """
 
 import numpy as np
@@ -45,7 +46,7 @@ def elu_backward(y: Real, dy: Real) -> Real:
 def sigmoid(x: Real) -> Real:
     """1 / (1 + exp(-x)), for any shape."""
     # = (1 + tanh(x / 2)) / 2, which cannot overflow and is the quickest form in NumPy
-    y = 0.5 * x
+    y = np.asarray(0.5 * x)
     np.tanh(y, out=y)
     y += 1
     y *= 0.5

@@ -36,6 +36,13 @@ def echo_backward(cells: Complex, dz: Complex) -> Complex:
     return echo(dz, cells[:, ::-1].conj())
 
 
+def _colour(L: Real, white: Complex) -> Complex:
+    """L w for each row w of white (n, K): noise whose covariance is L L^T."""
+    # The same as white @ L.T. Viewing the complex numbers as pairs of reals makes it 3x as fast.
+    parts = white.T.view(white.real.dtype)
+    return (L.astype(parts.dtype) @ parts).view(white.dtype).T
+
+
 @dataclass(frozen=True)
 class Scenario:
     """What the radar faces. The defaults are the paper's, and powers are relative to the noise."""
@@ -108,9 +115,7 @@ class Scenario:
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
         # Eq. 5. Since J_0 = I, the target is one more scatterer in the middle cell.
         cells[:, self.chips - 1] += labels * white[:, 0] * self.target_power**0.5
-        # n = L w. As L is real, it can act on w's parts as real numbers, in a third of the time.
-        parts = white[:, 1:].T.view(white.real.dtype)
-        return cells, (self.noise_factor.astype(parts.dtype) @ parts).view(dtype).T
+        return cells, _colour(self.noise_factor, white[:, 1:])
 
     def __call__(self, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
         """Eq. 4: send the waveforms a (n, K) and return what comes back, z (n, K)."""

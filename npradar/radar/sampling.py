@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy.special import gamma
 
 from npradar.arrays import Complex, Real
-from npradar.errors import require_count
+from npradar.errors import InputError, require_count
 
 PHASES = 2**12
 
@@ -76,5 +76,7 @@ def _random_bits(rng: np.random.Generator, size: tuple[int, int]) -> NDArray[np.
 @cache
 def _phasors(dtype: np.dtype[Any]) -> Complex:
     """Evenly spaced phasors, in steps of the golden angle so that any run of them is spread out."""
+    if dtype.kind != "c":
+        raise InputError(f"dtype must be complex64 or complex128; got {dtype}")
     step = round(PHASES * (3 - 5**0.5) / 2)  # odd, so every phase comes up once
     return np.exp(2j * np.pi * (step * np.arange(PHASES) % PHASES) / PHASES).astype(dtype)

@@ -1,16 +1,17 @@
 """The chirp, and the two waveform penalties of Sec. III-C with their gradients (Appendix A)."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from npradar.arrays import Complex
-from npradar.errors import require_number
+from npradar.errors import InputError, require_number
 
 
 def chirp(chips: int) -> Complex:
-    """Eq. 40: the linear FM pulse (K,) that training starts from.
+    """Eq. 40: the linear FM pulse (K,) that is the transmitter's constant input.
 
     The paper's pulse sweeps half the sampling rate, so R / f_s^2 = 1 / 2K. That holds for any K.
     """
@@ -51,6 +52,14 @@ class Band:
         require_number("a band's weight", self.weight, 0, 1e6, "(]")
 
 
+def as_bands(bands: Iterable[Band | Sequence[float]]) -> tuple[Band, ...]:
+    """Bands, each given as a ``Band`` or as (low, high) with an optional weight."""
+    bands = tuple(bands)
+    if not all(isinstance(band, Band) or np.shape(band) in ((2,), (3,)) for band in bands):
+        raise InputError(f"each band must be LO HI and an optional WEIGHT; got {bands}")
+    return tuple(band if isinstance(band, Band) else Band(*band) for band in bands)
+
+
 PAPER_BANDS = (Band(0.3, 0.35), Band(0.5, 0.6))
 
 
@@ -69,12 +78,12 @@ def interference_matrix(chips: int, bands: tuple[Band, ...]) -> Complex:
 
 def interference(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> float:
     """Eqs. 18 and 20: y^H Omega y, the weighted energy of y (K,) in the shared bands."""
-    return float(np.vdot(y, interference_matrix(len(y), tuple(bands)) @ y).real)
+    return float(np.vdot(y, interference_matrix(len(y), as_bands(bands)) @ y).real)
 
 
 def interference_gradient(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> Complex:
     """Eq. A.4 as one complex vector (K,): 2 Omega y."""
-    dy: Complex = 2 * (interference_matrix(len(y), tuple(bands)) @ y)
+    dy: Complex = 2 * (interference_matrix(len(y), as_bands(bands)) @ y)
     return dy
 
 
@@ -89,13 +98,14 @@ class Penalty:
     def __post_init__(self) -> None:
         require_number("par_weight", self.par_weight, 0, 1e6)
         require_number("spectrum_weight", self.spectrum_weight, 0, 1e6)
+        object.__setattr__(self, "bands", as_bands(self.bands))
 
     def value(self, y: Complex) -> float:
         """lambda J for the waveform y (K,)."""
         return self.par_weight * par(y) + self.spectrum_weight * interference(y, self.bands)
 
     def gradient(self, y: Complex) -> Complex:
-        """Its gradient (K,) along the unit sphere, as eq. 22 needs it."""
+        """Its gradient (K,), apart from a radial term that the transmitter's last layer drops."""
         dy = np.zeros_like(y)
         if self.par_weight:
             dy = dy + self.par_weight * par_gradient(y)

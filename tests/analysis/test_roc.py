@@ -4,7 +4,7 @@ from scipy import stats
 
 from npradar import InputError
 from npradar.analysis import Roc, roc, simulate_roc, sinr, square_law, square_law_pd
-from npradar.radar import Scenario, chirp, generator
+from npradar.radar import Scenario, chirp, gaussian, generator
 
 
 def test_a_worked_example():
@@ -62,3 +62,27 @@ def test_keeping_only_the_largest_scores_changes_nothing_at_low_rates(monkeypatc
     assert trimmed.rates(0.0) == (None, 1.0)
     with pytest.raises(InputError, match="were kept"):
         trimmed.at(0.1)
+
+
+def test_a_real_waveform_is_sent_as_a_complex_one():
+    def channel(rng, a, labels):
+        return labels[:, None] * a + gaussian(rng, a.shape, a.dtype)
+
+    def point(y):
+        return simulate_roc(lambda z: abs(z[:, 0]), y, channel, generator(0), 1000, 1000).at(0.1)
+
+    assert point([1.0, 0.0]) == point(np.array([1, 0j]))
+
+
+@pytest.mark.parametrize(
+    ("score", "y", "message"),
+    [
+        (np.abs, chirp(8), "one real number"),
+        (lambda z: z[:, 0], chirp(8), "one real number"),
+        (np.abs, 2 * chirp(8), "unit energy"),
+        (np.abs, chirp(4), "waveforms must be"),
+    ],
+)
+def test_slips_are_refused(score, y, message):
+    with pytest.raises(InputError, match=message):
+        simulate_roc(score, y, Scenario(), generator(0))

@@ -33,6 +33,7 @@ def test_version_1_is_frozen():
         if name.startswith("in_"):
             np.testing.assert_array_equal(saved[name], SUITE[name])
     assert statuses(check_answers(FIXTURE, 1e-12)) == {"ok"}
+    assert check_answers(FIXTURE.with_name("answers-v1.json"), 1e-12).ok
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -60,7 +60,7 @@ def test_the_tuned_recipe_nears_the_optimum_from_samples_alone():
 @pytest.mark.parametrize("recipe", ["paper", "tuned"])
 @pytest.mark.parametrize("method", METHODS)
 def test_limits_hold_however_short_the_training(recipe, method):
-    limits = Limits(0, -12, (Band(0.1, 0.2, 2), Band(0.6, 0.65)))
+    limits = Limits(0, -12, [Band(0.1, 0.2, 2), (0.6, 0.65)])
     y = train_design(SMALL, limits, recipe=recipe, method=method, iterations=3, pfa=0.05).waveform
     assert (np.linalg.norm(y), par(y)) == pytest.approx((1, 1), abs=1e-12)
     assert decibels(interference(y, limits.bands)) <= -12

@@ -92,8 +92,8 @@ def test_divergence_is_reported(options):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Settings(iterations=0), "iterations must be a whole number from 1"),
-        (lambda: Settings(batch=1.5), "batch must be a whole number"),
+        (lambda: Settings(iterations=0), "iterations must be an integer from 1"),
+        (lambda: Settings(batch=1.5), "batch must be an integer"),
         (lambda: Settings(policy_variance=1), r"policy_variance must be a number in \(0, 1\)"),
         (lambda: Settings(learning_rate=np.nan), "learning_rate"),
         (lambda: Settings(patience=True), "patience"),
@@ -104,6 +104,8 @@ def test_divergence_is_reported(options):
         (lambda: Scenario(clutter_shape=()), "clutter_shape"),
         (lambda: Scenario(clutter_db=(0, 0)), "1 value or 2K-1 = 15"),
         (lambda: Band(0.5, 0.4), "high edge"),
+        (lambda: Penalty(bands=(0.1, 0.2)), "each band must be"),
+        (lambda: Scenario(snr_db="10"), "got '10'"),
         (lambda: Penalty(par_weight=-1), "par_weight"),
         (lambda: Radar.new(generator(0), width=0), "width"),
         (lambda: Radar.new(generator(0), dtype=int), "dtype"),
