@@ -34,6 +34,8 @@ def main(study: Study) -> None:
         frequencies, density = energy_spectrum(to_complex(column(trials, "waveform")))
         plots.curve(ax, frequencies, 10 * np.log10(density), label)
     plots.finish_spectrum(ax, PAPER_BANDS, "Fig. 14. Waveforms under a spectral penalty")
+    ax.set_ylim(bottom=-45)
+    ax.legend(fontsize=8, loc="lower center", ncols=3)  # below the notches
     roc = roc_figure(curves, "Fig. 13. Detection under a spectral penalty")
     study.save("fig_spectrum", rows, roc=roc, spectra=spectra)
 
