@@ -11,6 +11,12 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=12)
 settings.load_profile("seeded")
+FULL = bool(os.environ.get("NPRADAR_FULL_TESTS"))
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not FULL:
+        pytest.skip("slow; set NPRADAR_FULL_TESTS=1")
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +25,7 @@ def needs():
 
     def require(name):
         if not (importlib.util.find_spec(name.replace("-", "_")) or shutil.which(name)):
-            absent = pytest.fail if os.environ.get("NPRADAR_REQUIRE_ALL") else pytest.skip
+            absent = pytest.fail if FULL else pytest.skip
             absent(f"{name} is not installed")
 
     return require

@@ -42,6 +42,7 @@ def test_the_paper_recipe_is_the_published_method():
     np.testing.assert_allclose(design.waveform, radar.waveform, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_tuned_recipe_nears_the_optimum_from_samples_alone():
     limits, sent, shares = Limits(0.5, -12), [], []
 

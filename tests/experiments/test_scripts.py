@@ -35,6 +35,12 @@ def unbroken(tmp_path_factory):
     return rows(out)
 
 
+def test_fig_par_writes_its_table(unbroken):
+    assert [(row["weight"], row["trials"]) for row in unbroken] == [(0, 2), (0.01, 2), (0.1, 2)]
+    assert unbroken[-1]["par_db"] < unbroken[0]["par_db"]
+
+
+@pytest.mark.slow
 def test_all_figures_share_their_trials(tmp_path):
     result = run("all.py", "--trials", 1, "--iterations", 20, "--out", tmp_path)
     assert "3 trials: 1 reused, 2 to run" in result.stderr
@@ -49,6 +55,7 @@ def test_all_figures_share_their_trials(tmp_path):
     assert sent == [None, 20 * 8192, 40 * 8192, None, 20 * 8192]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
