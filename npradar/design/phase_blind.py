@@ -54,15 +54,18 @@ class PhaseBlindReceiver:
 
     def backward(self, tape: Tape, dlogits: Real) -> Real:
         """Carry dlogits (n,) back to dtheta."""
-        z, _, _, mlp_tape = tape
-        dW = self._backward_to_filters(tape, dlogits).T @ z.conj()  # sum_q du_q z_q^H
-        return np.concatenate([to_real(dW.ravel()), self.mlp.backward(mlp_tape, dlogits[:, None])])
+        dtheta_mlp, du = self._backward_to_filters(tape, dlogits)
+        dW = du.T @ tape[0].conj()  # sum_q du_q z_q^H
+        return np.concatenate([to_real(dW.ravel()), dtheta_mlp])
 
     def backward_to_input(self, tape: Tape, dlogits: Real) -> Complex:
         """Carry dlogits (n,) back to dz (n, K)."""
-        return (self.filters.conj().T @ self._backward_to_filters(tape, dlogits).T).T  # W^H du
+        _, du = self._backward_to_filters(tape, dlogits)
+        return (self.filters.conj().T @ du.T).T  # W^H du
 
-    def _backward_to_filters(self, tape: Tape, dlogits: Real) -> Complex:
+    def _backward_to_filters(self, tape: Tape, dlogits: Real) -> tuple[Real, Complex]:
+        """The network's dtheta, and du (n, M)."""
         _, u, power, mlp_tape = tape
+        dtheta, dfeatures = self.mlp.backward_to_both(mlp_tape, dlogits[:, None])
         # The gradient of ln(1 + |u|^2) is 2 u / (1 + |u|^2).
-        return u * (2 * self.mlp.backward_to_input(mlp_tape, dlogits[:, None]) / power)
+        return dtheta, u * (2 * dfeatures / power)

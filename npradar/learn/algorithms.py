@@ -1,7 +1,6 @@
 """One iteration of each way to train (Sec. III). ``train`` repeats them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -96,7 +95,8 @@ def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     theta, moments = settings.optimizer(
         radar.receiver.theta, dtheta, radar.receiver_moments, float(settings.learning_rate)
     )
-    return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
+    receiver = radar.receiver.with_theta(theta)
+    return Radar(radar.transmitter, receiver, radar.transmitter_moments, moments)
 
 
 def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
@@ -105,4 +105,4 @@ def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     theta, moments = settings.optimizer(
         transmitter.theta, dtheta, radar.transmitter_moments, float(settings.learning_rate)
     )
-    return replace(radar, transmitter=transmitter.with_theta(theta), transmitter_moments=moments)
+    return Radar(transmitter.with_theta(theta), radar.receiver, moments, radar.receiver_moments)

@@ -16,8 +16,8 @@ def blocks(n: int, size: int) -> list[slice]:
 
 
 def channel_blocks(n: int, chips: int) -> list[slice]:
-    """Blocks for the channel, whose arrays then stay in the processor's cache."""
-    return blocks(n, max(2**15 // chips, 256))
+    """Blocks for the channel, which keep its arrays small when the pulse or the batch is long."""
+    return blocks(n, max(2**16 // chips, 256))
 
 
 def receiver_blocks(n: int) -> list[slice]:

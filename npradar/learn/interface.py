@@ -23,12 +23,17 @@ def transmit(channel: Channel, rng: np.random.Generator, a: Complex, labels: Lab
     a = np.asarray(a, np.result_type(a, np.complex64))
     if a.ndim == 1:
         a = np.broadcast_to(a, (len(labels), len(a)))
+    blocks = channel_blocks(*a.shape)
+    if len(blocks) == 1:  # as at the paper's size; this spares a copy
+        return _send(channel, rng, a, labels)
     z = np.empty(a.shape, a.dtype, order="F")
-    for block in channel_blocks(*a.shape):
-        returned = channel(rng, a[block], labels[block])
-        if np.shape(returned) != a[block].shape:
-            raise InputError(
-                f"the channel must return shape {a[block].shape}; got {np.shape(returned)}"
-            )
-        z[block] = returned
+    for block in blocks:
+        z[block] = _send(channel, rng, a[block], labels[block])
+    return z
+
+
+def _send(channel: Channel, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
+    z = np.asarray(channel(rng, a, labels), a.dtype, order="F")
+    if z.shape != a.shape:
+        raise InputError(f"the channel must return shape {a.shape}; got {z.shape}")
     return z

@@ -36,20 +36,24 @@ def train(
     settings = settings or Settings()
     losses, transmissions = [], 0
     best_loss, best_iteration = math.inf, 0
-    for iteration in range(1, settings.iterations + 1):
-        with np.errstate(all="ignore"), short_buffers():  # an overflow is reported below
+    with np.errstate(all="ignore"), short_buffers():  # an overflow is reported as divergence
+        for iteration in range(1, settings.iterations + 1):
             radar, loss, sent = method(radar, channel, rng, settings)
-            size = sum(net.theta @ net.theta for net in (radar.transmitter, radar.receiver))
-        if not (loss < MAX_LOSS and math.isfinite(size)):
-            raise DivergenceError(
-                f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
-                "learning rate, and check that the channel returns finite values"
-            )
-        losses.append(loss)
-        transmissions += sent
-        on_iteration()
-        if loss < best_loss - settings.min_decrease:
-            best_loss, best_iteration = loss, iteration
-        elif iteration - best_iteration == settings.patience:
-            break
+            _require_finite(radar, loss, iteration)
+            losses.append(loss)
+            transmissions += sent
+            on_iteration()
+            if loss < best_loss - settings.min_decrease:
+                best_loss, best_iteration = loss, iteration
+            elif iteration - best_iteration == settings.patience:
+                break
     return Run(radar, np.array(losses), transmissions)
+
+
+def _require_finite(radar: Radar, loss: float, iteration: int) -> None:
+    size = sum(net.theta @ net.theta for net in (radar.transmitter, radar.receiver))
+    if not (loss < MAX_LOSS and math.isfinite(size)):
+        raise DivergenceError(
+            f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
+            "learning rate, and check that the channel returns finite values"
+        )

@@ -2,8 +2,12 @@
 
 A backward pass takes ``dy``, the gradient of the loss with respect to the layer's output, and
 returns the gradient with respect to its input. In this package x and y are any layer's input and
-output; elsewhere y is the waveform.
+output; elsewhere y is the waveform. As in NumPy, ``out`` names an array to write the result into.
 """
+
+import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +31,18 @@ def dense_backward(W: Real, dy: Real) -> Real:
 def dense_gradient(x: Real, dy: Real) -> tuple[Real, Real]:
     """The gradients dW (out, in) and db (out,), from x (n, in) and dy (n, out)."""
     # dW = sum_q dy_q x_q^T and db = sum_q dy_q. A product with ones is the quickest sum.
-    return dy.T @ x, dy.T @ np.ones(len(dy), dy.dtype)
+    return dy.T @ x, dy.T @ _ones(len(dy), dy.dtype)
 
 
-def elu(x: Real) -> Real:
+@lru_cache(maxsize=8)
+def _ones(n: int, dtype: np.dtype[Any]) -> Real:
+    return np.ones(n, dtype)
+
+
+def elu(x: Real, out: Real | None = None) -> Real:
     """x where x > 0 and exp(x) - 1 elsewhere, for any shape."""
-    y: Real = np.maximum(x, 0) + np.expm1(np.minimum(x, 0))
+    # exp(x) - 1 is never below x, so the larger of the two is the right branch
+    y: Real = np.maximum(x, np.expm1(np.minimum(x, 0)), out=out)
     return y
 
 
@@ -43,10 +53,10 @@ def elu_backward(y: Real, dy: Real) -> Real:
     return dx
 
 
-def sigmoid(x: Real) -> Real:
+def sigmoid(x: Real, out: Real | None = None) -> Real:
     """1 / (1 + exp(-x)), for any shape."""
     # = (1 + tanh(x / 2)) / 2, which cannot overflow and is the quickest form in NumPy
-    y = np.asarray(0.5 * x)
+    y = np.asarray(np.multiply(x, 0.5, out=out))
     np.tanh(y, out=y)
     y += 1
     y *= 0.5
@@ -75,13 +85,15 @@ def to_complex(x: Real) -> Complex:
 
 def normalize(u: Complex) -> Complex:
     """Scale u (K,) to unit energy: the transmitter's last layer."""
-    y: Complex = u / np.linalg.norm(u)
-    return y
+    return np.asarray(u / _norm(u))
 
 
 def normalize_backward(u: Complex, dy: Complex) -> Complex:
     """Carry dy (K,) back to du. Scaling u changes nothing, so the radial part drops out."""
     y = normalize(u)
     # du = (dy - y Re(y^H dy)) / ||u||
-    du: Complex = (dy - y * np.vdot(y, dy).real) / np.linalg.norm(u)
-    return du
+    return np.asarray((dy - y * np.vdot(y, dy).real) / _norm(u))
+
+
+def _norm(u: Complex) -> float:
+    return math.sqrt(np.vdot(u, u).real)  # quicker than np.linalg.norm for a few numbers

@@ -55,26 +55,31 @@ class MLP:
         *hidden, last = self.weights
         tape = [x]
         for W, b in hidden:
-            tape.append(activate(layers.dense(W, b, tape[-1])))
+            t = layers.dense(W, b, tape[-1])
+            tape.append(activate(t, out=t))  # in place, to stay in the cache
         return layers.dense(*last, tape[-1]), tape
 
     def backward(self, tape: list[Real], dy: Real) -> Real:
         """Carry dy (n, out) back to dtheta, summed over the samples."""
-        parts: list[Real] = []
-        for x, delta in zip(tape, self._deltas(tape, dy), strict=True):
-            dW, db = layers.dense_gradient(x, delta)
-            parts += [dW.ravel(), db]
-        return np.concatenate(parts)
+        return self._backpropagate(tape, dy)[0]
 
     def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
         """Carry dy (n, out) back to dx (n, in)."""
-        W, _ = self.weights[0]
-        return layers.dense_backward(W, self._deltas(tape, dy)[0])
+        return self.backward_to_both(tape, dy)[1]
 
-    def _deltas(self, tape: list[Real], dy: Real) -> list[Real]:
-        """Backpropagation: the gradient at each layer's W x + b, first layer first."""
+    def backward_to_both(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
+        """dtheta and dx from one pass."""
+        dtheta, dt = self._backpropagate(tape, dy)
+        return dtheta, layers.dense_backward(self.weights[0][0], dt)
+
+    def _backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
+        """From the last layer to the first: dtheta, and the gradient at the first W x + b."""
         _, activate_backward = ACTIVATIONS[self.activation]
-        deltas = [dy]
-        for (W, _b), x in zip(self.weights[:0:-1], tape[:0:-1], strict=True):
-            deltas.insert(0, activate_backward(x, layers.dense_backward(W, deltas[0])))
-        return deltas
+        parts: list[Real] = []
+        for layer in reversed(range(len(tape))):
+            x, (W, _b) = tape[layer], self.weights[layer]
+            dW, db = layers.dense_gradient(x, dy)
+            parts = [dW.ravel(), db, *parts]
+            if layer > 0:
+                dy = activate_backward(x, layers.dense_backward(W, dy))
+        return np.concatenate(parts), dy

@@ -24,10 +24,11 @@ def echo(a: Complex, cells: Complex) -> Complex:
     if K > 32:  # from here on the FFT is quicker than the sum
         return np.asarray(fft.ifft(fft.fft(a, 2 * K) * fft.fft(cells, 2 * K)))[:, K - 1 : -1]
     # z_v = sum_h a_h gamma_(v-h)
-    z = a[:, :1] * cells[:, K - 1 :]
+    chips, gamma = a.T, cells.T
+    z: Complex = chips[0] * gamma[K - 1 :]
     for h in range(1, K):
-        z += a[:, h : h + 1] * cells[:, K - 1 - h : 2 * K - 1 - h]
-    return z
+        z += chips[h] * gamma[K - 1 - h : 2 * K - 1 - h]
+    return z.T
 
 
 def echo_backward(cells: Complex, dz: Complex) -> Complex:
@@ -40,7 +41,11 @@ def _colour(L: Real, white: Complex) -> Complex:
     """L w for each row w of white (n, K): noise whose covariance is L L^T."""
     # The same as white @ L.T. Viewing the complex numbers as pairs of reals makes it 3x as fast.
     parts = white.T.view(white.real.dtype)
-    return (L.astype(parts.dtype) @ parts).view(white.dtype).T
+    L, noise = L.astype(parts.dtype), np.empty_like(parts)
+    for start in range(0, parts.shape[1], 8192):  # few enough for BLAS's small-matrix kernels
+        block = np.s_[:, start : start + 8192]
+        np.matmul(L, parts[block], out=noise[block])
+    return noise.view(white.dtype).T
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,8 @@ class Scenario:
         shape: Real | float = self.clutter_shape[0]
         if len(self.clutter_shape) > 1:
             shape = rng.choice(self.clutter_shape, (n, 1)).astype(np.empty(0, dtype).real.dtype)
-        return weibull(rng, (n, self.n_cells), dtype, shape, self.clutter_power)
+        power = self.clutter_power if len(self.clutter_db) > 1 else float(self.clutter_power[0])
+        return weibull(rng, (n, self.n_cells), dtype, shape, power)
 
     def draw(
         self, rng: np.random.Generator, labels: Labels, dtype: DTypeLike

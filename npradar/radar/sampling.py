@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from scipy.special import gamma
+from scipy import special
 
 from npradar.arrays import Complex, Real
 from npradar.errors import InputError, require_count
@@ -23,13 +23,16 @@ def generator(seed: int, *stream: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))
 
 
-def weibull_modulus(u: Real, shape: Real | float, power: Real | float) -> Real:
+def weibull_modulus(
+    u: Real, shape: Real | float, power: Real | float, out: Real | None = None
+) -> Real:
     """Turn u, uniform on (0, 1], into moduli with the density of eq. 38 and the given power."""
+    gamma = math.gamma if isinstance(shape, float) else special.gamma  # math's is quicker
     # Eq. 39, power = nu^2 (2 / beta) Gamma(2 / beta), solved for nu^beta
     nu_beta = (power / (2 / shape * gamma(2 / shape))) ** (shape / 2)
     # P(modulus > r) = exp(-(r / nu)^beta) = u, so r = (-nu^beta ln u)^(1 / beta)
-    modulus: Real = np.log2(u)  # quicker than ln
-    modulus *= np.asarray(-nu_beta * math.log(2), u.dtype)
+    modulus: Real = np.log(u, out=out)
+    modulus *= np.asarray(-nu_beta, u.dtype)
     modulus **= 1 / shape
     return modulus
 
@@ -48,11 +51,12 @@ def weibull(
     u = bits.astype(phasors.real.dtype)
     u += 0.5
     u *= 2.0**-32
+    modulus = weibull_modulus(u, shape, power, out=u)
     # The last 12 bits, which move u by under 1e-6, also pick the phase from a table. That spares
     # a second random number, a sine and a cosine.
     bits &= PHASES - 1
     values = phasors.take(bits.T, mode="clip").T  # "clip" spares a bounds check
-    values *= weibull_modulus(u, shape, power)
+    values *= modulus
     return values
 
 

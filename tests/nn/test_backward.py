@@ -38,6 +38,9 @@ def test_activations(assert_gradient, forward, backward, definition, rng, n, wid
     x, dy = 2 * rng.normal(size=(2, n, width))
     np.testing.assert_allclose(forward(x), definition(x), rtol=1e-12)
     assert_gradient(lambda x: np.sum(dy * forward(x)), lambda x: backward(forward(x), dy), x)
+    in_place = x.copy()
+    assert forward(in_place, out=in_place) is in_place
+    np.testing.assert_array_equal(in_place, forward(x))
 
 
 def test_activations_do_not_overflow():

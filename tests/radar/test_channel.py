@@ -53,6 +53,15 @@ def test_moments_against_theory(target, shapes):
     assert check_estimator(moments, mirrored, draws=200).status == "failed"
 
 
+@pytest.mark.parametrize("n", [1, 4096, 10_001])
+def test_every_sample_of_a_long_batch_gets_coloured_noise(n):
+    scenario, twin = Scenario(), generator(0)
+    _, noise = scenario.draw(generator(0), np.zeros(n, bool), complex)
+    scenario.draw_clutter(twin, n, complex)
+    white = gaussian(twin, (n, 9), complex)[:, 1:]
+    np.testing.assert_allclose(noise, white @ scenario.noise_factor.T, atol=1e-12)
+
+
 def test_a_mixture_picks_one_shape_for_each_sample():
     mixture = Scenario(chips=60, clutter_db=0, clutter_shape=(0.25, 2))
     modulus = np.abs(mixture.draw_clutter(generator(0), 2000, np.complex64))
