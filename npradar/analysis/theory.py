@@ -1,6 +1,7 @@
 """The model-based reference: the square-law detector, which is optimal in Gaussian clutter."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -31,14 +32,14 @@ def optimal_filter(y: Complex, scenario: Scenario) -> Complex:
     return np.asarray(np.linalg.solve(covariance(y, scenario), y), complex)
 
 
+def filter_power(w: Complex, z: Complex) -> Real:
+    """|w^H z|^2 for each row of z (n, K), as (n,)."""
+    return np.abs(z @ w.conj()) ** 2
+
+
 def square_law(y: Complex, scenario: Scenario) -> Score:
     """The detector |y^H R^-1 z|^2, as a function from z (n, K) to (n,)."""
-    w = optimal_filter(y, scenario)
-
-    def score(z: Complex) -> Real:
-        return np.abs(z @ w.conj().astype(z.dtype)) ** 2
-
-    return score
+    return partial(filter_power, optimal_filter(y, scenario))
 
 
 def sinr(y: Complex, scenario: Scenario) -> float:

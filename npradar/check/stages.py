@@ -12,6 +12,7 @@ from npradar.check.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K
 from npradar.learn import policy
 from npradar.learn.algorithms import update_receiver, update_transmitter
 from npradar.nn.optimizers import BETA1
+from npradar.radar.waveform import as_bands
 
 Outputs = dict[str, Any]
 STAGES: dict[str, Callable[[Inputs], Outputs]] = {}
@@ -33,8 +34,7 @@ def make_radar(i: Inputs) -> learn.Radar:
 
 def make_settings(i: Inputs) -> learn.Settings:
     """The settings of the whole iterations."""
-    bands = tuple(radar.Band(*row) for row in i.bands.tolist())
-    penalty = radar.Penalty(float(i.par_weight), float(i.spectrum_weight), bands)
+    penalty = radar.Penalty(float(i.par_weight), float(i.spectrum_weight), i.bands.tolist())
     return learn.Settings(1, len(i.labels), float(i.rate), float(i.policy_variance), 0.5, penalty)
 
 
@@ -126,7 +126,7 @@ def par(i: Inputs) -> Outputs:
 
 @stage
 def spectrum(i: Inputs) -> Outputs:
-    bands = tuple(radar.Band(*row) for row in i.bands.tolist())
+    bands = as_bands(i.bands.tolist())
     return {
         "omega": radar.interference_matrix(K, bands),
         "value": radar.interference(i.y, bands),

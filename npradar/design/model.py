@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from npradar.analysis import Limits
+from npradar.analysis.theory import filter_power
 from npradar.arrays import Complex, Labels, Real
 from npradar.errors import InputError
 from npradar.learn import Detector
-from npradar.learn.blocks import receiver_blocks
+from npradar.learn.networks import receiver_logits
 from npradar.radar import Penalty, Scenario
 
 
@@ -41,9 +42,8 @@ class Design:
             raise InputError("z must be finite")
         z = z.astype(np.result_type(z, np.complex64), copy=False)
         if isinstance(self.detector, np.ndarray):
-            return np.asarray(np.abs(z @ self.detector.conj()) ** 2)
-        parts = [self.detector.forward(z[block])[0] for block in receiver_blocks(len(z))]
-        return np.concatenate(parts) if parts else np.empty(0)
+            return filter_power(self.detector, z)
+        return receiver_logits(self.detector, z)
 
     def detect(self, z: ArrayLike) -> Labels:
         """Whether each echo in z (n, K) holds a target, at the design's false-alarm rate."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
+from npradar.learn.blocks import receiver_blocks
 from npradar.nn import MLP, glorot, normalize, normalize_backward, to_complex, to_real
 
 TransmitterTape = tuple[list[Real], Complex]
@@ -99,3 +100,9 @@ class Receiver:
     def backward_to_input(self, tape: list[Real], dlogits: Real) -> Complex:
         """Carry dlogits (n,) back to dz (n, K). Only known-channel training needs this."""
         return to_complex(self.mlp.backward_to_input(tape, dlogits[:, None]))
+
+
+def receiver_logits(receiver: Detector, z: Complex) -> Real:
+    """The forward pass alone: z (n, K) -> logits (n,)."""
+    parts = [receiver.forward(z[block])[0] for block in receiver_blocks(len(z))]
+    return np.concatenate(parts) if parts else np.empty(0)

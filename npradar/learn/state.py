@@ -11,8 +11,7 @@ from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
 from npradar.errors import InputError, require_count, require_number
-from npradar.learn.blocks import receiver_blocks
-from npradar.learn.networks import Detector, Receiver, Transmitter
+from npradar.learn.networks import Detector, Receiver, Transmitter, receiver_logits
 from npradar.nn import Moments, Optimizer, adam
 from npradar.radar import MAX_CHIPS, Penalty, chirp
 
@@ -80,4 +79,4 @@ class Radar:
 
     def score(self, z: Complex) -> Real:
         """The receiver's logits (n,) for the echoes z (n, K). Larger means target."""
-        return np.concatenate([self.receiver.forward(z[b])[0] for b in receiver_blocks(len(z))])
+        return receiver_logits(self.receiver, z)
