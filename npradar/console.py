@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 
 from npradar.errors import DivergenceError, InputError
@@ -14,10 +15,16 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def guarded(command: Callable[[], int]) -> int:
     """Run a command. Bad input gives a message and exit code 2, and Ctrl-C gives 130."""
     try:
-        code = command()
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = command()
         sys.stdout.flush()
     except BrokenPipeError:  # as in `npradar check answers.npz | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

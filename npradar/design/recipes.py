@@ -4,6 +4,7 @@ Both call the core's ``train`` and add nothing to it. They see the channel only 
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -35,7 +36,7 @@ class Task:
 Trained = tuple[Complex, Radar, Real]  # the delivered waveform, its radar, and the losses
 
 
-def paper(task: Task, iterations: int = 2000) -> Trained:
+def paper(task: Task, iterations: int = Settings.iterations) -> Trained:
     """The published method. Under limits, the receiver then adapts to the delivered waveform."""
     radar = Radar.new(task.rng, task.chips)
     (start,) = _feasible_starts(task, 1)
@@ -62,8 +63,8 @@ def tuned(task: Task, iterations: int = 3000) -> Trained:
         # The problem has local optima. Short, hot runs explore widely, and the lowest loss wins.
         search = Settings(math.ceil(iterations / 4), max(batch // 4, 1024), 0.05, 0.1)
         runs = [_phase(task, radar, search, 0.3 / len(radars), decay=True) for radar in radars]
-        scores = [x[-len(x) // 4 :].mean() + task.penalty.value(r.waveform) for r, x in runs]
-        best = int(np.argmin(scores))
+        finals = [x[-len(x) // 4 :].mean() + task.penalty.value(r.waveform) for r, x in runs]
+        best = int(np.argmin(finals))
         radar, searched = runs[best]
         radar, refined = _phase(task, radar, Settings(iterations, batch, 0.015, 0.05), 0.4, True)
         y, losses = _deliver(radar, task.limits, starts[best]), np.r_[searched, refined]
@@ -138,4 +139,11 @@ def _feasible_starts(task: Task, count: int) -> list[Complex]:
 def _deliver(radar: Radar, limits: Limits, fallback: Complex) -> Complex:
     """Training ends near the limits. Move the rest of the way, or return to a feasible start."""
     y = nearest_within(radar.waveform, limits)
-    return y if limits.met_by(y) else fallback
+    if limits.met_by(y):
+        return y
+    warnings.warn(
+        "no waveform near the trained one meets the limits, so the untrained starting waveform "
+        "is used; try more iterations, another seed or looser limits",
+        stacklevel=1,
+    )
+    return fallback

@@ -35,11 +35,11 @@ def save(design: Design, folder: str | PathLike[str], *, overwrite: bool = False
     """Test the design against its baselines, write the four files, and return the report."""
     from npradar.design.picture import report_png  # Matplotlib is slow to load
 
-    folder = Path(folder)
+    folder, model = Path(folder), model_bytes(design)
     prepare_folder(folder, overwrite)
     # The design goes first, so that nothing is lost if the slower report is interrupted. An old
     # report must not be left beside it.
-    write_atomically(folder / MODEL_FILE, model_bytes(design))
+    write_atomically(folder / MODEL_FILE, model)
     for name in FILES[1:]:
         (folder / name).unlink(missing_ok=True)
     rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in design.waveform.tolist())

@@ -40,6 +40,8 @@ def describe(design: Design) -> dict[str, Any]:
 
 def model_bytes(design: Design) -> bytes:
     """The contents of model.npz."""
+    if (kind := type(design.scenario)) not in (Scenario, MeasuredScenario):
+        raise InputError(f"cannot save a scenario of type {kind.__name__}: its code would be lost")
     record = describe(design) | {"pfa": design.pfa, "threshold": design.threshold}
     arrays: dict[str, Any] = {"waveform": design.waveform, "losses": design.losses}
     detector = design.detector

@@ -9,11 +9,13 @@ from scipy.stats import binomtest
 import npradar
 from npradar import InputError, check_estimator
 from npradar.analysis import InfeasibleError, Limits, decibels, sinr, square_law_pd
+from npradar.console import guarded
 from npradar.design import (
     MeasuredScenario,
     PhaseBlindReceiver,
     evaluate,
     optimum_design,
+    save,
     square_law_design,
     train_design,
 )
@@ -65,6 +67,32 @@ def test_limits_hold_however_short_the_training(recipe, method):
     y = train_design(SMALL, limits, recipe=recipe, method=method, iterations=3, pfa=0.05).waveform
     assert (np.linalg.norm(y), par(y)) == pytest.approx((1, 1), abs=1e-12)
     assert decibels(interference(y, limits.bands)) <= -12
+
+
+def test_falling_back_to_the_start_is_not_silent(monkeypatch, capsys):
+    def training_ends_far_outside(radar, *_):
+        monkeypatch.setattr("npradar.design.recipes.nearest_within", lambda y, _: np.eye(4)[0])
+        return radar, np.ones(1), 0
+
+    def command():
+        design = train_design(SMALL, Limits(1), recipe="paper", iterations=1, pfa=0.05)
+        np.testing.assert_allclose(design.waveform, chirp(4))
+        return 0
+
+    monkeypatch.setattr("npradar.design.recipes.train", training_ends_far_outside)
+    assert guarded(command) == 0
+    assert capsys.readouterr().err.startswith("warning: no waveform near the trained one")
+
+
+def test_a_scenario_that_would_not_load_again_is_not_saved(tmp_path):
+    class Quiet(Scenario):
+        def draw_clutter(self, rng, n, dtype):
+            return np.zeros((n, self.n_cells), dtype)
+
+    design = square_law_design(chirp(2), Quiet(2), pfa=0.05)
+    with pytest.raises(InputError, match="scenario of type Quiet"):
+        save(design, tmp_path / "design")
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_impossible_limits_are_refused_before_training():
