@@ -1,6 +1,8 @@
 """Pd against the PAR limit, the interference limit and the clutter shape: recipes and bounds."""
 
+import fig_mixture
 import numpy as np
+from fig_clutter import SPIKY_ITERATIONS
 
 from npradar import plots
 from npradar.analysis import (
@@ -30,10 +32,9 @@ def trial(recipe: str, axis: str, x: float | None) -> RecipeTrial:
     if axis in (PAR, INTERFERENCE) or x is None:
         return RecipeTrial(recipe=recipe, limits=Limits(x) if axis == PAR else Limits(None, x))
     scenario = Scenario(clutter_shape=(x,))
-    iterations = 8000 if recipe == "paper" and x < 2 else None  # as in Figs. 9 and 10
+    iterations = SPIKY_ITERATIONS if recipe == "paper" and x < 2 else None
     if axis == MIXTURE:
-        mixture = Scenario(clutter_shape=(0.25, 0.5, 0.75, 1.0))
-        return RecipeTrial(mixture, scenario, recipe=recipe, iterations=iterations)
+        return RecipeTrial(fig_mixture.MIXTURE, scenario, recipe=recipe, iterations=iterations)
     return RecipeTrial(scenario, recipe=recipe, iterations=iterations)
 
 
@@ -55,8 +56,10 @@ def main(study: Study) -> None:
     for (recipe, axis, x), trials in results.items():
         labels = {"axis": axis, "value": x, "recipe": recipe, "bound": bounds[axis, x]}
         rows.append(summarize(trials, **labels, median=np.median(column(trials, "pd"))))
-    columns = {key: key for key in ("axis", "value", "recipe", "median", "bound")}
-    print(summary_table("Recipes and bounds", rows, columns | {"pd": ""}))
+    columns = {key: key for key in ("axis", "value", "recipe", "median")}
+    print(
+        summary_table("Recipes and bounds", rows, columns | {"bound": "optimum or bound", "pd": ""})
+    )
 
     figure, axes = plots.figure(columns=3)
     for ax, (axis, values) in zip(axes, SWEEPS.items(), strict=True):

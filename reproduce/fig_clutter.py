@@ -6,11 +6,12 @@ from npradar.experiments.trials import LearningTrial, SquareLawTrial
 from npradar.radar import Scenario
 
 SPIKY = Scenario(clutter_shape=(0.25,))
+SPIKY_ITERATIONS = 8000  # the paper's receiver learns slowly there
 CURVES = {
     "shape 2: adaptive waveform, square law": SquareLawTrial(),
     "shape 2: simultaneous training": LearningTrial(),
     "shape 0.25: adaptive waveform, square law": SquareLawTrial(SPIKY),
-    "shape 0.25: simultaneous training": LearningTrial(SPIKY, iterations=8000),  # learns slowly
+    "shape 0.25: simultaneous training": LearningTrial(SPIKY, iterations=SPIKY_ITERATIONS),
 }
 
 

@@ -1,5 +1,7 @@
 """Fig. 10: train on a mixture of clutter shapes, and test on a shape that is not in it."""
 
+from fig_clutter import SPIKY_ITERATIONS
+
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import summarize, summary_table
 from npradar.experiments.trials import LearningTrial, SquareLawTrial
@@ -9,7 +11,9 @@ MIXTURE = Scenario(clutter_shape=(0.25, 0.5, 0.75, 1.0))
 TEST = Scenario(clutter_shape=(0.3,))
 CURVES = {
     "adaptive waveform, square law": SquareLawTrial(TEST),
-    "simultaneous training on the mixture": LearningTrial(MIXTURE, TEST, iterations=8000),
+    "simultaneous training on the mixture": LearningTrial(
+        MIXTURE, TEST, iterations=SPIKY_ITERATIONS
+    ),
 }
 
 

@@ -67,7 +67,7 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
         ("--chips 1000000000", "chips must be an integer from 1 to 256"),
         ("--snr-db nan", "snr_db"),
         ("--clutter-db -10 -12", "1 value or 2K-1"),
-        ("--band 0.3", "LO HI"),
+        ("--band 0.3", "a low edge, a high edge"),
         ("--band 0.5 0.4", "high edge"),
         ("--max-par-db -1", "max_par_db"),
         ("--pfa 1e-9", "pfa"),

@@ -26,6 +26,11 @@ class InfeasibleError(InputError):
         self.closest = closest
 
 
+def peak_modulus(par_db: float, chips: int) -> float:
+    """The largest chip's modulus in a unit-energy waveform with that PAR."""
+    return math.pow(10, par_db / 20) / math.sqrt(chips)
+
+
 @dataclass(frozen=True)
 class Limits:
     """The most PAR and interference allowed. None means no limit."""
@@ -59,7 +64,7 @@ class Limits:
         """
         c = np.full(len(y) + 1, -1.0)
         if self.max_par_db is not None:
-            c[:-1] = np.abs(y) - 10 ** (self.max_par_db / 20) / math.sqrt(len(y))
+            c[:-1] = np.abs(y) - peak_modulus(self.max_par_db, len(y))
         if self.max_interference_db is not None:
             c[-1] = self._band_amplitude(y) - 10 ** ((self.max_interference_db - MARGIN_DB) / 20)
         return c
@@ -102,7 +107,7 @@ def clip_peaks(y: Complex, max_par_db: float | None) -> Complex:
     """The unit-energy waveform nearest to y with at most that PAR: scale y up, and clip it."""
     if max_par_db is None or decibels(par(y)) <= max_par_db:
         return y
-    peak = 10 ** (max_par_db / 20) / math.sqrt(len(y))
+    peak = peak_modulus(max_par_db, len(y))
     modulus = np.maximum(np.abs(y), 1e-9)
 
     def surplus(gain: float) -> float:

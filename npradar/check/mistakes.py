@@ -48,7 +48,9 @@ def _rerun(i: Inputs, stage: str, **changes: object) -> Outputs:
     return STAGES[stage](Inputs(**vars(i) | changes))
 
 
-@mistake("each W is stored row by row in theta, not column by column", "transmitter", "receiver")
+@mistake(
+    "W is laid out column by column in theta; it must be row by row", "transmitter", "receiver"
+)
 def column_major(i: Inputs, stage: str) -> Iterator[Outputs]:
     name, sizes = (
         ("theta_t", TRANSMITTER_SIZES) if stage == "transmitter" else ("theta_r", RECEIVER_SIZES)
@@ -74,13 +76,13 @@ def sigmoid_derivative(i: Inputs, stage: str) -> Iterator[Outputs]:
         yield {"dtheta": np.concatenate(parts[::-1]), "dz": nn.to_complex(delta)}
 
 
-@mistake("the Weibull exponent is inverted: the modulus is nu (-ln u)^(1 / beta)", "clutter")
+@mistake("the Weibull exponent is inverted: the modulus must be nu (-ln u)^(1 / beta)", "clutter")
 def weibull_exponent(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield {"gamma": stages.clutter(i)["gamma"] * (-np.log(i.uniform)) ** (i.shape - 1 / i.shape)}
     yield _rerun(i, stage, shape=1 / i.shape)
 
 
-@mistake("J_g is transposed: it delays the waveform by g chips, and does not advance it", "channel")
+@mistake("J_g is transposed, so it advances the waveform by g chips; it must delay it", "channel")
 def shift_transposed(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, gamma=i.gamma[:, ::-1])
 
@@ -95,7 +97,7 @@ def backward_not_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
         yield {"da": _rerun(i, stage, alpha=alpha, gamma=gamma)["da"]}
 
 
-@mistake("Omega is conjugated: its entry (v, h) has exp(+j 2 pi f (v - h))", "spectrum")
+@mistake("Omega is conjugated: its entry (v, h) must have exp(+j 2 pi f (v - h))", "spectrum")
 def omega_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, bands=np.c_[1 - i.bands[:, 1], 1 - i.bands[:, 0], i.bands[:, 2]])
 
@@ -174,13 +176,13 @@ def _adam(i: Inputs, step: Callable[[Real, Real, int], Real]) -> Outputs:
     return {"theta": i.theta - i.rate * np.cumsum(steps, axis=0)}
 
 
-@mistake("Adam's bias correction is 1 - beta^t; it is missing, or lacks the power t", "adam")
+@mistake("Adam's bias correction 1 - beta^t is missing, or lacks the power t", "adam")
 def adam_bias_correction(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _adam(i, lambda m, v, t: m / (1 - BETA1) / (np.sqrt(v / (1 - BETA2)) + EPSILON))
     yield _adam(i, lambda m, v, t: m / (np.sqrt(v) + EPSILON))
 
 
-@mistake("Adam's epsilon is added too early: it goes after bias correction and root", "adam")
+@mistake("Adam's epsilon is added too early: it must follow bias correction and root", "adam")
 def adam_epsilon(i: Inputs, stage: str) -> Iterator[Outputs]:
     def with_denominator(denominator: Callable[[Real, float], Real]) -> Outputs:
         return _adam(i, lambda m, v, t: m / (1 - BETA1**t) / denominator(v, 1 - BETA2**t))

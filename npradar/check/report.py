@@ -11,7 +11,7 @@ class Report:
     status: Literal["ok", "failed", "inconclusive"]
     causes: tuple[str, ...]  # codes, listed in docs/validating.md
     message: str
-    resolution: float  # the smallest error or bias that the check could have seen
+    resolution: float  # a gradient's relative error bar, or the smallest bias a test could see
 
     @property
     def ok(self) -> bool:

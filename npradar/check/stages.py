@@ -12,7 +12,6 @@ from npradar.check.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K
 from npradar.learn import policy
 from npradar.learn.algorithms import update_receiver, update_transmitter
 from npradar.nn.optimizers import BETA1
-from npradar.radar.waveform import as_bands
 
 Outputs = dict[str, Any]
 STAGES: dict[str, Callable[[Inputs], Outputs]] = {}
@@ -126,7 +125,7 @@ def par(i: Inputs) -> Outputs:
 
 @stage
 def spectrum(i: Inputs) -> Outputs:
-    bands = as_bands(i.bands.tolist())
+    bands = i.bands.tolist()
     return {
         "omega": radar.interference_matrix(K, bands),
         "value": radar.interference(i.y, bands),

@@ -22,7 +22,7 @@ def build_parser() -> ArgumentParser:
         return sub
 
     train = command("train", "learn a waveform and a detector from samples")
-    optimum = command("optimum", "find the model-based design, as a yardstick")
+    optimum = command("optimum", "find the model-based optimum, to compare with")
     evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
     vectors = command("vectors", "write the reference inputs and outputs")
     check = command("check", "compare your answers with the reference outputs")
@@ -47,8 +47,10 @@ def build_parser() -> ArgumentParser:
     add("--variable", nargs="+", metavar="NAME", help="the waveform's variable, or its I and Q")
 
     for sub in (train, optimum, evaluate):
-        sub.add_argument("--pfa", type=float, metavar="P", help="false-alarm rate (default 5e-4)")
-        sub.add_argument("--seed", type=int, metavar="S", help="default 0")
+        saved = ", or the saved design's" if sub is evaluate else ""
+        add = sub.add_argument
+        add("--pfa", type=float, metavar="P", help=f"false-alarm rate (default 5e-4{saved})")
+        add("--seed", type=int, metavar="S", help=f"default 0{saved}")
         _add_scenario(sub)
 
     vectors.add_argument("out", type=Path, metavar="OUT.npz|OUT.mat|OUT.json")

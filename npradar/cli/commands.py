@@ -9,6 +9,7 @@ from typing import Any
 
 from npradar import design
 from npradar.analysis import PAPER_PFA, Limits
+from npradar.analysis.roc import KEPT_SCORES
 from npradar.check import check_answers, write_vectors
 from npradar.console import table
 from npradar.design import Design, MeasuredScenario
@@ -134,8 +135,9 @@ def _print_summary(report: dict[str, Any]) -> None:
     if report["pd"] <= report["pfa"]:
         print("This is no better than guessing.")
     rate = report["pfa_at_threshold"]
+    at = f"above {KEPT_SCORES / report['samples_absent']:.2g}" if rate is None else f"{rate:.3g}"
     print(
-        f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa "
-        f"{'above 0.04' if rate is None else format(rate, '.3g')}, in {report['samples_absent']:,} "
-        f"samples without a target and {report['samples_present']:,} with one."
+        f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa {at}, in "
+        f"{report['samples_absent']:,} samples without a target and "
+        f"{report['samples_present']:,} with one."
     )

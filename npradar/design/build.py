@@ -14,6 +14,7 @@ from npradar.design.model import Design
 from npradar.design.recipes import RECIPES, Task
 from npradar.errors import InputError, require_count
 from npradar.learn import METHODS
+from npradar.learn.state import MAX_ITERATIONS
 from npradar.nn import normalize
 from npradar.radar import Penalty, Scenario, generator
 
@@ -42,7 +43,7 @@ def train_design(
         if value not in known:
             raise InputError(f"{name} must be one of {', '.join(known)}; got {value!r}")
     if iterations is not None:
-        require_count("iterations", iterations, 1, 10**7)
+        require_count("iterations", iterations, 1, MAX_ITERATIONS)
     if method == "receiver-only" and (par_weight or spectrum_weight):
         raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
     penalty, rng = Penalty(par_weight, spectrum_weight, limits.bands), generator(seed)
@@ -60,7 +61,7 @@ def optimum_design(
     pfa: float = PAPER_PFA,
     seed: int = 0,
 ) -> Design:
-    """The model-based yardstick: the highest SINR within the limits, with the square law."""
+    """The model-based optimum: the highest SINR within the limits, with the square law."""
     scenario, limits = _checked(scenario, pfa), limits or Limits()
     y = optimal_waveform(scenario, generator(seed), limits)
     return replace(square_law_design(y, scenario, limits, pfa=pfa, seed=seed), recipe="optimum")

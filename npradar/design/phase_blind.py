@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
-from npradar.nn import MLP, glorot, to_complex, to_real
+from npradar.nn import MLP, dense_backward, glorot, to_complex, to_real
 from npradar.radar import gaussian
 
 Tape = tuple[Complex, Complex, Real, list[Real]]
@@ -66,6 +66,7 @@ class PhaseBlindReceiver:
     def _backward_to_filters(self, tape: Tape, dlogits: Real) -> tuple[Real, Complex]:
         """The network's dtheta, and du (n, M)."""
         _, u, power, mlp_tape = tape
-        dtheta, dfeatures = self.mlp.backward_to_both(mlp_tape, dlogits[:, None])
+        dtheta, dt = self.mlp.backpropagate(mlp_tape, dlogits[:, None])
+        dfeatures = dense_backward(self.mlp.weights[0][0], dt)
         # The gradient of ln(1 + |u|^2) is 2 u / (1 + |u|^2).
         return dtheta, u * (2 * dfeatures / power)

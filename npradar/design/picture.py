@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from npradar import plots
 from npradar.analysis import Roc, autocorrelation, detection_bound, energy_spectrum
+from npradar.analysis.limits import peak_modulus
 from npradar.arrays import Real
 from npradar.design.evaluation import Evaluation
 from npradar.design.measured import MeasuredScenario
@@ -28,7 +29,7 @@ def report_png(evaluation: Evaluation, baselines: dict[str, Roc]) -> bytes:
         plots.curve(spectrum, frequencies, _db(density), name)
         plots.curve(lags, np.arange(1 - K, K), _db(autocorrelation(y) ** 2), name)
     if design.limits.max_par_db is not None:
-        peak = min(10 ** (design.limits.max_par_db / 20) / K**0.5, 1)
+        peak = min(peak_modulus(design.limits.max_par_db, K), 1)
         moduli.axhline(peak, color="0.5", linestyle=":", label="PAR limit")
     for ax in (moduli, lags):
         ax.locator_params("x", integer=True)

@@ -19,6 +19,7 @@ from npradar.experiments.store import Result
 from npradar.experiments.summary import Row, column
 from npradar.experiments.trials import PFAS, SeededTrial
 from npradar.files.atomic import json_bytes, write_atomically
+from npradar.learn.state import MAX_ITERATIONS
 
 FORMAT_VERSION = 1
 TRIALS = 5
@@ -89,7 +90,7 @@ def run_script(main: Callable[[Study], None], description: str | None) -> None:
         require_count("--jobs", args.jobs, 1, 1024)
         require_count("--seed", args.seed, 0, 2**62)
         if args.iterations is not None:
-            require_count("--iterations", args.iterations, 1, 10**7)
+            require_count("--iterations", args.iterations, 1, MAX_ITERATIONS)
         workers = dask_executor(args.scheduler) if args.scheduler else local_executor(args.jobs)
         with workers as executor:
             main(Study(args.trials, args.iterations, args.seed, args.out, executor))

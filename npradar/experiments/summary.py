@@ -45,7 +45,8 @@ def summary_table(title: str, rows: Sequence[Row], columns: Mapping[str, str] | 
     header = [heading or _COLUMNS[key][0] for key, heading in columns.items()]
     body = table(header, [[_cell(row, key) for key in columns] for row in rows])
     trials = rows[0]["trials"]
-    note = f"Mean +- 95% interval (standard deviation) of {trials} trials."
+    spread = " +- 95% interval (standard deviation)" if columns.keys() & _COLUMNS else ""
+    note = f"Mean{spread} of {trials} trials."
     return f"\n{title}\n{body}\n{note if trials > 1 else 'One trial.'}\n"
 
 

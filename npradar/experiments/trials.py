@@ -26,6 +26,7 @@ from npradar.nn import to_real
 from npradar.radar import Penalty, Scenario, chirp, generator, interference, par
 
 PFAS = np.geomspace(1e-4, 0.5, 38)  # where the ROCs are sampled
+BATCHES = 32  # behind each gap in the check of the propositions; each equality gets four times that
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class LearningTrial(SeededTrial):
 
 @dataclass(frozen=True)
 class SquareLawTrial(SeededTrial):
-    """The model-based reference: the square law, with the adaptive waveform or the chirp."""
+    """The square law, with the chirp or the "adaptive waveform": the model-based optimum."""
 
     adaptive: bool = True
 
@@ -114,7 +115,6 @@ class PropositionTrial(SeededTrial):
 
     iterations: int = 500
     variances: tuple[float, ...] = (Settings.policy_variance,)
-    batches: int = 32
 
     def run(self) -> Result:
         rng, scenario, n = self._rng(), self.scenario, Settings.batch
@@ -128,16 +128,14 @@ class PropositionTrial(SeededTrial):
             "smoothed": propositions.smoothed_gradients,
         }
         for side, estimate in sides.items():
-            draws = [estimate(rng, radar, scenario, v, n) for _ in range(4 * self.batches)]
+            draws = [estimate(rng, radar, scenario, v, n) for _ in range(4 * BATCHES)]
             parts = {"receiver": [d[0] for d in draws], "waveform": [to_real(d[1]) for d in draws]}
             for name, values in parts.items():
                 result[f"{name}_{side}"] = np.mean(values, axis=0)
                 result[f"{name}_{side}_error"] = np.std(values, 0, ddof=1) / len(draws) ** 0.5
 
         for v in self.variances:
-            draws = [
-                propositions.smoothing_gap(rng, radar, scenario, v, n) for _ in range(self.batches)
-            ]
+            draws = [propositions.smoothing_gap(rng, radar, scenario, v, n) for _ in range(BATCHES)]
             for name, gaps in zip(("receiver", "waveform"), zip(*draws, strict=True), strict=True):
                 result.setdefault(f"{name}_gap", []).append(np.linalg.norm(np.mean(gaps, axis=0)))
         return result

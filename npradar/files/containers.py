@@ -15,7 +15,7 @@ from scipy.io import loadmat, whosmat
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.text import decode, parse_number
+from npradar.files.text import OCTAVE_TEXT, decode, parse_number
 
 MAX_VALUES = 2**24  # in one file
 MAX_BYTES = 2**29
@@ -97,7 +97,7 @@ def _read_mat(data: bytes, limit: int) -> dict[str, Array]:
             "it is a MAT v7.3 (HDF5) file; load it and save it again with save('name.mat', '-v7')"
         )
     if data.startswith(b"# Created by Octave"):
-        raise InputError("it is in Octave's own text format; save it again with save -v7")
+        raise InputError(OCTAVE_TEXT)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         file: Any = io.BytesIO(data)

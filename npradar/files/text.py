@@ -18,6 +18,7 @@ PART_NAMES = (
     ("real", "imaginary"),
     ("inphase", "quadrature"),
 )
+OCTAVE_TEXT = "it is in Octave's own text format; save it again with save -v7"
 _UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 # The spaces of "1 + 2i", which must go before a line is split at spaces.
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
@@ -76,7 +77,7 @@ def parse_table(data: bytes) -> Array:
     if not body:
         raise InputError("it holds no numbers")
     if lines[0][1].startswith("# Created by Octave"):
-        raise InputError("it is in Octave's own text format; save it again with save -v7")
+        raise InputError(OCTAVE_TEXT)
 
     # The layout is taken from a full row of numbers, as a title or a cut row would mislead.
     plain = [line for _, line in body if _NUMBERS_ONLY.fullmatch(line)] or [body[-1][1]]

@@ -1,4 +1,4 @@
-"""Work through a batch in blocks. This changes the speed, not the mathematics."""
+"""How training uses memory: blocks, buffers and reuse. This changes the speed, not the method."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -36,6 +36,7 @@ def policy_gradient(losses: Real, a: Complex, y: Complex, v: float) -> Complex:
 def pathwise_gradient(receiver: Detector, z: Complex, labels: Labels, cells: Complex) -> Complex:
     """The known-channel gradient dy (K,), by backpropagation through z = echo(y, cells) + noise.
 
+    The cells (n, 2K-1) include the target, as from ``Scenario.draw``.
     Its mean is eq. 33, but it needs no density, which Weibull clutter lacks in closed form.
     """
     dy = np.zeros(z.shape[1], z.dtype)

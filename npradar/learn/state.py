@@ -15,6 +15,8 @@ from npradar.learn.networks import Detector, Receiver, Transmitter, receiver_log
 from npradar.nn import Moments, Optimizer, adam
 from npradar.radar import MAX_CHIPS, Penalty, chirp
 
+MAX_ITERATIONS = 10**7
+
 
 class WaveformPenalty(Protocol):
     """What training needs of a penalty. ``Penalty`` is the paper's."""
@@ -28,23 +30,23 @@ class Settings:
 
     iterations: int = 2000
     batch: int = 8192  # Q
-    learning_rate: float = 0.005  # epsilon
+    learning_rate: float = 0.005  # the paper's epsilon, not Adam's
     policy_variance: float = 10**-1.5  # sigma_p^2
     target_prior: float = 0.5  # P(H_1)
     penalty: WaveformPenalty = field(default_factory=Penalty)
     optimizer: Optimizer = adam
     patience: int | None = None  # if set, stop once this many iterations pass in which ...
-    min_decrease: float = 1e-3  # ... the loss has not fallen by more than this
+    min_decrease: float = 1e-3  # ... the cross-entropy has not fallen by more than this
 
     def __post_init__(self) -> None:
-        require_count("iterations", self.iterations, 1, 10**7)
+        require_count("iterations", self.iterations, 1, MAX_ITERATIONS)
         require_count("batch", self.batch, 1, 2**20)
         require_number("learning_rate", self.learning_rate, 0, math.inf, "()")
         require_number("policy_variance", self.policy_variance, 0, 1, "()")
         require_number("target_prior", self.target_prior, 0, 1, "()")
         require_number("min_decrease", self.min_decrease, 0, math.inf, "[)")
         if self.patience is not None:
-            require_count("patience", self.patience, 1, 10**7)
+            require_count("patience", self.patience, 1, MAX_ITERATIONS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """The loop around the algorithms: when to stop, and what to do when training blows up."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +29,6 @@ def train(
     rng: np.random.Generator,
     settings: Settings | None = None,
     method: Method = simultaneous,
-    on_iteration: Callable[[], object] = lambda: None,
 ) -> Run:
     """Repeat ``method`` until the iteration count or a plateau (Sec. III-B) stops it."""
     settings = settings or Settings()
@@ -42,7 +40,6 @@ def train(
             _require_finite(radar, loss, iteration)
             losses.append(loss)
             transmissions += sent
-            on_iteration()
             if loss < best_loss - settings.min_decrease:
                 best_loss, best_iteration = loss, iteration
             elif iteration - best_iteration == settings.patience:

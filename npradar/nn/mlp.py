@@ -59,21 +59,8 @@ class MLP:
             tape.append(activate(t, out=t))  # in place, to stay in the cache
         return layers.dense(*last, tape[-1]), tape
 
-    def backward(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dtheta, summed over the samples."""
-        return self._backpropagate(tape, dy)[0]
-
-    def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dx (n, in)."""
-        return self.backward_to_both(tape, dy)[1]
-
-    def backward_to_both(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
-        """dtheta and dx from one pass."""
-        dtheta, dt = self._backpropagate(tape, dy)
-        return dtheta, layers.dense_backward(self.weights[0][0], dt)
-
-    def _backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
-        """From the last layer to the first: dtheta, and the gradient at the first W x + b."""
+    def backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
+        """Carry dy (n, out) back to dtheta, and to the gradient at the first layer's W x + b."""
         _, activate_backward = ACTIVATIONS[self.activation]
         parts: list[Real] = []
         for layer in reversed(range(len(tape))):
@@ -83,3 +70,12 @@ class MLP:
             if layer > 0:
                 dy = activate_backward(x, layers.dense_backward(W, dy))
         return np.concatenate(parts), dy
+
+    def backward(self, tape: list[Real], dy: Real) -> Real:
+        """Carry dy (n, out) back to dtheta, summed over the samples."""
+        return self.backpropagate(tape, dy)[0]
+
+    def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
+        """Carry dy (n, out) back to dx (n, in)."""
+        W, _ = self.weights[0]
+        return layers.dense_backward(W, self.backpropagate(tape, dy)[1])

@@ -17,13 +17,14 @@ MAX_CHIPS = 1024
 def echo(a: Complex, cells: Complex) -> Complex:
     """Eqs. 36 and 37: the sum over g of gamma_g J_g a, where J_g delays a by g chips.
 
-    a (n, K) holds a waveform for each sample, and cells (n, 2K-1) their gamma_g, from g = -K+1 to
-    K-1. The result (n, K) is the middle of their convolution, so J_g is never formed.
+    a (n, K) holds a waveform for each sample, and cells (n, 2K-1) each range cell's gain gamma_g,
+    from g = -K+1 to K-1. The result (n, K) is the middle of their convolution, so J_g is never
+    formed.
     """
     K = a.shape[1]
     if K > 32:  # from here on the FFT is quicker than the sum
         return np.asarray(fft.ifft(fft.fft(a, 2 * K) * fft.fft(cells, 2 * K)))[:, K - 1 : -1]
-    # z_v = sum_h a_h gamma_(v-h)
+    # z_k = sum_h a_h gamma_(k-h)
     chips, gamma = a.T, cells.T
     z: Complex = chips[0] * gamma[K - 1 :]
     for h in range(1, K):
@@ -37,14 +38,14 @@ def echo_backward(cells: Complex, dz: Complex) -> Complex:
     return echo(dz, cells[:, ::-1].conj())
 
 
-def _colour(L: Real, white: Complex) -> Complex:
-    """L w for each row w of white (n, K): noise whose covariance is L L^T."""
-    # The same as white @ L.T. Viewing the complex numbers as pairs of reals makes it 3x as fast.
+def _colour(F: Real, white: Complex) -> Complex:
+    """F w for each row w of white (n, K): noise whose covariance is F F^T."""
+    # The same as white @ F.T. Viewing the complex numbers as pairs of reals makes it 3x as fast.
     parts = white.T.view(white.real.dtype)
-    L, noise = L.astype(parts.dtype), np.empty_like(parts)
+    F, noise = F.astype(parts.dtype), np.empty_like(parts)
     for start in range(0, parts.shape[1], 8192):  # few enough for BLAS's small-matrix kernels
         block = np.s_[:, start : start + 8192]
-        np.matmul(L, parts[block], out=noise[block])
+        np.matmul(F, parts[block], out=noise[block])
     return noise.view(white.dtype).T
 
 
@@ -89,19 +90,19 @@ class Scenario:
 
     @cached_property
     def clutter_covariance(self) -> Real | Complex:
-        """E[gamma gamma^H], (2K-1, 2K-1). The paper's cells are uncorrelated."""
+        """E[gamma gamma^H], (2K-1, 2K-1). Only the model-based tools read it."""
         return np.diag(self.clutter_power)
 
     @cached_property
     def noise_covariance(self) -> Real:
-        """Omega_n (K, K), with entries rho^|v-h|."""
+        """Omega_n (K, K), with entries rho^|k-h|."""
         k = np.arange(self.chips)
         omega_n: Real = float(self.rho) ** np.abs(k[:, None] - k)
         return omega_n
 
     @cached_property
     def noise_factor(self) -> Real:
-        """The lower triangular L (K, K) with L L^T = Omega_n."""
+        """The lower triangular F (K, K) with F F^T = Omega_n."""
         return np.linalg.cholesky(self.noise_covariance)
 
     def draw_clutter(self, rng: np.random.Generator, n: int, dtype: DTypeLike) -> Complex:
@@ -115,7 +116,7 @@ class Scenario:
     def draw(
         self, rng: np.random.Generator, labels: Labels, dtype: DTypeLike
     ) -> tuple[Complex, Complex]:
-        """All that is random in n samples: the cells (n, 2K-1) and the noise (n, K)."""
+        """All that is random: the cells (n, 2K-1), target included; the noise (n, K)."""
         n = len(labels)
         cells = self.draw_clutter(rng, n, dtype)
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise

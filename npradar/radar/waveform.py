@@ -13,7 +13,8 @@ from npradar.errors import InputError, require_number
 def chirp(chips: int) -> Complex:
     """Eq. 40: the linear FM pulse (K,) that is the transmitter's constant input.
 
-    The paper's pulse sweeps half the sampling rate, so R / f_s^2 = 1 / 2K. That holds for any K.
+    The paper's pulse sweeps half the sampling rate, which makes its R / f_s^2 (the chirp rate in
+    cycles per chip squared) 1 / 2K. That holds for any K.
     """
     k = np.arange(chips)
     s: Complex = np.exp(1j * np.pi * k**2 / (2 * chips)) / np.sqrt(chips)
@@ -52,38 +53,47 @@ class Band:
         require_number("a band's weight", self.weight, 0, 1e6, "(]")
 
 
-def as_bands(bands: Iterable[Band | Sequence[float]]) -> tuple[Band, ...]:
-    """Bands, each given as a ``Band`` or as (low, high) with an optional weight."""
+Bands = Iterable[Band | Sequence[float]]  # each a Band, or (low, high) with an optional weight
+
+
+def as_bands(bands: Bands) -> tuple[Band, ...]:
+    """The bands, checked and in one form."""
     bands = tuple(bands)
     if not all(isinstance(band, Band) or np.shape(band) in ((2,), (3,)) for band in bands):
-        raise InputError(f"each band must be LO HI and an optional WEIGHT; got {bands}")
+        raise InputError(
+            f"each band must be a low edge, a high edge and an optional weight; got {bands}"
+        )
     return tuple(band if isinstance(band, Band) else Band(*band) for band in bands)
 
 
 PAPER_BANDS = (Band(0.3, 0.35), Band(0.5, 0.6))
 
 
-@lru_cache(maxsize=8)
-def interference_matrix(chips: int, bands: tuple[Band, ...]) -> Complex:
+def interference_matrix(chips: int, bands: Bands) -> Complex:
     """Eq. 19, summed over the bands with their weights: Omega (K, K), read-only."""
-    lag = np.subtract.outer(np.arange(chips), np.arange(chips))  # v - h
+    return _omega(chips, as_bands(bands))
+
+
+@lru_cache(maxsize=8)
+def _omega(chips: int, bands: tuple[Band, ...]) -> Complex:
+    lag = np.subtract.outer(np.arange(chips), np.arange(chips))  # row - column
     omega = np.zeros((chips, chips), complex)
     for band in bands:
-        # Eq. 19 with the band's centre factored out, so that one line covers v = h too.
+        # Eq. 19 with the band's centre factored out, so that one line covers lag 0 too.
         width, centre = band.high - band.low, (band.high + band.low) / 2
         omega += band.weight * width * np.sinc(width * lag) * np.exp(2j * np.pi * centre * lag)
     omega.flags.writeable = False
     return omega
 
 
-def interference(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> float:
+def interference(y: Complex, bands: Bands = PAPER_BANDS) -> float:
     """Eqs. 18 and 20: y^H Omega y, the weighted energy of y (K,) in the shared bands."""
-    return float(np.vdot(y, interference_matrix(len(y), as_bands(bands)) @ y).real)
+    return float(np.vdot(y, interference_matrix(len(y), bands) @ y).real)
 
 
-def interference_gradient(y: Complex, bands: tuple[Band, ...] = PAPER_BANDS) -> Complex:
+def interference_gradient(y: Complex, bands: Bands = PAPER_BANDS) -> Complex:
     """Eq. A.4 as one complex vector (K,): 2 Omega y."""
-    dy: Complex = 2 * (interference_matrix(len(y), as_bands(bands)) @ y)
+    dy: Complex = 2 * (interference_matrix(len(y), bands) @ y)
     return dy
 
 

@@ -121,5 +121,6 @@ def test_spectrum_and_autocorrelation():
     tone = np.exp(2j * np.pi * 0.25 * np.arange(8))
     frequencies, density = energy_spectrum(tone)
     assert (frequencies[density.argmax()], density.mean()) == pytest.approx((0.25, 8))
+    np.testing.assert_allclose(energy_spectrum(tone, points=8)[1], 64 * np.eye(8)[2], atol=1e-12)
     np.testing.assert_allclose(autocorrelation(np.array([1, 1, -1])), [1, 0, 3, 0, 1])
     assert autocorrelation(chirp(8))[7] == pytest.approx(1)

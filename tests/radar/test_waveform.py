@@ -72,8 +72,9 @@ def test_omega_against_quadrature(y, bands):
     assert interference(y, bands) == pytest.approx(energy, rel=1e-9)
 
 
-def test_omega_of_the_whole_spectrum_is_the_identity():
-    np.testing.assert_allclose(interference_matrix(5, (Band(0, 1),)), np.eye(5), atol=1e-15)
+@pytest.mark.parametrize("whole", [(Band(0, 1),), [(0, 1)], np.array([[0, 0.4], [0.4, 1]])])
+def test_omega_of_the_whole_spectrum_is_the_identity(whole):
+    np.testing.assert_allclose(interference_matrix(5, whole), np.eye(5), atol=1e-15)
 
 
 @given(waveforms, bands)
