@@ -76,6 +76,11 @@ class MLP:
         return self.backpropagate(tape, dy)[0]
 
     def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dx (n, in)."""
-        W, _ = self.weights[0]
-        return layers.dense_backward(W, self.backpropagate(tape, dy)[1])
+        """Carry dy (n, out) back to dx (n, in): the same walk, without dW and db."""
+        _, activate_backward = ACTIVATIONS[self.activation]
+        for layer in reversed(range(len(tape))):
+            W, _b = self.weights[layer]
+            dy = layers.dense_backward(W, dy)
+            if layer > 0:
+                dy = activate_backward(tape[layer], dy)
+        return dy
