@@ -15,7 +15,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+def warn(message: Warning | str, *_: object, **__: object) -> None:
+    """Print a warning. The unused arguments let it stand in for ``warnings.showwarning``."""
     print(f"warning: {message}", file=sys.stderr)
 
 
@@ -23,7 +24,7 @@ def guarded(command: Callable[[], int]) -> int:
     """Run a command. Bad input gives a message and exit code 2, and Ctrl-C gives 130."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = warn
             code = command()
         sys.stdout.flush()
     except BrokenPipeError:  # as in `npradar check answers.npz | head`

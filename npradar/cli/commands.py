@@ -11,7 +11,7 @@ from npradar import design
 from npradar.analysis import PAPER_PFA, Limits
 from npradar.analysis.roc import KEPT_SCORES
 from npradar.check import check_answers, write_vectors
-from npradar.console import table
+from npradar.console import table, warn
 from npradar.design import Design, MeasuredScenario
 from npradar.design.build import MAX_DESIGN_CHIPS
 from npradar.design.evaluation import require_pfa
@@ -53,7 +53,7 @@ def evaluate(args: Namespace) -> int:
         subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
     summary = design.evaluate(subject, scenario, **_given(args, "pfa", "seed")).summary()
     for warning in summary["warnings"]:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     if args.json:
         print(json_bytes({"format_version": REPORT_VERSION} | summary).decode(), end="")
     else:
@@ -86,9 +86,9 @@ def _scenario(args: Namespace, base: Scenario) -> Scenario:
     flags = _given(args, *settings)
     require_count("chips", flags.get("chips", base.chips), 1, MAX_DESIGN_CHIPS)
     if args.clutter_file:
-        clutter = read_clutter(args.clutter_file, args.clutter_variable or (), args.clutter_cells)
         if args.clutter_shape:
             raise InputError("give --clutter-file or --clutter-shape, not both")
+        clutter = read_clutter(args.clutter_file, args.clutter_variable or (), args.clutter_cells)
         del settings["clutter_shape"]
         print(
             "Read clutter of {} pulses by {} range cells.".format(*clutter.shape), file=sys.stderr
@@ -107,7 +107,7 @@ def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
     new_folders = [folder for folder in (args.out, *args.out.parents) if not folder.exists()]
     prepare_folder(args.out, args.force)
     if isinstance(scenario, MeasuredScenario) and (shortage := scenario.shortage(pfa)):
-        print(f"warning: {shortage}", file=sys.stderr)
+        warn(shortage)
     try:
         result = build(scenario, limits, pfa=pfa, **_given(args, "seed"))
     except BaseException:
