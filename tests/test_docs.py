@@ -1,17 +1,11 @@
 """The manual's code runs, and its names and links are valid."""
 
-import pkgutil
 import re
-import runpy
 import shlex
-import sys
 from pathlib import Path
 
 import pytest
 
-from npradar.check.inputs import make_inputs
-from npradar.check.mistakes import MISTAKES
-from npradar.check.vectors import expected_outputs
 from npradar.cli.arguments import build_parser
 
 ROOT = Path(__file__).parents[1]
@@ -40,15 +34,6 @@ def test_commands_name_real_flags_and_scripts(blocks):
         assert all((ROOT / word).exists() for word in words if word.endswith(".py"))
 
 
-def test_the_pictures_can_be_drawn(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["pictures.py", tmp_path])
-    runpy.run_path(str(ROOT / "docs/examples/pictures.py"))
-    drawn = [path.name for path in tmp_path.iterdir()]
-    assert sorted(re.findall(r"images/(\w+\.png)", PAGES[ROOT / "docs/walkthrough.md"])) == sorted(
-        drawn
-    )
-
-
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
         for target, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", text):
@@ -59,26 +44,3 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ]
-
-
-def test_every_equation_leads_to_a_function_and_a_test():
-    row = r"^\| (.*?) \|.*\| `([\w.]+)` \| `(.*?)::(\w+)` \|$"
-    rows = re.findall(row, PAGES[ROOT / "docs/walkthrough.md"], re.M)
-    for _, name, file, test in rows:
-        assert callable(pkgutil.resolve_name(f"npradar.{name}"))
-        assert f"def {test}(" in (ROOT / "tests" / file).read_text("utf-8")
-    numbers = {
-        n for where, *_ in rows if where.startswith("Eq") for n in re.findall(r"A?\.?\d+", where)
-    }
-    assert numbers == {*map(str, range(4, 42)), "A.1", "A.2", "A.3", "A.4"}
-
-
-def test_the_vectors_are_fully_documented():
-    outputs = expected_outputs()
-    names = [
-        *vars(make_inputs()),
-        *outputs,
-        *(name for stage in outputs.values() for name in stage),
-    ]
-    names += [mistake.code for mistake in MISTAKES]
-    assert [name for name in names if f"`{name}`" not in PAGES[ROOT / "docs/validating.md"]] == []

@@ -1,10 +1,20 @@
-"""Checking any implementation's gradients, and naming the mistake."""
+"""Checking any gradient or estimator, and naming the mistake. Knows nothing of radar."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from npradar.check.estimator import check_estimator
 from npradar.check.gradient import check_gradient
-from npradar.check.grading import AnswersReport, StageResult, check_answers
 from npradar.check.report import Report
-from npradar.check.vectors import reference_vectors, write_vectors
+
+if TYPE_CHECKING:
+    from npradar.vectors import (
+        AnswersReport,
+        StageResult,
+        check_answers,
+        reference_vectors,
+        write_vectors,
+    )
 
 __all__ = [
     "AnswersReport",
@@ -16,3 +26,10 @@ __all__ = [
     "reference_vectors",
     "write_vectors",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The names of ``npradar.vectors`` can be imported from here too."""
+    if name not in __all__:
+        raise AttributeError(f"module 'npradar.check' has no attribute {name!r}")
+    return getattr(import_module("npradar.vectors"), name)

@@ -12,11 +12,5 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default this process's, and return the exit code."""
     args = build_parser().parse_args(argv)
-
-    def command() -> int:
-        from npradar.cli.commands import COMMANDS  # only now, so that BLAS starts with one thread
-
-        return COMMANDS[args.command](args)
-
     with one_blas_thread():
-        return guarded(command)
+        return guarded(lambda: args.run(args))

@@ -1,10 +1,11 @@
 """The command line's flags. NumPy is not loaded here, so --help is quick."""
 
 import re
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from npradar import __version__
+from npradar.cli import inputs, vectors
 
 
 def build_parser() -> ArgumentParser:
@@ -24,8 +25,8 @@ def build_parser() -> ArgumentParser:
     train = command("train", "learn a waveform and a detector from samples")
     optimum = command("optimum", "find the model-based optimum, to compare with")
     evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
-    vectors = command("vectors", "write the reference inputs and outputs")
-    check = command("check", "compare your answers with the reference outputs")
+    vectors.add_vectors_flags(command("vectors", "write the reference inputs and outputs"))
+    vectors.add_check_flags(command("check", "compare your answers with the reference outputs"))
 
     add = train.add_argument
     add("--recipe", choices=("paper", "tuned"), help="default tuned")
@@ -44,7 +45,8 @@ def build_parser() -> ArgumentParser:
 
     add = evaluate.add_argument
     add("source", type=Path, metavar="DIR|WAVEFORM_FILE")
-    add("--variable", nargs="+", metavar="NAME", help="the waveform's variable, or its I and Q")
+    add("--json", action="store_true", help="print JSON")
+    inputs.add_waveform_flags(evaluate)
 
     for sub in (train, optimum, evaluate):
         saved = ", or the saved design's" if sub is evaluate else ""
@@ -52,15 +54,16 @@ def build_parser() -> ArgumentParser:
         add("--pfa", type=float, metavar="P", help=f"false-alarm rate (default 5e-4{saved})")
         add("--seed", type=int, metavar="S", help=f"default 0{saved}")
         _add_scenario(sub)
+        inputs.add_clutter_flags(sub)
+        sub.set_defaults(run=_design_command)
 
-    vectors.add_argument("out", type=Path, metavar="OUT.npz|OUT.mat|OUT.json")
-    vectors.add_argument("--force", action="store_true", help="overwrite a different file")
-    add = check.add_argument
-    add("answers", type=Path, metavar="ANSWERS", help=".npz, .mat, .json or a folder of CSV files")
-    add("--tolerance", type=float, metavar="X", help="default 1e-9, or 1e-4 for float32 answers")
-    for sub in (evaluate, check):
-        sub.add_argument("--json", action="store_true", help="print JSON")
     return parser
+
+
+def _design_command(args: Namespace) -> int:
+    from npradar.cli.commands import COMMANDS  # only now, so that BLAS starts with one thread
+
+    return COMMANDS[args.command](args)
 
 
 def _add_scenario(parser: ArgumentParser) -> None:
@@ -73,9 +76,6 @@ def _add_scenario(parser: ArgumentParser) -> None:
     add("--clutter-db", type=float, nargs="+", metavar="X", help=power)
     shape = "Weibull shape, 0.25 to 2; several make a mixture (default 2)"
     add("--clutter-shape", type=float, nargs="+", metavar="B", help=shape)
-    add("--clutter-file", type=Path, metavar="F", help="measured clutter, pulses by range cells")
-    add("--clutter-variable", nargs="+", metavar="NAME", help="its variable, or its I and Q")
-    add("--clutter-cells", type=int, metavar="N", help="range cells a pulse, if F is a flat record")
     band = (
         "LO HI [WEIGHT], in cycles per chip from 0 to 1; repeatable (default 0.3 0.35 and 0.5 0.6)"
     )

@@ -1,6 +1,5 @@
 """What each command does: turn flags into a call of the Python API, and print the result."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,7 +9,7 @@ from typing import Any
 from npradar import design
 from npradar.analysis import PAPER_PFA, Limits
 from npradar.analysis.roc import KEPT_SCORES
-from npradar.check import check_answers, write_vectors
+from npradar.cli import inputs
 from npradar.console import table, warn
 from npradar.design import Design, MeasuredScenario
 from npradar.design.build import MAX_DESIGN_CHIPS
@@ -19,7 +18,6 @@ from npradar.design.measured import settings_of
 from npradar.design.report import FILES, REPORT_VERSION, prepare_folder
 from npradar.design.storage import is_saved_design
 from npradar.errors import InputError, require_count
-from npradar.files import read_clutter, read_waveform
 from npradar.files.atomic import json_bytes
 from npradar.progress import Progress
 from npradar.radar import PAPER_BANDS, Scenario
@@ -41,13 +39,13 @@ def optimum(args: Namespace) -> int:
 
 
 def evaluate(args: Namespace) -> int:
-    if is_saved_design(args.source) and not args.variable:
+    if is_saved_design(args.source) and not inputs.has_waveform_flags(args):
         subject = design.load(args.source)
         scenario = _scenario(args, subject.scenario)
         limits = replace(subject.limits, bands=args.band or subject.limits.bands)
         subject = replace(subject, limits=limits)
     else:
-        y = read_waveform(args.source, args.variable or ())
+        y = inputs.waveform_from(args)
         require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
         scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=args.band or PAPER_BANDS)
         subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
@@ -61,19 +59,7 @@ def evaluate(args: Namespace) -> int:
     return 0
 
 
-def vectors(args: Namespace) -> int:
-    write_vectors(args.out, overwrite=args.force)
-    print(f"Wrote {args.out}")
-    return 0
-
-
-def check(args: Namespace) -> int:
-    report = check_answers(args.answers, args.tolerance)
-    print(json_bytes(report.summary()).decode().rstrip() if args.json else report)
-    return 0 if report.ok else 1
-
-
-COMMANDS = {command.__name__: command for command in (train, optimum, evaluate, vectors, check)}
+COMMANDS = {command.__name__: command for command in (train, optimum, evaluate)}
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -85,17 +71,11 @@ def _scenario(args: Namespace, base: Scenario) -> Scenario:
     settings = settings_of(base)
     flags = _given(args, *settings)
     require_count("chips", flags.get("chips", base.chips), 1, MAX_DESIGN_CHIPS)
-    if args.clutter_file:
-        if args.clutter_shape:
-            raise InputError("give --clutter-file or --clutter-shape, not both")
-        clutter = read_clutter(args.clutter_file, args.clutter_variable or (), args.clutter_cells)
+    if args.clutter_file and args.clutter_shape:
+        raise InputError("give --clutter-file or --clutter-shape, not both")
+    if (clutter := inputs.clutter_from(args)) is not None:
         del settings["clutter_shape"]
-        print(
-            "Read clutter of {} pulses by {} range cells.".format(*clutter.shape), file=sys.stderr
-        )
         return MeasuredScenario(**settings | flags, clutter=clutter)
-    if _given(args, "clutter_variable", "clutter_cells"):
-        raise InputError("--clutter-variable and --clutter-cells go with --clutter-file")
     return Scenario(**settings | flags) if args.clutter_shape else replace(base, **flags)
 
 

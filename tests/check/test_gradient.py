@@ -223,3 +223,15 @@ def test_no_verdict_without_evidence():
 def test_bad_arguments(f, grad, x, message):
     with pytest.raises(InputError, match=message):
         check_gradient(f, grad, x)
+
+
+def test_check_gradient_hands_tensors_to_pytorch_functions(needs):
+    needs("torch")
+    import torch
+
+    def loss(x):
+        return torch.sum(x.abs() ** 3)
+
+    x = torch.tensor([1 + 2j, -0.5j], requires_grad=True)
+    assert check_gradient(loss, lambda x: torch.autograd.grad(loss(x), x)[0], x).ok
+    assert check_gradient(loss, lambda x: (3 * x.abs() * x).conj(), x).causes == ("conjugate",)

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.io import savemat
 
 from npradar.arrays import Array
-from npradar.check.inputs import SUITE_VERSION, make_inputs
-from npradar.check.stages import STAGES
 from npradar.errors import InputError
 from npradar.files.atomic import json_bytes, npz_bytes, write_atomically
 from npradar.files.containers import read_arrays, reading
+from npradar.vectors.inputs import SUITE_VERSION, make_inputs
+from npradar.vectors.stages import STAGES
 
 
 def expected_outputs() -> dict[str, dict[str, Array]]:

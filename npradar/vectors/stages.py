@@ -8,10 +8,10 @@ import numpy as np
 
 from npradar import learn, nn, radar
 from npradar.arrays import Complex, Real
-from npradar.check.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K
 from npradar.learn import policy
 from npradar.learn.algorithms import update_receiver, update_transmitter
 from npradar.nn.optimizers import BETA1
+from npradar.vectors.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K
 
 Outputs = dict[str, Any]
 STAGES: dict[str, Callable[[Inputs], Outputs]] = {}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from npradar.check import check_answers, check_gradient, write_vectors
+from npradar.check import check_answers, write_vectors
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 TORCH, JAX, MATLAB = "answers_torch.py", "answers_jax.py", "answers_matlab.m"
@@ -120,15 +120,3 @@ def test_a_planted_mistake_is_named_at_its_stage(run_example, case):
     stage, cause, example, *edits = case
     failure = check_answers(run_example(example, *edits)).first_failure
     assert (failure.stage, failure.causes[0]) == (stage, cause)
-
-
-def test_check_gradient_hands_tensors_to_pytorch_functions(needs):
-    needs("torch")
-    import torch
-
-    def loss(x):
-        return torch.sum(x.abs() ** 3)
-
-    x = torch.tensor([1 + 2j, -0.5j], requires_grad=True)
-    assert check_gradient(loss, lambda x: torch.autograd.grad(loss(x), x)[0], x).ok
-    assert check_gradient(loss, lambda x: (3 * x.abs() * x).conj(), x).causes == ("conjugate",)

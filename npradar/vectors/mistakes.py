@@ -12,12 +12,12 @@ import numpy as np
 
 from npradar import nn
 from npradar.arrays import Real
-from npradar.check import stages
-from npradar.check.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K, N
-from npradar.check.stages import STAGES, Outputs
 from npradar.learn import policy
 from npradar.nn.optimizers import BETA1, BETA2, EPSILON
 from npradar.radar import echo_backward
+from npradar.vectors import stages
+from npradar.vectors.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K, N
+from npradar.vectors.stages import STAGES, Outputs
 
 Variants = Callable[[Inputs, str], Iterator[Outputs]]
 

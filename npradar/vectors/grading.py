@@ -12,14 +12,14 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.check import trees
-from npradar.check.answers import read_answers
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
-from npradar.check.inputs import RECEIVER_SIZES, SUITE_VERSION, TRANSMITTER_SIZES, make_inputs
-from npradar.check.mistakes import MISTAKES
-from npradar.check.vectors import expected_outputs
 from npradar.console import table
 from npradar.errors import require_number
 from npradar.files.containers import is_numeric, join_parts
+from npradar.vectors.answers import read_answers
+from npradar.vectors.inputs import RECEIVER_SIZES, SUITE_VERSION, TRANSMITTER_SIZES, make_inputs
+from npradar.vectors.mistakes import MISTAKES
+from npradar.vectors.suite import expected_outputs
 
 FULL_TOLERANCE, SHORT_TOLERANCE = 1e-9, 1e-4  # relative to an output's largest entry
 MAYBE_ROUNDING = Diagnosis(

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from npradar.arrays import Array
-from npradar.check.inputs import SUITE_VERSION
 from npradar.errors import InputError
 from npradar.files.containers import read_arrays, read_bytes, reading
 from npradar.files.text import parse_table
+from npradar.vectors.inputs import SUITE_VERSION
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_CSV_BYTES = 2**20

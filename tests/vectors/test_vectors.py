@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from npradar.check import check_answers, reference_vectors, stages
-from npradar.check.inputs import make_inputs
-from npradar.check.mistakes import MISTAKES
 from npradar.files.containers import read_arrays
 from npradar.learn import METHODS, algorithms, policy
 from npradar.radar import Scenario
+from npradar.vectors import check_answers, reference_vectors, stages
+from npradar.vectors.inputs import make_inputs
+from npradar.vectors.mistakes import MISTAKES
+from npradar.vectors.suite import expected_outputs
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "vectors-v1.npz"
 SUITE = reference_vectors()
@@ -170,3 +171,15 @@ def test_unreadable_answers(tmp_path, npradar_cli, name, contents, message):
     code, _, error = npradar_cli("check", tmp_path / name)
     assert code == 2
     assert message in error
+
+
+def test_the_vectors_are_fully_documented():
+    page = (Path(__file__).parents[2] / "docs/vectors.md").read_text("utf-8")
+    outputs = expected_outputs()
+    names = [
+        *vars(make_inputs()),
+        *outputs,
+        *(name for stage in outputs.values() for name in stage),
+    ]
+    names += [mistake.code for mistake in MISTAKES]
+    assert [name for name in names if f"`{name}`" not in page] == []

@@ -1,0 +1,27 @@
+import pkgutil
+import re
+import runpy
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs/walkthrough.md").read_text("utf-8")
+
+
+def test_every_equation_leads_to_a_function_and_a_test():
+    row = r"^\| (.*?) \|.*\| `([\w.]+)` \| `(.*?)::(\w+)` \|$"
+    rows = re.findall(row, PAGE, re.M)
+    for _, name, file, test in rows:
+        assert callable(pkgutil.resolve_name(f"npradar.{name}"))
+        assert f"def {test}(" in (ROOT / "tests" / file).read_text("utf-8")
+    numbers = {
+        n for where, *_ in rows if where.startswith("Eq") for n in re.findall(r"A?\.?\d+", where)
+    }
+    assert numbers == {*map(str, range(4, 42)), "A.1", "A.2", "A.3", "A.4"}
+
+
+def test_the_pictures_can_be_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["pictures.py", tmp_path])
+    runpy.run_path(str(ROOT / "docs/examples/pictures.py"))
+    drawn = [path.name for path in tmp_path.iterdir()]
+    assert sorted(re.findall(r"images/(\w+\.png)", PAGE)) == sorted(drawn)
