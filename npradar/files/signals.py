@@ -10,7 +10,6 @@ import numpy as np
 from npradar.arrays import Array, Complex
 from npradar.errors import InputError, require_count
 from npradar.files.containers import (
-    MAX_TEXT_BYTES,
     MAX_VALUES,
     is_numeric,
     join_parts,
@@ -18,6 +17,7 @@ from npradar.files.containers import (
     read_bytes,
     reading,
 )
+from npradar.files.spelling import MAX_TEXT_BYTES
 from npradar.files.text import PART_NAMES, parse_table
 
 MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples

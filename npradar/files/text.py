@@ -1,6 +1,5 @@
 """Tables of real or complex numbers in text, as people, spreadsheets and MATLAB write them."""
 
-import codecs
 import re
 from collections.abc import Iterable
 from itertools import chain
@@ -9,6 +8,7 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
+from npradar.files.spelling import decode, parse_number
 
 Row = tuple[int, list[str]]  # its line number and its fields
 PART_NAMES = (
@@ -27,42 +27,6 @@ _NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, which is no comment
 _NOT_CARTESIAN = re.compile(r"mag|amp|abs|mod|phase|ang|arg|time|index|^(t|k|n|chip|sample)$")
 _WORD = re.compile(r"[^\W\d_]{3}")
-
-
-def decode(data: bytes) -> str:
-    """Follow a byte-order mark, else try UTF-8. A wrong guess can garble titles, not digits."""
-    marks = {
-        "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-        "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    }
-    encoding = next((name for name, boms in marks.items() if data.startswith(boms)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise InputError(f"its {encoding.upper()} text is cut short or damaged") from None
-        text = data.decode("latin-1")
-    if "\0" in text:
-        raise InputError(
-            "it is binary, or UTF-16 with no byte-order mark; save text as UTF-8, and give raw "
-            "float32 samples the ending .cf32"
-        )
-    return text
-
-
-def parse_number(field: str) -> float | complex:
-    """Read 2.5, 1+2i, 1 + 2i, 1+-2i or (1+2j). Raise ValueError for anything else."""
-    text = field.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if "_" in text:  # Python would read 1_0 as 10
-        raise ValueError(field)
-    if re.fullmatch(r"\(.*[ij] *\)", text):  # but not (2.5), which a spreadsheet means as -2.5
-        text = text[1:-1].strip()
-    if not text.endswith(("i", "j")):
-        return float(text)
-    if len(text) == 1:  # a column named I, not the imaginary unit
-        raise ValueError(field)
-    text = re.sub(r"\s*([+-])\s*", r"\1", text[:-1].rstrip("* ")).replace("+-", "-")
-    return complex(text + "j")
 
 
 def parse_table(data: bytes) -> Array:
@@ -93,7 +57,14 @@ def parse_table(data: bytes) -> Array:
 
     above = [line for n, line in lines if n < rows[0][0]]
     header = above[-1].lstrip("#% ") if above else ""
-    return _parse_rows(rows, _fields(header, delimiter), delimiter)
+    names = _fields(header, delimiter)
+    if len(rows) > 1 and rows[0][1] == ["", *map(str, range(width - 1))]:
+        names, rows = rows[0][1], rows[1:]
+    if names[:1] == [""] and len(names) == width:  # the corner above the row labels
+        names, rows = names[1:], [(n, row[1:]) for n, row in rows]
+    elif len(rows) > 1 and width > 2 and rows[0][1] == [*map(str, range(width))]:
+        rows = rows[all(re.search("[.ej]", f) for _, row in rows[1:] for f in row) :]
+    return _parse_rows(rows, names, delimiter)
 
 
 def _parse_rows(rows: list[Row], header: list[str], delimiter: str | None) -> Array:

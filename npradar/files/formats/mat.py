@@ -1,0 +1,198 @@
+"""MAT files up to v7. SciPy decodes each array, and this module finds them.
+
+``whosmat`` cannot do that: it does not look inside a struct, and it fails on objects such as
+``string``. After a header of 128 bytes the file is a series of elements, each a type, a length
+and its data. An array's data is elements in turn: flags, shape, name and then the values, or the
+arrays that a cell or struct holds. A whole variable may be compressed.
+"""
+
+import io
+import math
+import struct
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from scipy.io import loadmat, whosmat
+
+from npradar.arrays import Array
+from npradar.files.stored import Stored, in_memory, not_numbers
+
+INT8, MATRIX, COMPRESSED = 1, 14, 15  # types of element
+CELL, STRUCT, CHAR, OPAQUE = 1, 2, 4, 17  # classes of array
+NUMERIC = range(5, 16)  # sparse, double, single and the integers
+COMPLEX_FLAG = 0x800
+MAX_MEMBERS = 64  # a longer cell or struct array is not looked into
+BLOCK = 2**20
+
+
+@contextmanager
+def open_mat(path: Path) -> Iterator[Iterable[Stored]]:
+    with path.open("rb") as file:
+        header = file.read(128)
+        yield _version_4(file) if b"\0" in header[:4] else _version_5(file, header)
+
+
+def _decode(file: Any, name: str) -> Array:
+    file.seek(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        value: Any = loadmat(file, variable_names=[name])[name]
+    return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+
+
+def _version_4(file: Any) -> Iterator[Stored]:
+    """It has only plain arrays. ``whosmat`` lists them, but not which are complex."""
+    file.seek(0)
+    position = 0
+    for name, shape, kind in whosmat(file):
+        file.seek(position)
+        header = file.read(20)
+        order = "<" if header[2:4] == b"\0\0" else ">"
+        code, rows, columns, imaginary, name_length = struct.unpack(f"{order}5I", header)
+        value_bytes = (8, 4, 4, 2, 2, 1)[code // 10 % 10] * (1 + imaginary)
+        position += 20 + name_length + rows * columns * value_bytes
+        dtype = np.dtype("U1" if kind == "char" else "D" if imaginary else "d")
+        yield Stored(name, shape, dtype, partial(_decode, file, name))
+
+
+def _version_5(file: IO[bytes], header: bytes) -> Iterator[Stored]:
+    if header[126:] not in (b"IM", b"MI"):
+        raise ValueError("no MAT header")
+    position, end = 128, file.seek(0, io.SEEK_END)
+    while position < end:
+        variable = _Variable(file, header, position)
+        if variable.end > end:
+            raise ValueError("it ends inside a variable")
+        yield from _arrays(variable, None)
+        position = variable.end
+
+
+class _Variable:
+    """The bytes of one variable, inflated only as far as they are read and never kept."""
+
+    def __init__(self, file: IO[bytes], header: bytes, position: int) -> None:
+        self.file, self.header = file, header
+        self.order = "<" if header.endswith(b"IM") else ">"
+        file.seek(position)
+        kind, length = struct.unpack(f"{self.order}II", file.read(8))
+        self.compressed = self.unverified = kind == COMPRESSED
+        self.start, self.end = position + 8 * self.compressed, position + 8 + length
+        self.position = 0  # of the next read; free to be set
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._inflater, self._taken, self._given = zlib.decompressobj(), self.start, 0
+
+    def _inflate(self, most: int) -> bytes:
+        data = self._inflater.unconsumed_tail
+        if not data:
+            self.file.seek(self._taken)
+            data = self.file.read(min(2**14, self.end - self._taken))
+            self._taken += len(data)
+        block = self._inflater.decompress(data, min(most, BLOCK))
+        if not block and (not data or self._inflater.eof):
+            raise EOFError("it ends inside a variable")
+        self._given += len(block)
+        return block
+
+    def read(self, count: int) -> bytes:
+        start, self.position = self.position, self.position + count
+        if not self.compressed:
+            self.file.seek(self.start + start)
+            return self.file.read(count)
+        if start < self._given:
+            self._rewind()
+        while self._given < start:
+            self._inflate(start - self._given)
+        blocks = []
+        while self._given < self.position:
+            blocks.append(self._inflate(self.position - self._given))
+        return b"".join(blocks)
+
+    def verify(self) -> None:
+        """Inflate to the end, where zlib compares its checksum."""
+        try:
+            while self.unverified:
+                self._inflate(BLOCK)
+        except EOFError:
+            self.unverified = False
+
+    def element(self) -> bytes:
+        """The data of a short element. Up to four bytes share the eight of their tag."""
+        tag = self.read(8)
+        kind, length = self.integers(tag)
+        if kind >> 16:
+            return tag[4 : 4 + (kind >> 16)]
+        if length > BLOCK:
+            raise ValueError("a header that is too long")
+        return self.read(length + -length % 8)[:length]
+
+    def integers(self, data: bytes) -> tuple[int, ...]:
+        return struct.unpack(f"{self.order}{len(data) // 4}I", data)
+
+    def tagged(self, kind: int, data: bytes) -> bytes:
+        return struct.pack(f"{self.order}II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def _arrays(variable: _Variable, name: str | None) -> Iterator[Stored]:
+    """The array that comes next, or those inside it. Only a whole variable holds its own name."""
+    kind, length = variable.integers(variable.read(8))
+    if kind != MATRIX:
+        raise ValueError("an element that is not an array")
+    if not length:
+        yield in_memory(name or "", np.zeros((0, 0)))
+        return
+    start, end = variable.position, variable.position + length
+    flags = variable.integers(variable.element())[0]
+    array_class = flags & 0xFF
+    shape = () if array_class == OPAQUE else variable.integers(variable.element())
+    name_at = variable.position
+    own_name = variable.element().decode("latin-1")
+    name = name or own_name
+    if not name:
+        pass  # the workspace in which MATLAB keeps its objects
+    elif array_class in (CELL, STRUCT):
+        yield from _members(variable, name, array_class, math.prod(shape))
+    elif array_class == CHAR or array_class in NUMERIC:
+        if length > 32 * math.prod(shape) + BLOCK:
+            raise ValueError(f"{name} is longer than its shape allows")
+        dtype = np.dtype("U1" if array_class == CHAR else "D" if flags & COMPLEX_FLAG else "d")
+        load = partial(_load, variable, start, name_at, variable.position, end)
+        yield Stored(name, shape, dtype, load, "text" if array_class == CHAR else "")
+    else:
+        yield not_numbers(name, "a MATLAB object, such as a string, datetime, table or function")
+    variable.position = end
+
+
+def _members(variable: _Variable, name: str, array_class: int, count: int) -> Iterator[Stored]:
+    """Named as MATLAB does, c{2} or s(2).field, with no index if there is only one."""
+    if count != 1:
+        kind = "cell" if array_class == CELL else "struct"
+        yield not_numbers(name, f"a {kind} array of {count:,} elements")
+    if count > MAX_MEMBERS:
+        return
+    fields = [""]
+    if array_class == STRUCT:
+        (width,), names = variable.integers(variable.element()), variable.element()
+        padded = (names[i : i + width] for i in range(0, len(names), width or 1))
+        fields = ["." + field.split(b"\0")[0].decode("latin-1") for field in padded]
+    for i in range(1, count + 1):
+        index = "" if count == 1 else f"{{{i}}}" if array_class == CELL else f"({i})"
+        for field in fields:
+            yield from _arrays(variable, name + index + field)
+
+
+def _load(variable: _Variable, start: int, name_at: int, values_at: int, end: int) -> Array:
+    """Hand SciPy a file that holds this array alone, named x."""
+    variable.position = start
+    head = variable.read(name_at - start) + variable.tagged(INT8, b"x")
+    variable.position = values_at
+    array = variable.tagged(MATRIX, head + variable.read(end - values_at))
+    variable.verify()
+    return _decode(io.BytesIO(variable.header + array), "x")

@@ -1,0 +1,41 @@
+"""How text is encoded, and how one real or complex number is spelled in it."""
+
+import codecs
+import re
+
+from npradar.errors import InputError
+
+MAX_TEXT_BYTES = 2**25
+
+
+def decode(data: bytes) -> str:
+    """Follow a byte-order mark, else try UTF-8. A wrong guess can garble titles, not digits."""
+    marks = {
+        "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+        "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    }
+    encoding = next((name for name, boms in marks.items() if data.startswith(boms)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"its {encoding.upper()} text is cut short or damaged") from None
+        text = data.decode("latin-1")
+    if "\0" in text:
+        raise InputError("it is binary, or UTF-16 with no byte-order mark; save text as UTF-8")
+    return text
+
+
+def parse_number(field: str) -> float | complex:
+    """Read 2.5, 1+2i, 1 + 2i, 1+-2i or (1+2j). Raise ValueError for anything else."""
+    text = field.strip().lower().replace("\N{MINUS SIGN}", "-")
+    if "_" in text:  # Python would read 1_0 as 10
+        raise ValueError(field)
+    if re.fullmatch(r"\(.*[ij] *\)", text):  # but not (2.5), which a spreadsheet means as -2.5
+        text = text[1:-1].strip()
+    if not text.endswith(("i", "j")):
+        return float(text)
+    if len(text) == 1:  # a column named I, not the imaginary unit
+        raise ValueError(field)
+    text = re.sub(r"\s*([+-])\s*", r"\1", text[:-1].rstrip("* ")).replace("+-", "-")
+    return complex(text + "j")
