@@ -1,5 +1,6 @@
 """What every command shares: tables, and turning errors into messages and exit codes."""
 
+import io
 import os
 import sys
 import warnings
@@ -21,19 +22,26 @@ def warn(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def guarded(command: Callable[[], int]) -> int:
-    """Run a command. Bad input gives a message and exit code 2, and Ctrl-C gives 130."""
+    """Run a command. Bad input gives a message and exit code 2, and Ctrl-C gives 130.
+
+    A command says what Ctrl-C has left by raising ``KeyboardInterrupt("kept ...")``. What the
+    console cannot encode is printed as backslash escapes, so read the flags inside ``command``.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = warn
             code = command()
-        sys.stdout.flush()
+        print(end="", flush=True)  # a closed pipe must show here, not at exit
     except BrokenPipeError:  # as in `npradar check answers.npz | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (InputError, DivergenceError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+    except KeyboardInterrupt as kept:
+        print(f"interrupted: {kept}" if kept.args else "interrupted", file=sys.stderr)
         return 130
     return code

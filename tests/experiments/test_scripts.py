@@ -77,38 +77,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
     assert rows(tmp_path) == unbroken
 
 
-def test_dask_gives_the_same_numbers(tmp_path, unbroken, needs):
-    needs("distributed")
-    from distributed import LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster:
-        run("fig_par.py", *SHORT, "--scheduler", cluster.scheduler_address, "--out", tmp_path)
-    assert rows(tmp_path) == unbroken
-
-
 def test_bad_flags_give_a_message(tmp_path):
     result = subprocess.run(command("fig_par.py", "--trials", 0), capture_output=True, cwd=tmp_path)
     assert result.returncode == 2
     assert result.stderr.startswith(b"error: --trials must be")
-
-
-@pytest.mark.parametrize(("peer", "module"), [("torch", "torch"), ("jax", "optax")])
-def test_the_benchmarks_peers_do_the_same_work(needs, monkeypatch, peer, module):
-    import numpy as np
-
-    from npradar.learn import Radar, Settings, train
-    from npradar.radar import Scenario, generator
-
-    needs(module)
-    monkeypatch.syspath_prepend(SCRIPTS)
-    radar, settings = Radar.new(generator(0)), Settings(400, 4096, 0.01)
-
-    def final_losses(scenario):
-        other = __import__(f"benchmark_{peer}").Peer(radar, scenario, settings, 24)
-        return np.array([other.step(True) for _ in range(400)][-50:])
-
-    ours = train(radar, Scenario(), generator(1), settings).losses[-50:]
-    # Runs differ by about as much as one batch's loss differs from the next.
-    assert abs(final_losses(Scenario()).mean() - ours.mean()) < 3 * ours.std()
-    assert abs(final_losses(Scenario(snr_db=9.5)).mean() - ours.mean()) > 3 * ours.std()

@@ -1,0 +1,48 @@
+import io
+import sys
+
+import pytest
+
+from npradar import InputError
+from npradar.console import guarded
+
+
+def console(monkeypatch, name, encoding):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True, newline="\n")
+    monkeypatch.setattr(sys, name, stream)
+    return stream.buffer
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text", "shown"),
+    [
+        ("ascii", "é", rb"\xe9"),
+        ("cp1252", "é雷", b"\xe9\\u96f7"),
+        ("utf-8", "é\udcff", "é".encode() + rb"\udcff"),  # a file name that is not UTF-8
+    ],
+)
+def test_what_the_console_cannot_encode_is_escaped(monkeypatch, encoding, text, shown):
+    out, err = (console(monkeypatch, name, encoding) for name in ("stdout", "stderr"))
+
+    def command():
+        print(text)
+        raise InputError(text)
+
+    assert guarded(command) == 2
+    assert (out.getvalue(), err.getvalue()) == (shown + b"\n", b"error: " + shown + b"\n")
+
+
+@pytest.mark.parametrize(
+    ("args", "said"), [((), "interrupted\n"), (("kept 2 trials",), "interrupted: kept 2 trials\n")]
+)
+def test_ctrl_c_says_what_was_kept(capsys, args, said):
+    def command():
+        raise KeyboardInterrupt(*args)
+
+    assert guarded(command) == 130
+    assert capsys.readouterr().err == said
+
+
+def test_a_command_runs_with_no_standard_output(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert guarded(lambda: 0) == 0
