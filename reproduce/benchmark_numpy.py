@@ -9,7 +9,7 @@ import numpy as np
 from npradar import learn
 from npradar.learn import Radar, Settings, Step, policy
 from npradar.learn.algorithms import update_receiver, update_transmitter
-from npradar.learn.blocks import receiver_blocks
+from npradar.learn.blocks import RECEIVER_BLOCK, blocks
 from npradar.radar import Scenario, generator
 
 REPEATS = 20
@@ -61,7 +61,7 @@ def floor(sampling: bool) -> Work:
     """Only the random bits (32 for each complex number) and the receiver's matrix products."""
     K, n, bits = Scenario.chips, Settings.batch, generator(0).bit_generator
     shapes = [(WIDTH, 2 * K), (WIDTH, WIDTH), (1, WIDTH)]
-    lengths = [block.stop - block.start for block in receiver_blocks(n)]
+    lengths = [block.stop - block.start for block in blocks(n, RECEIVER_BLOCK)]
     products = []
     for length in set(lengths):
         for layer, (outputs, inputs) in enumerate(shapes):

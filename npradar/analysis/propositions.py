@@ -25,6 +25,7 @@ from npradar.learn import (
 )
 from npradar.nn import cross_entropy_backward
 from npradar.radar import Scenario, echo
+from npradar.radar.channel import require_model
 
 Gradients = tuple[Real, Complex]
 
@@ -47,6 +48,7 @@ def smoothed_gradients(
     Given the cells, z = A a + noise with A = sum_g gamma_g J_g, and so with a integrated out
     z ~ CN(sqrt(1 - v) A y, (v / K) A A^H + Omega_n).
     """
+    require_model(scenario, "the smoothed channel", "__call__", "draw", "noise_factor")
     y, labels, K = radar.waveform, draw_labels(rng, n), scenario.chips
     cells, _ = scenario.draw(rng, labels, np.complex128)
     A = cells[:, K - 1 + np.subtract.outer(np.arange(K), np.arange(K))]
@@ -67,6 +69,7 @@ def smoothing_gap(rng: Generator, radar: Radar, scenario: Scenario, v: float, n:
     Both share their clutter and noise, and each explored waveform is paired with its mirror image
     about the mean. The Monte Carlo error then shrinks with v as fast as the gap does.
     """
+    require_model(scenario, "the smoothing gap", "__call__")
     y, labels = radar.waveform, draw_labels(rng, n)
     cells, noise = scenario.draw(rng, labels, y.dtype)
 
@@ -85,6 +88,8 @@ def likelihood_gradient(
     losses: Real, z: Complex, labels: Labels, y: Complex, scenario: Scenario
 ) -> Complex:
     """Eq. 33 as written: the mean of l grad_y ln p(z | y, H_i), (K,). Gaussian clutter only."""
+    drawing = ("__call__", "draw", "draw_clutter", "noise_factor", "clutter_covariance")
+    require_model(scenario, "eq. 33", *drawing)
     if scenario.clutter_shape != (2.0,):
         raise InputError("eq. 33 needs the channel's density, known only for clutter_shape 2")
     K = len(y)

@@ -12,7 +12,8 @@ from npradar.learn.gradients import pathwise_gradient, policy_gradient, receiver
 from npradar.learn.interface import Channel, draw_labels, transmit
 from npradar.learn.state import Radar, Settings
 from npradar.nn import cross_entropy
-from npradar.radar import Scenario, echo
+from npradar.radar import echo
+from npradar.radar.channel import require_model
 
 
 class Step(NamedTuple):
@@ -68,11 +69,12 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
 
 def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
     """Sec. IV-B: descend eq. 32 with no policy. This alone looks inside the channel."""
+    scenario = require_model(channel, "known-channel training", "__call__")
     y, tape = radar.transmitter.forward()
-    if not isinstance(channel, Scenario) or channel.chips != len(y):
+    if scenario.chips != len(y):
         raise InputError(f"known-channel training needs a Scenario of {len(y)} chips as channel")
     labels = draw_labels(rng, settings.batch, settings.target_prior)
-    cells, noise = channel.draw(rng, labels, y.dtype)
+    cells, noise = scenario.draw(rng, labels, y.dtype)
     z = echo(y[None], cells) + noise
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels)
     dy = pathwise_gradient(radar.receiver, z, labels, cells)  # in place of eq. 33

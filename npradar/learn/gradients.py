@@ -1,27 +1,24 @@
 """The gradient estimators. Each is a mean over the samples that it is given.
 
 The transmitter's estimators stop at the waveform y. ``Transmitter.backward`` is linear and the
-same for every sample, so it runs once, on their mean.
+same for every sample, so it runs once, on their mean. ``in_blocks`` changes only the speed.
 """
-
-import numpy as np
 
 from npradar.arrays import Complex, Labels, Real
 from npradar.learn import policy
-from npradar.learn.blocks import receiver_blocks
+from npradar.learn.blocks import averaged, in_blocks, joined
 from npradar.learn.networks import Detector
 from npradar.nn import cross_entropy, cross_entropy_backward
 from npradar.radar import echo_backward
 
 
+@in_blocks(joined, averaged)
 def receiver_gradient(receiver: Detector, z: Complex, labels: Labels) -> tuple[Real, Real]:
     """Eqs. 11 and 28: from echoes z (n, K), each sample's loss (n,) and dtheta_R."""
-    logits, dtheta = [], np.zeros_like(receiver.theta)
-    for block in receiver_blocks(len(z)):
-        x, tape = receiver.forward(z[block])
-        dtheta += receiver.backward(tape, cross_entropy_backward(x, labels[block]))
-        logits.append(x)
-    return cross_entropy(np.concatenate(logits), labels), dtheta / len(z)
+    logits, tape = receiver.forward(z)
+    # dtheta = (1 / Q) sum_q grad_theta l_q
+    dtheta = receiver.backward(tape, cross_entropy_backward(logits, labels) / len(z))
+    return cross_entropy(logits, labels), dtheta
 
 
 def policy_gradient(losses: Real, a: Complex, y: Complex, v: float) -> Complex:
@@ -33,15 +30,14 @@ def policy_gradient(losses: Real, a: Complex, y: Complex, v: float) -> Complex:
     return losses @ policy.score(a, y, v) / len(a)
 
 
+@in_blocks(averaged)
 def pathwise_gradient(receiver: Detector, z: Complex, labels: Labels, cells: Complex) -> Complex:
     """The known-channel gradient dy (K,), by backpropagation through z = echo(y, cells) + noise.
 
     The cells (n, 2K-1) include the target, as from ``Scenario.draw``.
     Its mean is eq. 33, but it needs no density, which Weibull clutter lacks in closed form.
     """
-    dy = np.zeros(z.shape[1], z.dtype)
-    for block in receiver_blocks(len(z)):
-        logits, tape = receiver.forward(z[block])
-        dz = receiver.backward_to_input(tape, cross_entropy_backward(logits, labels[block]))
-        dy += echo_backward(cells[block], dz).sum(axis=0)
-    return dy / len(z)
+    logits, tape = receiver.forward(z)
+    dz = receiver.backward_to_input(tape, cross_entropy_backward(logits, labels))
+    dy: Complex = echo_backward(cells, dz).mean(axis=0)
+    return dy

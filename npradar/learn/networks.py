@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
-from npradar.learn.blocks import receiver_blocks
+from npradar.learn.blocks import in_blocks, joined
 from npradar.nn import MLP, glorot, normalize, normalize_backward, to_complex, to_real
 
 TransmitterTape = tuple[list[Real], Complex]
@@ -102,7 +102,7 @@ class Receiver:
         return to_complex(self.mlp.backward_to_input(tape, dlogits[:, None]))
 
 
+@in_blocks(joined)
 def receiver_logits(receiver: Detector, z: Complex) -> Real:
     """The forward pass alone: z (n, K) -> logits (n,)."""
-    parts = [receiver.forward(z[block])[0] for block in receiver_blocks(len(z))]
-    return np.concatenate(parts) if parts else np.empty(0)
+    return receiver.forward(z)[0]

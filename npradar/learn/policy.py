@@ -18,9 +18,8 @@ def mean(y: Complex, v: float) -> Complex:
 
 def sample(rng: np.random.Generator, y: Complex, v: float, n: int) -> Complex:
     """Draw n waveforms a (n, K) to explore around y (K,)."""
-    a = gaussian(rng, (n, len(y)), np.result_type(y, np.complex64), power=v / len(y))
-    a += mean(y, v)
-    return a
+    dtype = np.result_type(y, np.complex64)
+    return mean(y, v) + gaussian(rng, (n, len(y)), dtype, power=v / len(y))
 
 
 def log_density(a: Complex, y: Complex, v: float) -> Real:
@@ -33,7 +32,6 @@ def log_density(a: Complex, y: Complex, v: float) -> Real:
 
 def score(a: Complex, y: Complex, v: float) -> Complex:
     """The gradient of ln pi(a | y) with respect to y, with a held fixed: (n, K)."""
-    # 2 (K / v) sqrt(1 - v) (a - sqrt(1 - v) y)
-    dy = a - mean(y, v)
-    dy *= 2 * len(y) / v * math.sqrt(1 - v)
-    return dy
+    K = len(y)
+    # The gradient of ||w||^2 is 2 w, and w = a - sqrt(1 - v) y brings the factor -sqrt(1 - v).
+    return 2 * K / v * math.sqrt(1 - v) * (a - mean(y, v))

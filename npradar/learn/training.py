@@ -8,7 +8,7 @@ import numpy as np
 from npradar.arrays import Real
 from npradar.errors import DivergenceError
 from npradar.learn.algorithms import Method, simultaneous
-from npradar.learn.blocks import short_buffers
+from npradar.learn.blocks import reuse_memory
 from npradar.learn.interface import Channel
 from npradar.learn.state import Radar, Settings
 
@@ -32,9 +32,10 @@ def train(
 ) -> Run:
     """Repeat ``method`` until the iteration count or a plateau (Sec. III-B) stops it."""
     settings = settings or Settings()
+    reuse_memory()
     losses, transmissions = [], 0
     best_loss, best_iteration = math.inf, 0
-    with np.errstate(all="ignore"), short_buffers():  # an overflow is reported as divergence
+    with np.errstate(all="ignore"):  # an overflow is reported as divergence
         for iteration in range(1, settings.iterations + 1):
             radar, loss, sent = method(radar, channel, rng, settings)
             _require_finite(radar, loss, iteration)

@@ -5,38 +5,27 @@ returns the gradient with respect to its input. In this package x and y are any 
 output; elsewhere y is the waveform. As in NumPy, ``out`` names an array to write the result into.
 """
 
-import math
-from functools import lru_cache
-from typing import Any
-
 import numpy as np
 
-from npradar.arrays import Complex, Real
+from npradar.arrays import Complex, Real, matvec
 
 
 def dense(W: Real, b: Real, x: Real) -> Real:
     """Eq. 7 before the activation: W (out, in), b (out,), x (n, in) -> (n, out)."""
-    # y = W x + b for each sample. Unlike x @ W.T, this keeps the sample axis contiguous.
-    y: Real = (W @ x.T).T
+    y: Real = matvec(W, x)
     y += b
     return y
 
 
 def dense_backward(W: Real, dy: Real) -> Real:
     """Carry dy (n, out) back to dx (n, in)."""
-    # dx = W^T dy. With one output that is an outer product, where matmul is slow.
-    return (W.T * dy.T if len(W) == 1 else W.T @ dy.T).T
+    return matvec(W.T, dy)
 
 
 def dense_gradient(x: Real, dy: Real) -> tuple[Real, Real]:
     """The gradients dW (out, in) and db (out,), from x (n, in) and dy (n, out)."""
-    # dW = sum_q dy_q x_q^T and db = sum_q dy_q. A product with ones is the quickest sum.
-    return dy.T @ x, dy.T @ _ones(len(dy), dy.dtype)
-
-
-@lru_cache(maxsize=8)
-def _ones(n: int, dtype: np.dtype[Any]) -> Real:
-    return np.ones(n, dtype)
+    # dW = sum_q dy_q x_q^T and db = sum_q dy_q
+    return dy.T @ x, np.einsum("qo->o", dy)
 
 
 def elu(x: Real, out: Real | None = None) -> Real:
@@ -55,9 +44,8 @@ def elu_backward(y: Real, dy: Real) -> Real:
 
 def sigmoid(x: Real, out: Real | None = None) -> Real:
     """1 / (1 + exp(-x)), for any shape."""
-    # = (1 + tanh(x / 2)) / 2, which cannot overflow and is the quickest form in NumPy
-    y = np.asarray(np.multiply(x, 0.5, out=out))
-    np.tanh(y, out=y)
+    # = (1 + tanh(x / 2)) / 2, which cannot overflow
+    y: Real = np.tanh(0.5 * x, out=out)
     y += 1
     y *= 0.5
     return y
@@ -65,11 +53,8 @@ def sigmoid(x: Real, out: Real | None = None) -> Real:
 
 def sigmoid_backward(y: Real, dy: Real) -> Real:
     """Carry dy back through ``y = sigmoid(x)``. The output y is all that it needs."""
-    # dy/dx = (1 - y) y
-    dx = 1 - y
-    dx *= y
-    dx *= dy
-    return dx
+    # dy/dx = y (1 - y)
+    return dy * y * (1 - y)
 
 
 def to_real(z: Complex) -> Real:
@@ -85,15 +70,13 @@ def to_complex(x: Real) -> Complex:
 
 def normalize(u: Complex) -> Complex:
     """Scale u (K,) to unit energy: the transmitter's last layer."""
-    return np.asarray(u / _norm(u))
+    y: Complex = u / np.linalg.norm(u)
+    return y
 
 
 def normalize_backward(u: Complex, dy: Complex) -> Complex:
     """Carry dy (K,) back to du. Scaling u changes nothing, so the radial part drops out."""
     y = normalize(u)
     # du = (dy - y Re(y^H dy)) / ||u||
-    return np.asarray((dy - y * np.vdot(y, dy).real) / _norm(u))
-
-
-def _norm(u: Complex) -> float:
-    return math.sqrt(np.vdot(u, u).real)  # quicker than np.linalg.norm for a few numbers
+    du: Complex = (dy - y * np.vdot(y, dy).real) / np.linalg.norm(u)
+    return du

@@ -55,8 +55,7 @@ class MLP:
         *hidden, last = self.weights
         tape = [x]
         for W, b in hidden:
-            t = layers.dense(W, b, tape[-1])
-            tape.append(activate(t, out=t))  # in place, to stay in the cache
+            tape.append(activate(layers.dense(W, b, tape[-1])))
         return layers.dense(*last, tape[-1]), tape
 
     def backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
@@ -76,11 +75,6 @@ class MLP:
         return self.backpropagate(tape, dy)[0]
 
     def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dx (n, in): the same walk, without dW and db."""
-        _, activate_backward = ACTIVATIONS[self.activation]
-        for layer in reversed(range(len(tape))):
-            W, _b = self.weights[layer]
-            dy = layers.dense_backward(W, dy)
-            if layer > 0:
-                dy = activate_backward(tape[layer], dy)
-        return dy
+        """Carry dy (n, out) back to dx (n, in)."""
+        W, _b = self.weights[0]
+        return layers.dense_backward(W, self.backpropagate(tape, dy)[1])

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy import fft
 
-from npradar.arrays import Complex, Labels, Real
+from npradar.arrays import Complex, Labels, Real, matvec
 from npradar.errors import InputError, require_count, require_number
+from npradar.radar.fast import FFT_CHIPS, echo_by_fft
 from npradar.radar.sampling import gaussian, weibull
 
 MAX_CHIPS = 1024
@@ -22,31 +22,19 @@ def echo(a: Complex, cells: Complex) -> Complex:
     formed.
     """
     K = a.shape[1]
-    if K > 32:  # from here on the FFT is quicker than the sum
-        return np.asarray(fft.ifft(fft.fft(a, 2 * K) * fft.fft(cells, 2 * K)))[:, K - 1 : -1]
-    # z_k = sum_h a_h gamma_(k-h)
-    chips, gamma = a.T, cells.T
-    z: Complex = chips[0] * gamma[K - 1 :]
+    if K > FFT_CHIPS:
+        return echo_by_fft(a, cells)
+    # z_k = sum_h a_h gamma_(k-h), and gamma_g is in column g + K-1
+    z: Complex = a[:, :1] * cells[:, K - 1 :]
     for h in range(1, K):
-        z += chips[h] * gamma[K - 1 - h : 2 * K - 1 - h]
-    return z.T
+        z += a[:, h, None] * cells[:, K - 1 - h : 2 * K - 1 - h]
+    return z
 
 
 def echo_backward(cells: Complex, dz: Complex) -> Complex:
     """Carry dz (n, K) back to da (n, K)."""
     # da = sum_g conj(gamma_g) J_g^T dz, and J_g^T = J_(-g): an echo from the mirrored cells
     return echo(dz, cells[:, ::-1].conj())
-
-
-def _colour(F: Real, white: Complex) -> Complex:
-    """F w for each row w of white (n, K): noise whose covariance is F F^T."""
-    # The same as white @ F.T. Viewing the complex numbers as pairs of reals makes it 3x as fast.
-    parts = white.T.view(white.real.dtype)
-    F, noise = F.astype(parts.dtype), np.empty_like(parts)
-    for start in range(0, parts.shape[1], 8192):  # few enough for BLAS's small-matrix kernels
-        block = np.s_[:, start : start + 8192]
-        np.matmul(F, parts[block], out=noise[block])
-    return noise.view(white.dtype).T
 
 
 @dataclass(frozen=True)
@@ -109,9 +97,8 @@ class Scenario:
         """The scattering coefficients gamma_g of n samples, (n, 2K-1)."""
         shape: Real | float = self.clutter_shape[0]
         if len(self.clutter_shape) > 1:
-            shape = rng.choice(self.clutter_shape, (n, 1)).astype(np.empty(0, dtype).real.dtype)
-        power = self.clutter_power if len(self.clutter_db) > 1 else float(self.clutter_power[0])
-        return weibull(rng, (n, self.n_cells), dtype, shape, power)
+            shape = rng.choice(self.clutter_shape, (n, 1)).astype(np.finfo(dtype).dtype)
+        return weibull(rng, (n, self.n_cells), dtype, shape, self.clutter_power)
 
     def draw(
         self, rng: np.random.Generator, labels: Labels, dtype: DTypeLike
@@ -120,15 +107,33 @@ class Scenario:
         n = len(labels)
         cells = self.draw_clutter(rng, n, dtype)
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
+        alpha = self.target_power**0.5 * white[:, 0]
+        noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T
         # Eq. 5. Since J_0 = I, the target is one more scatterer in the middle cell.
-        cells[:, self.chips - 1] += labels * white[:, 0] * self.target_power**0.5
-        return cells, _colour(self.noise_factor, white[:, 1:])
+        cells[:, self.chips - 1] += labels * alpha
+        return cells, noise
 
     def __call__(self, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
         """Eq. 4: send the waveforms a (n, K) and return what comes back, z (n, K)."""
         if a.shape != (len(labels), self.chips):
             raise InputError(f"waveforms must be {(len(labels), self.chips)}; got {a.shape}")
         cells, noise = self.draw(rng, labels, np.result_type(a, np.complex64))
-        z = echo(a, cells)
-        z += noise
-        return z
+        return echo(a, cells) + noise
+
+
+def require_model(channel: object, purpose: str, *names: str) -> Scenario:
+    """The channel, provided that it is a Scenario which overrides none of the named members.
+
+    Code that works from the model's formulas, and not by calling those members, says so here. It
+    would otherwise give a subclass the answer for some other channel.
+    """
+    if not isinstance(channel, Scenario):
+        raise InputError(f"{purpose} needs a Scenario as the channel")
+    kind = type(channel)
+    changed = [name for name in names if getattr(kind, name) is not getattr(Scenario, name)]
+    if changed:
+        raise InputError(
+            f"{purpose} assumes Scenario's own {' and '.join(changed)}, which {kind.__name__} "
+            "overrides"
+        )
+    return channel
