@@ -1,17 +1,18 @@
-"""Where trials run: in local processes, or on a Dask cluster."""
+"""Running trials in local processes."""
 
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
-from npradar.errors import InputError
 from npradar.threads import one_blas_thread
+
+MAX_WINDOWS_JOBS = 61  # ProcessPoolExecutor refuses more there
 
 
 class _Pool(ProcessPoolExecutor):
@@ -37,6 +38,8 @@ def available_cores() -> int:
 @contextmanager
 def local_executor(jobs: int) -> Iterator[Executor]:
     """Spawned processes with one BLAS thread each. They stop at once on Ctrl-C or an error."""
+    if sys.platform == "win32":
+        jobs = min(jobs, MAX_WINDOWS_JOBS)
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     with one_blas_thread(), _Pool(jobs, context, _start_worker) as pool:
@@ -58,22 +61,3 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
-
-
-@contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    """The cluster whose scheduler is at ``address``. Leaving it cancels the trials that wait."""
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise InputError('--scheduler needs Dask: in the clone, pip install ".[dask]"') from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        executor = client.get_executor(pure=False)
-        try:
-            yield executor
-        finally:
-            executor.shutdown(wait=False)

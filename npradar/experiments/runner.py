@@ -2,11 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 from npradar.errors import InputError
+from npradar.experiments.cluster import Cluster
 from npradar.experiments.store import Result, Trial, code_version, load_result, save_result
 from npradar.files.atomic import json_bytes, require_writable
 from npradar.progress import Progress
@@ -20,17 +22,37 @@ def run_trials(trials: Iterable[Trial], executor: Executor, folder: Path) -> dic
     waiting = [trial for trial in saved if trial not in results]
     print(f"{len(saved)} trials: {len(results)} reused, {len(waiting)} to run", file=sys.stderr)
 
+    watch = executor.check if isinstance(executor, Cluster) else lambda: None
     with Progress("trials", len(waiting)) as progress:
         try:
             futures = {executor.submit(_run, trial, code_version()): trial for trial in waiting}
-            for future in as_completed(futures):
+            for future in _as_completed(list(futures), watch):
                 trial = futures[future]
                 results[trial] = future.result()
                 save_result(folder, trial, results[trial])
                 progress.advance()
-        except (BrokenExecutor, CancelledError):
+        except BrokenExecutor:
             raise OSError("a worker was lost; run the command again to resume") from None
     return results
+
+
+def _as_completed(
+    futures: list[Future[Result]], watch: Callable[[], None]
+) -> Iterator[Future[Result]]:
+    """Waits in short spells, with a call of ``watch`` after each.
+
+    On Windows, older Pythons notice Ctrl-C only when a wait ends.
+    """
+    done: SimpleQueue[Future[Result]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    left = len(futures)
+    while left:
+        try:
+            yield done.get(timeout=0.5)
+            left -= 1
+        except Empty:
+            watch()
 
 
 def _run(trial: Trial, expected_version: str) -> Result:

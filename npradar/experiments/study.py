@@ -1,6 +1,5 @@
-"""What the scripts in reproduce/ share: their flags, their trials and their output files."""
+"""One run of a script in reproduce/, from its command line to its files."""
 
-import argparse
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -12,17 +11,16 @@ from matplotlib.figure import Figure
 
 from npradar import plots
 from npradar.console import guarded
-from npradar.errors import require_count
-from npradar.experiments.executors import available_cores, dask_executor, local_executor
+from npradar.experiments.cluster import dask_executor
+from npradar.experiments.executors import local_executor
+from npradar.experiments.flags import read_flags
 from npradar.experiments.runner import run_trials
 from npradar.experiments.store import Result
 from npradar.experiments.summary import Row, column
 from npradar.experiments.trials import PFAS, SeededTrial
-from npradar.files.atomic import json_bytes, write_atomically
-from npradar.learn.state import MAX_ITERATIONS
+from npradar.files.atomic import json_bytes, locked, write_together
 
 FORMAT_VERSION = 1
-TRIALS = 5
 Key = TypeVar("Key")
 
 
@@ -53,10 +51,12 @@ class Study:
         """Write NAME.json, and each figure as NAME_KEYWORD.png and .pdf."""
         record: Row = {"format_version": FORMAT_VERSION, "trials": self.trials, "seed": self.seed}
         record |= {"iterations_override": self.iterations, "rows": rows}
-        write_atomically(self.out / f"{name}.json", json_bytes(record))
+        files = {self.out / f"{name}.json": json_bytes(record)}
         for key, figure in figures.items():
             for kind in ("png", "pdf"):
-                write_atomically(self.out / f"{name}_{key}.{kind}", plots.render(figure, kind))
+                files[self.out / f"{name}_{key}.{kind}"] = plots.render(figure, kind)
+        with locked(self.out):  # another run may be writing the same files
+            write_together(files)
         pictures = ", ".join(f"{name}_{key}.png" for key in figures)
         print(f"Wrote {name}.json, {pictures} and PDFs to {self.out}", flush=True)
 
@@ -72,28 +72,24 @@ def roc_figure(results: Mapping[str, Sequence[Result]], title: str) -> Figure:
 
 def run_script(main: Callable[[Study], None], description: str | None) -> None:
     """Read the command line, and call ``main`` with workers at the ready."""
-    parser = argparse.ArgumentParser(description=description)
-    add = parser.add_argument
-    add("--trials", type=int, metavar="N", help=f"for each curve (default {TRIALS})")
-    add("--paper", action="store_true", help="run the paper's 50 trials, unless --trials is given")
-    add("--iterations", type=int, metavar="N", help="in place of the script's own counts")
-    add("--seed", type=int, default=0, metavar="S", help="default 0")
-    add("--jobs", type=int, default=available_cores(), metavar="N", help="default: one a core")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not in local processes")
-    add("--out", type=Path, default=Path("results"), metavar="DIR", help="default results")
-    args = parser.parse_args()
-    if args.trials is None:
-        args.trials = 50 if args.paper else TRIALS
 
     def command() -> int:
-        require_count("--trials", args.trials, 1, 10_000)
-        require_count("--jobs", args.jobs, 1, 1024)
-        require_count("--seed", args.seed, 0, 2**62)
-        if args.iterations is not None:
-            require_count("--iterations", args.iterations, 1, MAX_ITERATIONS)
-        workers = dask_executor(args.scheduler) if args.scheduler else local_executor(args.jobs)
-        with workers as executor:
-            main(Study(args.trials, args.iterations, args.seed, args.out, executor))
+        flags = read_flags(description)
+        address = flags.scheduler
+        workers = dask_executor(address, flags.wait) if address else local_executor(flags.jobs)
+        try:
+            with workers as executor:
+                main(Study(flags.trials, flags.iterations, flags.seed, flags.out, executor))
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(_kept(flags.out / "trials")) from None
         return 0
 
     sys.exit(guarded(command))
+
+
+def _kept(folder: Path) -> str:
+    count = len(list(folder.glob("*.json")))
+    if not count:
+        return "no trial had finished, so nothing was kept"
+    trials = "1 finished trial" if count == 1 else f"{count} finished trials"
+    return f"kept {trials} in {folder}; run the command again to resume"

@@ -1,11 +1,10 @@
-"""Statistics over trials, and the table that shows them."""
+"""A curve's trials, summed up as a row of a table."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy import stats
 
 from npradar.arrays import Real
 from npradar.console import table
@@ -33,9 +32,10 @@ def summarize(results: Sequence[Result], **labels: Any) -> Row:
             values, n = column(results, key), len(results)
             row |= {key: values.mean(), f"{key}_std": None, f"{key}_interval": None}
             if n > 1:
-                half = stdtrit(n - 1, 0.975) * values.std(ddof=1) / math.sqrt(n)
+                # Scaled here, since SciPy gives NaN for the scale of 0 that equal values have.
+                ends = np.array(stats.t.interval(0.95, n - 1)) * stats.sem(values)
                 row[f"{key}_std"] = values.std(ddof=1)
-                row[f"{key}_interval"] = [row[key] - half, row[key] + half]
+                row[f"{key}_interval"] = list(row[key] + ends)
     return row
 
 

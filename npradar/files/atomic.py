@@ -3,37 +3,44 @@
 import io
 import json
 import os
-import sys
 import time
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from npradar.errors import InputError
+from npradar.files.locks import try_lock
 
 QUIET_WAIT = 3.0  # seconds for which a lock is awaited without a word
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Write to a temporary file beside ``path``, then rename it."""
-    temporary = _temporary(path.parent)
+    write_together({path: data})
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Write each file atomically, and rename none until all are on the disk."""
+    temporaries = {path: _temporary(path.parent) for path in files}
     try:
-        try:
-            with temporary.open("wb") as file:
+        for path, data in files.items():
+            with temporaries[path].open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
+        for path, temporary in temporaries.items():
             temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        for temporary in temporaries.values():
+            with suppress(OSError):
+                temporary.unlink()
 
 
 def require_writable(folder: Path) -> None:
@@ -61,12 +68,11 @@ def locked(folder: Path) -> Iterator[None]:
     has no locks, the block runs all the same: finished work is not thrown away for want of one.
     """
     require_writable(folder)
-    lock = _lock_on_windows if sys.platform == "win32" else _lock_on_posix
     speak_at = time.monotonic() + QUIET_WAIT
     with ExitStack() as held:
         while True:
             try:
-                held.enter_context(lock(folder))
+                held.enter_context(try_lock(folder))
             except BlockingIOError:
                 if time.monotonic() > speak_at:
                     warnings.warn(f"waiting for another run to write to {folder}", stacklevel=3)
@@ -77,38 +83,6 @@ def locked(folder: Path) -> Iterator[None]:
                 warnings.warn(f"cannot lock {folder}: {error.strerror}", stacklevel=3)
             break
         yield
-
-
-@contextmanager
-def _lock_on_posix(folder: Path) -> Iterator[None]:
-    """Lock the folder itself, or raise BlockingIOError if it is taken."""
-    fcntl = import_module("fcntl")
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        yield
-    finally:
-        os.close(descriptor)
-
-
-@contextmanager
-def _lock_on_windows(folder: Path) -> Iterator[None]:
-    """Lock a file in the folder, or raise BlockingIOError if it is taken."""
-    msvcrt, path = import_module("msvcrt"), folder / ".npradar.lock"
-    with ExitStack() as undo:
-        undo.callback(_remove_unless_open, path)
-        try:
-            file = undo.enter_context(path.open("ab"))
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        except PermissionError:  # another run holds the file, or is removing it
-            raise BlockingIOError from None
-        undo.callback(msvcrt.locking, file.fileno(), msvcrt.LK_UNLCK, 1)
-        yield
-
-
-def _remove_unless_open(path: Path) -> None:
-    with suppress(OSError):  # Windows refuses while any run has it open, which makes this safe
-        path.unlink()
 
 
 def json_bytes(value: Any) -> bytes:

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from npradar import InputError
-from npradar.files import atomic
+from npradar.files import atomic, locks
 from npradar.files.atomic import locked, require_writable
 
 
@@ -42,7 +42,7 @@ def system(request, monkeypatch):
     one_at_a_time = Lock()
     modes = {"LK_NBLCK": fcntl.LOCK_EX | fcntl.LOCK_NB, "LK_UNLCK": fcntl.LOCK_UN}
     monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, **modes))
-    monkeypatch.setattr(atomic, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(locks, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(Path, "open", open_and_note)
     monkeypatch.setattr(Path, "unlink", unlink_unless_open)
 

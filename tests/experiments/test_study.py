@@ -1,0 +1,108 @@
+"""What surrounds a script's trials: its files, its last words, and the ways of other systems."""
+
+import errno
+import io
+import os
+import queue
+import sys
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import SimpleNamespace
+
+import pytest
+
+from npradar import InputError
+from npradar.experiments import executors, runner
+from npradar.experiments.study import Study, run_script
+from npradar.experiments.summary import summarize
+from npradar.files import atomic
+
+
+def save(out, seed):
+    figure = SimpleNamespace(savefig=lambda file, **_: file.write(b'"seed": %d' % seed))
+    Study(1, None, seed, out, None).save("fig", [], roc=figure)
+
+
+def seeds(out):
+    return [path.read_text().split('"seed": ')[1][0] for path in out.iterdir()]
+
+
+def test_two_runs_do_not_mix_a_figures_files(tmp_path, monkeypatch):
+    rename, second = os.replace, threading.Thread(target=save, args=(tmp_path, 2))
+
+    def let_the_second_run_in(*paths):
+        rename(*paths)
+        if second.ident is None:
+            second.start()
+            second.join(0.3)  # without a lock, it finishes here
+
+    monkeypatch.setattr(type(tmp_path), "replace", let_the_second_run_in)
+    save(tmp_path, 1)
+    second.join()
+    assert seeds(tmp_path) == ["2"] * 3
+
+
+@pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()])
+def test_a_failed_save_leaves_the_earlier_figure_whole(tmp_path, monkeypatch, fault):
+    save(tmp_path, 1)
+    room = [None, None]
+
+    def fsync(_):
+        if not room:
+            raise fault
+        room.pop()
+
+    monkeypatch.setattr(atomic.os, "fsync", fsync)
+    with pytest.raises((InputError, KeyboardInterrupt)):
+        save(tmp_path, 2)
+    assert seeds(tmp_path) == ["1"] * 3
+
+
+@pytest.mark.parametrize(
+    ("count", "said"), [(0, "nothing was kept"), (2, "kept 2 finished trials")]
+)
+def test_ctrl_c_counts_the_trials_kept(tmp_path, monkeypatch, capsys, count, said):
+    def main(study):
+        for index in range(count):
+            (study.out / "trials").mkdir(exist_ok=True)
+            (study.out / "trials" / f"{index}.json").touch()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys, "argv", ["script", "--out", str(tmp_path)])
+    with pytest.raises(SystemExit, match="130"):
+        run_script(main, None)
+    assert said in capsys.readouterr().err
+
+
+def test_help_is_shown_on_a_console_that_cannot_encode_it(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    monkeypatch.setattr(sys, "argv", ["script", "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        run_script(None, "The weight λ")
+    assert rb"The weight \u03bb" in sys.stdout.buffer.getvalue()
+
+
+@pytest.mark.parametrize(("system", "jobs"), [("win32", 61), ("linux", 128)])
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, system, jobs):
+    monkeypatch.setattr(executors, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(executors, "_Pool", lambda count, *_: ThreadPoolExecutor(count))
+    with executors.local_executor(128) as pool:
+        assert pool._max_workers == jobs
+
+
+def test_every_wait_for_a_trial_is_short(monkeypatch):
+    """On Windows, older Pythons notice Ctrl-C only between waits."""
+    future, waits = Future(), []
+
+    class Noting(queue.SimpleQueue):
+        def get(self, timeout=None):
+            waits.append(timeout)
+            return self.get_nowait()
+
+    monkeypatch.setattr(runner, "SimpleQueue", Noting)
+    assert list(runner._as_completed([future], lambda: future.set_result(1))) == [future]
+    assert len(waits) == 2 and max(waits) <= 1
+
+
+def test_equal_trials_have_an_interval_of_no_width():
+    assert summarize([{"par_db": 0.0}] * 3)["par_db_interval"] == [0, 0]
