@@ -14,7 +14,7 @@ from jax.lax import stop_gradient
 jax.config.update("jax_enable_x64", True)
 suite = np.load(sys.argv[1])
 i = SimpleNamespace(**{k[3:]: jnp.array(suite[k]) for k in suite if k.startswith("in_")})
-K, M, v = 3, 4, float(i.policy_variance)
+K, M, v = len(i.s), len(i.b), float(i.policy_variance)
 out = {}
 
 

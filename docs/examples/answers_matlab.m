@@ -3,7 +3,7 @@ function answers_matlab(vectors_file, answers_file)
 % Usage: answers_matlab('vectors.mat', 'answers.mat')
 % Samples are rows here, so the waveforms, which load as columns, are turned with .'
 d = load(vectors_file);
-K = 3; v = d.in_policy_variance;
+K = numel(d.in_s); v = d.in_policy_variance;
 y = d.in_y.'; u = d.in_u.'; dy = d.in_dy.';
 
 o.dense_y = d.in_x * d.in_W' + d.in_b';
@@ -21,7 +21,7 @@ o.normalize_du = normalize_backward(u, dy);
 [o.loss_each, o.loss_dlogits] = cross_entropy(d, d.in_logits);
 o.loss_mean = mean(o.loss_each);
 [o.transmitter_y, o.transmitter_dtheta] = transmitter(d, dy);
-[o.receiver_logits, o.receiver_dtheta, o.receiver_dz] = receiver(d.in_theta_r, d.in_z, d.in_dlogits);
+[o.receiver_logits, o.receiver_dtheta, o.receiver_dz] = receiver(d, d.in_theta_r, d.in_z, d.in_dlogits);
 
 nu = sqrt(d.in_clutter_power' / gamma(1 + 2 / d.in_shape));
 o.clutter_gamma = nu .* (-log(d.in_uniform)) .^ (1 / d.in_shape) .* exp(1i * d.in_phase);
@@ -126,12 +126,14 @@ end
 
 function [y, dtheta] = transmitter(d, dy)
 backward = @(x) to_real(normalize_backward(to_complex(x), dy));
-[x, dtheta] = mlp(d.in_theta_t, [6 4 4 6], @elu, to_real(d.in_s.'), backward);
+K = numel(d.in_s); M = numel(d.in_b);
+[x, dtheta] = mlp(d.in_theta_t, [2*K M M 2*K], @elu, to_real(d.in_s.'), backward);
 y = to_complex(x) / norm(x);
 end
 
-function [logits, dtheta, dz] = receiver(theta, z, dlogits)
-[logits, dtheta, dx] = mlp(theta, [6 4 4 1], @sigmoid, to_real(z), @(x) dlogits);
+function [logits, dtheta, dz] = receiver(d, theta, z, dlogits)
+K = numel(d.in_s); M = numel(d.in_b);
+[logits, dtheta, dx] = mlp(theta, [2*K M M 1], @sigmoid, to_real(z), @(x) dlogits);
 dz = to_complex(dx);
 end
 
@@ -164,8 +166,8 @@ dy = 2 * numel(y) / v * sqrt(1 - v) * (a - sqrt(1 - v) * y);
 end
 
 function [losses, dtheta, dz] = supervised(d, theta, z)
-[losses, dlogits] = cross_entropy(d, receiver(theta, z, d.in_dlogits));
-[~, dtheta, dz] = receiver(theta, z, dlogits);
+[losses, dlogits] = cross_entropy(d, receiver(d, theta, z, d.in_dlogits));
+[~, dtheta, dz] = receiver(d, theta, z, dlogits);
 end
 
 function [loss, dtheta, dy] = policy_on(d, theta, y)

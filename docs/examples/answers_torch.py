@@ -11,7 +11,7 @@ import torch.nn.functional as F
 
 suite = np.load(sys.argv[1])
 i = SimpleNamespace(**{k[3:]: torch.tensor(suite[k]) for k in suite if k.startswith("in_")})
-K, M, v = 3, 4, i.policy_variance.item()
+K, M, v = len(i.s), len(i.b), i.policy_variance.item()
 out = {}
 
 

@@ -1,6 +1,7 @@
 """This paper's reference vectors, and the grading of answers to them."""
 
-from npradar.vectors.grading import AnswersReport, StageResult, check_answers
+from npradar.vectors.checking import check_answers
+from npradar.vectors.report import AnswersReport, StageResult
 from npradar.vectors.suite import reference_vectors, write_vectors
 
 __all__ = ["AnswersReport", "StageResult", "check_answers", "reference_vectors", "write_vectors"]

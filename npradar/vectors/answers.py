@@ -1,58 +1,131 @@
-"""Reading a user's answers to the reference vectors."""
+"""Reading a user's answers to the reference vectors, from a dict or from files."""
 
-from collections.abc import Collection
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.containers import read_arrays, read_bytes, reading
+from npradar.files.containers import is_numeric, read_arrays, read_bytes, reading
 from npradar.files.text import parse_table
-from npradar.vectors.inputs import SUITE_VERSION
+from npradar.vectors.edition import HEADER, LAYOUTS, MAX_SIZE
+from npradar.vectors.expected import every_answer
+from npradar.vectors.networks import PARTS
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-MAX_CSV_BYTES = 2**20
+MAX_CSV_BYTES = 2**24
+Named = Iterator[tuple[str, Array | None]]  # None for what is no answer, and so is not loaded
 
 
-def read_answers(path: Path, names: Collection[str]) -> tuple[dict[str, Array], list[str]]:
-    """The answers that have one of the ``names``, and the names of what else was there."""
-    known = {name.lower(): name for name in (*names, "suite_version")}
+class Answers(NamedTuple):
+    """What was given."""
 
-    def recognise(given: str) -> str | None:
-        """answers.dense.y, dense.y and Dense_Y all mean dense_y."""
-        parts = given.strip().lower().split(".")
-        tails = ("_".join(parts[i:]) for i in range(len(parts)))
-        return next((known[tail] for tail in tails if tail in known), None)
+    arrays: dict[str, Array]
+    stated: dict[str, Any]  # any of chips, width and layout
+    others: list[str]  # the names of what else was there
 
-    found: list[tuple[str, Array | Path]]
+
+def read_answers(source: str | PathLike[str] | Mapping[str, Any]) -> Answers:
+    """The answers under their proper names, and what they say of the vectors that they answer."""
+    if isinstance(source, Mapping):
+        found, owner = _from_mapping(source), "the dict"
+    elif isinstance(source, str | PathLike):
+        found, owner = _from_path(Path(source)), str(source)
+    else:
+        raise InputError(f"answers must be a dict or a path; got {type(source).__name__}")
+    arrays, others = {}, []
+    for given, array in found:
+        name = _recognise(given)
+        if name is None or array is None:
+            others += [] if any(p.startswith("in_") for p in given.split(".")) else [given]
+        elif name in arrays:
+            raise InputError(f"{owner} gives {name} twice")
+        else:
+            arrays[name] = array
+    header = {name: arrays.pop(name) for name in HEADER if name in arrays}
+    return Answers(arrays, _stated(header, owner), others)
+
+
+@cache
+def _known() -> dict[str, str]:
+    return {name.lower(): name for name in (*every_answer(), *HEADER)}
+
+
+def _recognise(given: str) -> str | None:
+    """answers.dense.y, dense.y and Dense_Y all mean dense_y."""
+    parts = given.strip().lower().split(".")
+    tails = ("_".join(parts[i:]) for i in range(len(parts)))
+    return next((_known()[tail] for tail in tails if tail in _known()), None)
+
+
+def _stated(header: dict[str, Array], owner: str) -> dict[str, Any]:
+    def number(name: str, low: int, high: int) -> int:
+        for value in range(low, high + 1):
+            if header[name].ravel()[:2].tolist() in ([value], [f"{value}"]):
+                return value
+        said = f"{name.replace('_', ' ')} {header[name].squeeze()}"
+        raise InputError(f"{owner} is for {said}, and this npradar has {low} to {high}")
+
+    if "suite_version" in header:
+        number("suite_version", 1, 2)
+    stated: dict[str, Any] = {
+        n: number(f"suite_{n}", 1, MAX_SIZE) for n in ("chips", "width") if f"suite_{n}" in header
+    }
+    if "suite_interleaved" in header:
+        stated["layout"] = LAYOUTS[number("suite_interleaved", 0, 1)]
+    return stated
+
+
+def _from_path(path: Path) -> Named:
     with reading(path):
         if path.is_dir():
             files = [f for f in sorted(path.iterdir()) if f.suffix.lower() in TEXT_SUFFIXES]
-            found = [(file.stem, file) for file in files if not file.name.startswith(".")]
+            files = [file for file in files if not file.name.startswith(".")]
         elif path.suffix.lower() in TEXT_SUFFIXES and path.stat():
-            found = [(path.stem, path)]
+            files = [path]
         elif path.suffix.lower() in (".npz", ".npy", ".mat", ".json") or not path.exists():
-            found = list(read_arrays(path).items())
+            yield from read_arrays(path).items()
+            return
         else:
             raise InputError("answers must be .npz, .mat, .json or a folder of CSV files")
+    for file in files:
+        with reading(file):
+            wanted = _recognise(file.stem)
+            yield file.stem, parse_table(read_bytes(file, MAX_CSV_BYTES)) if wanted else None
 
-    answers, others = {}, []
-    for given, value in found:
-        name = recognise(given)
-        if name is None:
-            others += [] if given.split(".")[-1].startswith("in_") else [given]
-        elif name in answers:
-            raise InputError(f"{path} gives {name} twice")
-        elif isinstance(value, Path):
-            with reading(value):
-                answers[name] = parse_table(read_bytes(value, MAX_CSV_BYTES))
+
+def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
+    for key, value in mapping.items():
+        given = f"{prefix}{key}"
+        layers = _layers(value) if _recognise(f"{given}.W1") else None
+        if layers:
+            yield from _from_mapping(dict(zip(PARTS, layers, strict=True)), f"{given}.")
+        elif isinstance(value, Mapping):
+            yield from _from_mapping(value, f"{given}.")
         else:
-            answers[name] = value
-    version = answers.pop("suite_version", None)
-    if version is not None and version.ravel().tolist() not in (
-        [SUITE_VERSION],
-        [f"{SUITE_VERSION}"],
-    ):
-        raise InputError(
-            f"{path} is for suite version {version.squeeze()}, and this npradar has {SUITE_VERSION}"
-        )
-    return answers, others
+            yield given, _as_array(value) if _recognise(given) else None
+
+
+def _layers(value: Any) -> list[Any] | None:
+    """W1, b1, W2 and so on, from six arrays, three pairs or a ``state_dict``."""
+    if isinstance(value, Mapping):
+        value = None if value.keys() & PARTS else value.values()
+    if hasattr(value, "shape") or not isinstance(value, Iterable):
+        return None
+    items = list(value)
+    if len(items) == 3 and all(isinstance(item, list | tuple) for item in items):
+        items = [part for item in items for part in item]
+    return items if len(items) == len(PARTS) else None
+
+
+def _as_array(value: Any) -> Array:
+    """PyTorch's tensors too, on any device. The grader reports what holds no numbers."""
+    try:
+        array = np.asarray(value.numpy(force=True) if hasattr(value, "detach") else value)
+    except (ValueError, TypeError, RuntimeError):
+        return np.array("not numbers")
+    return array if is_numeric(array) or array.dtype.kind == "U" else np.array("not numbers")

@@ -1,25 +1,23 @@
-"""``check_answers``: compare a user's answers with the reference outputs, stage by stage."""
+"""Comparing one stage's answers with the right ones, and naming the mistake."""
 
 import math
-from dataclasses import asdict, dataclass
-from difflib import get_close_matches
-from itertools import pairwise
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from npradar.arrays import Array
 from npradar.check import trees
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
-from npradar.console import table
-from npradar.errors import require_number
 from npradar.files.containers import is_numeric, join_parts
-from npradar.vectors.answers import read_answers
-from npradar.vectors.inputs import RECEIVER_SIZES, SUITE_VERSION, TRANSMITTER_SIZES, make_inputs
+from npradar.vectors.edition import Edition, other_layout
+from npradar.vectors.expected import Expected, by_name, catalogue, expect, network_of
+from npradar.vectors.inputs import Inputs, make_inputs
 from npradar.vectors.mistakes import MISTAKES
-from npradar.vectors.suite import expected_outputs
+from npradar.vectors.networks import PARTS, split, unstack
+from npradar.vectors.report import StageResult
+from npradar.vectors.stages import STAGES, first_step
 
 FULL_TOLERANCE, SHORT_TOLERANCE = 1e-9, 1e-4  # relative to an output's largest entry
 MAYBE_ROUNDING = Diagnosis(
@@ -29,177 +27,159 @@ MAYBE_ROUNDING = Diagnosis(
 
 
 @dataclass(frozen=True)
-class StageResult:
-    """How one stage went."""
+class Comparison:
+    """One answer beside the right one."""
 
-    stage: str
-    status: str  # "ok", "failed" or "not checked"
-    error: float | None  # relative, of its worst output; None if that could not be compared
-    tolerance: float | None
-    missing: tuple[str, ...]
-    causes: tuple[str, ...] = ()
-    message: str = ""
+    name: str
+    got: Array
+    right: Expected
+    tolerance: float
+    leeway: Array | float = 0.0  # for each entry, a difference that does not count
 
-
-@dataclass(frozen=True)
-class AnswersReport:
-    """``print`` it for the table. ``ok`` means that something was answered and nothing is wrong."""
-
-    stages: tuple[StageResult, ...]
-    notes: tuple[str, ...]
-
-    @property
-    def first_failure(self) -> StageResult | None:
-        """The earliest stage that is wrong. Later ones often only inherit its mistake."""
-        return next((stage for stage in self.stages if stage.status == "failed"), None)
+    @cached_property
+    def error(self) -> float:
+        """The largest difference, relative to the output's size."""
+        got, right = self.got, self.right
+        if not is_numeric(got) or got.shape != right.value.shape or not np.isfinite(got).all():
+            return math.inf
+        with np.errstate(over="ignore"):
+            return float(self.differences.max() / right.size)
 
     @property
-    def ok(self) -> bool:
-        return not self.first_failure and any(stage.status == "ok" for stage in self.stages)
+    def differences(self) -> Array:
+        return np.asarray(np.maximum(np.abs(self.got - self.right.value) - self.leeway, 0))
 
-    def __bool__(self) -> bool:
-        return self.ok
+    @property
+    def agrees(self) -> bool:
+        return self.error <= self.tolerance
 
-    def summary(self) -> dict[str, Any]:
-        """What ``npradar check --json`` prints."""
-        first = self.first_failure
-        return {
-            "suite_version": SUITE_VERSION,
-            "ok": self.ok,
-            "first_failure": first and first.stage,
-            "causes": first.causes if first else (),
-        } | asdict(self)
-
-    def __str__(self) -> str:
-        rows = []
-        for stage in self.stages:
-            numbers = ["" if x is None else f"{x:.0e}" for x in (stage.error, stage.tolerance)]
-            remarks = list(stage.causes)
-            if stage.missing and stage.status != "not checked":
-                remarks.append(f"not checked: {' '.join(stage.missing)}")
-            rows.append([stage.stage, stage.status, *numbers, ", ".join(remarks)])
-        passed = sum(stage.status == "ok" for stage in self.stages)
-        verdict = f"OK: {passed} of {len(self.stages)} stages were checked, and agree."
-        if first := self.first_failure:
-            verdict = f"FAILED: the first stage that goes wrong is {first.stage}.\n{first.message}"
-        elif not passed:
-            verdict = "FAILED: no answers were found. Name them STAGE_OUTPUT, such as dense_y."
-        header = ["stage", "result", "error", "tolerance", "remarks"]
-        return "\n".join([table(header, rows), "", *self.notes, verdict])
+    @property
+    def is_close(self) -> bool:
+        """Whether it is so nearly right that almost any story of a mistake would fit."""
+        return self.error < 10 * self.tolerance
 
 
-def check_answers(path: str | PathLike[str], tolerance: float | None = None) -> AnswersReport:
-    """Check the answers in an .npz, .mat or .json file, or in a folder of CSV files."""
-    if tolerance is not None:
-        require_number("tolerance", tolerance, 0, 1, "()")
-    outputs = expected_outputs()
-    expected = {f"{stage}_{name}": a for stage in outputs for name, a in outputs[stage].items()}
-    answers, others = read_answers(Path(path), expected)
-    results = tuple(_grade(stage, outputs[stage], answers, tolerance) for stage in outputs)
+class Grading:
+    """Answers held against one edition. Mistakes are looked for only when results are asked for."""
 
-    notes = []
-    for name in others[:10]:
-        guess = get_close_matches(name, expected.keys() - answers.keys(), 1, 0.8)
-        notes.append(f"Ignored {name[:60]!r}" + (f": did you mean {guess[0]}?" if guess else "."))
-    if len(others) > 10:
-        notes.append(f"Ignored {len(others) - 10} more names.")
-    if any(r.error == 0 and r.stage in ("simultaneous", "alternating") for r in results):
-        notes.append("A whole iteration matches to the last bit: are these the reference outputs?")
-    return AnswersReport(results, tuple(notes))
+    def __init__(self, answers: dict[str, Array], edition: Edition, tolerance: float | None):
+        self.edition, self.inputs = edition, make_inputs(edition)
+        self.compared: dict[str, list[Comparison]] = {stage: [] for stage in STAGES}
+        for stage, names in catalogue().items():
+            if names.keys() & answers.keys():
+                self.compared[stage] = list(_compare(self.inputs, stage, answers, tolerance))
+        self.agreeing = sum(c.agrees for stage in self.compared.values() for c in stage)
+
+    @cached_property
+    def results(self) -> tuple[StageResult, ...]:
+        """How each stage went."""
+        return tuple(_grade(self.inputs, *item) for item in self.compared.items())
 
 
-def _grade(
-    stage: str, outputs: dict[str, Array], answers: dict[str, Array], tolerance: float | None
-) -> StageResult:
-    given = {name: answers[f"{stage}_{name}"] for name in outputs if f"{stage}_{name}" in answers}
-    missing = tuple(f"{stage}_{name}" for name in outputs if name not in given)
-    if not given:
-        return StageResult(stage, "not checked", None, None, missing)
-
-    errors, allowances, failures = [], [], []
-    for name, raw in given.items():
+def _compare(
+    i: Inputs, stage: str, answers: dict[str, Array], tolerance: float | None
+) -> Iterator[Comparison]:
+    expected = expect(i, stage)
+    for name, right in expected.items():
+        if name not in answers:
+            continue
+        raw, leeway = answers[name], np.zeros(())
         if not is_numeric(raw):
-            problem = f"  {stage}_{name} is not an array of numbers"
-            return StageResult(stage, "failed", None, None, missing, ("shape",), problem)
-        right = outputs[name]
-        got, allowed = _as_saved(raw, right), tolerance or _tolerance(raw, right)
-        errors.append(_error(got, right))
-        allowances.append(allowed)
-        if not errors[-1] <= allowed:
-            diagnosis = _diagnose(stage, name, got, right, allowed)
-            text = f"  {_locate(f'{stage}_{name}', got, right)}\n  likely cause: {diagnosis.text}"
-            failures.append((diagnosis.causes, text))
-    worst = int(np.argmax(np.divide(errors, allowances)))
-    numbers = errors[worst] if math.isfinite(errors[worst]) else None, allowances[worst]
-    if failures:
-        return StageResult(stage, "failed", *numbers, missing, *failures[0])
-    return StageResult(stage, "ok", *numbers, missing)
+            yield Comparison(name, raw, right, tolerance or FULL_TOLERANCE)
+            continue
+        allowed = tolerance or _tolerance(raw, right.size)
+        if right.output.endswith(("_theta_r", "_theta_t")):
+            # Adam's first step is about rate * sign(g), so near g = 0 it magnifies g's rounding.
+            g, size, _ = expected[name.replace("_theta_", "_dtheta_")]
+            rounding = min(allowed, SHORT_TOLERANCE) / 100 * size
+            leeway = first_step(i, g - rounding) - first_step(i, g + rounding)
+        yield Comparison(name, _as_saved(raw, right.value, i.layouts[0]), right, allowed, leeway)
 
 
-def _as_saved(raw: Array, right: Array) -> Array:
-    """Rows, columns and 1x1 matrices stand for vectors and scalars; two columns for complex."""
-    got = raw.squeeze().astype(np.result_type(raw, float))
-    if right.dtype.kind == "c" and got.dtype.kind != "c" and got.shape == (*right.shape, 2):
-        return join_parts(got[..., 0], got[..., 1])
-    return got
+def _as_saved(raw: Array, right: Array, layout: str) -> Array:
+    """Axes of length 1 do not count, and complex numbers may be two columns, or 2K reals."""
+    got = raw.astype(np.result_type(raw, float))
+
+    def has_shape(*shape: int) -> bool:
+        return got.squeeze().shape == tuple(length for length in shape if length != 1)
+
+    if right.dtype.kind == "c" and got.dtype.kind != "c":
+        if has_shape(*right.shape, 2):
+            got = join_parts(got.squeeze()[..., 0], got.squeeze()[..., 1])
+        elif has_shape(*right.shape[:-1], 2 * right.shape[-1]):
+            got = unstack(got.squeeze(), layout)
+    return got.reshape(right.shape) if has_shape(*right.shape) else got.squeeze()
 
 
-def _tolerance(raw: Array, right: Array) -> float:
+def _tolerance(raw: Array, size: float) -> float:
     """Values that are float32, or were written with few digits, cannot be held to 1e-9."""
     values = trees.flatten(raw, True)
     with np.errstate(all="ignore"):
         if np.array_equal(values.round(4), values):  # four decimals, as MATLAB displays them
-            return max(SHORT_TOLERANCE, 0.71e-4 / float(np.abs(right).max()))
+            return max(SHORT_TOLERANCE, 0.71e-4 / size)
         single = np.allclose(values.astype(np.float32), values, rtol=1e-9, atol=0)
     short = all(float(f"{value:.9g}") == value for value in values[:1000])
     return SHORT_TOLERANCE if single or short else FULL_TOLERANCE
 
 
-def _error(got: Array, right: Array) -> float:
-    if got.shape != right.shape or not np.isfinite(got).all():
-        return math.inf
-    with np.errstate(over="ignore"):
-        return float(np.abs(got - right).max() / np.abs(right).max())
+def _grade(i: Inputs, stage: str, compared: list[Comparison]) -> StageResult:
+    missing = _missing(stage, {c.name for c in compared})
+    if not compared:
+        return StageResult(stage, "not checked", None, None, missing)
+    worst = max(compared, key=lambda c: c.error / c.tolerance)
+    numbers = worst.error if math.isfinite(worst.error) else None, worst.tolerance
+    if worst.agrees:
+        return StageResult(stage, "ok", *numbers, missing)
+    wrong = next((c for c in compared if not c.is_close), worst)
+    if not is_numeric(wrong.got):
+        problem = f"  {wrong.name} is not an array of numbers"
+        return StageResult(stage, "failed", None, None, missing, ("shape",), problem)
+    with np.errstate(all="ignore"):
+        diagnosis = _diagnose(i, stage, wrong)
+        text = f"  {_locate(i, stage, wrong)}\n  likely cause: {diagnosis.text}"
+    return StageResult(stage, "failed", *numbers, missing, diagnosis.causes, text)
 
 
-def _diagnose(stage: str, name: str, got: Array, right: Array, tolerance: float) -> Diagnosis:
-    inputs, size = make_inputs(), np.abs(right).max()
-    if _error(got, right) < 10 * tolerance:  # so close that almost any story would fit
+def _missing(stage: str, given: set[str]) -> tuple[str, ...]:
+    """The outputs with no answer, and the other layers of those with only some."""
+    names, missing = catalogue()[stage], []
+    for output in dict.fromkeys(right.output for right in names.values()):
+        others = [name for name in names if names[name].output == output != name]
+        if output not in given:
+            missing += [n for n in others if n not in given] if given & {*others} else [output]
+    return tuple(missing)
+
+
+def _diagnose(i: Inputs, stage: str, wrong: Comparison) -> Diagnosis:
+    got, (right, size, _), tolerance = wrong.got, wrong.right, wrong.tolerance
+    if wrong.is_close:
         return MAYBE_ROUNDING
     target = trees.flatten(right, True)
     slack = np.full(len(target), tolerance * size)
     evidence = Evidence(lambda g: trees.flatten(g, True), target, slack, right.shape)
-    with np.errstate(all="ignore"):
-        general = diagnose(got, evidence, inputs.u if name == "du" else None)
+    general = diagnose(got, evidence, i.u if wrong.name.endswith("_du") else None)
+
+    def fits(made: Expected | None) -> bool:
+        return bool(made and np.abs(got - made.value).max() <= tolerance * max(size, made.size))
 
     for mistake in MISTAKES:
         if stage in mistake.stages and got.shape == right.shape:
-            wrong = [
-                outputs[name] for outputs in mistake.variants(inputs, stage) if name in outputs
-            ]
-            if any(np.abs(got - w).max() <= tolerance * max(size, np.abs(w).max()) for w in wrong):
-                also = [cause for cause in general.causes if cause != "unexplained"]
-                return Diagnosis((mistake.code, *also), mistake.text)
-    return MAYBE_ROUNDING if general is UNEXPLAINED and _error(got, right) < 1e-3 else general
+            variants = (by_name(i, stage, outputs) for outputs in mistake.variants(i, stage))
+            if any(fits(variant.get(wrong.name)) for variant in variants):
+                also = [c for c in general.causes if c not in ("unexplained", mistake.code)]
+                text = mistake.text.format(layout=i.layouts[0], other=other_layout(i.layouts[0]))
+                return Diagnosis((mistake.code, *also), text)
+    return MAYBE_ROUNDING if general is UNEXPLAINED and wrong.error < 1e-3 else general
 
 
-def _locate(name: str, got: Array, right: Array) -> str:
+def _locate(i: Inputs, stage: str, wrong: Comparison) -> str:
+    name, got, right = wrong.name, wrong.got, wrong.right.value
     if got.shape != right.shape:
         return f"{name} has shape {got.shape}, and should have {right.shape}"
-    with np.errstate(all="ignore"):
-        at = np.unravel_index(np.argmax(np.abs(got - right)), right.shape)
-    where = f"{name}{[int(i) for i in at]} (counting from 0)" if at else name
-    if name.endswith(("theta", "theta_r", "theta_t")) and right.ndim == 1:
-        where += f", in {_parameter(int(at[0]), len(right))},"
+    at = np.unravel_index(np.argmax(wrong.differences), right.shape)
+    where = f"{name}{[int(index) for index in at]} (counting from 0)" if at else name
+    if network := network_of(stage, name.removeprefix(f"{stage}_")):
+        ends = np.cumsum([part.size for part in split(right, i.sizes[network]).values()])
+        part = PARTS[np.searchsorted(ends, at[0], "right")]
+        where += f", in {part[0]} of layer {part[1]},"
     return f"{where} is {got[at]:.10g}, and should be {right[at]:.10g}"
-
-
-def _parameter(index: int, length: int) -> str:
-    """Where an index falls in the theta of that length."""
-    for sizes in (TRANSMITTER_SIZES, RECEIVER_SIZES):
-        names = []
-        for layer, (inputs, outputs) in enumerate(pairwise(sizes), 1):
-            names += [f"W of layer {layer}"] * inputs * outputs + [f"b of layer {layer}"] * outputs
-        if len(names) == length:
-            break
-    return names[index]

@@ -5,7 +5,7 @@ They are recognised by making them on purpose. General ones, such as a sign, are
 
 import math
 from collections.abc import Callable, Iterator
-from types import SimpleNamespace as Inputs
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,9 @@ from npradar.learn import policy
 from npradar.nn.optimizers import BETA1, BETA2, EPSILON
 from npradar.radar import echo_backward
 from npradar.vectors import stages
-from npradar.vectors.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K, N
+from npradar.vectors.edition import LAYOUTS
+from npradar.vectors.inputs import Inputs, N
+from npradar.vectors.networks import unstack
 from npradar.vectors.stages import STAGES, Outputs
 
 Variants = Callable[[Inputs, str], Iterator[Outputs]]
@@ -26,7 +28,7 @@ class Mistake(NamedTuple):
     """``variants`` gives the outputs of each way to make the mistake in one of the ``stages``."""
 
     code: str
-    text: str
+    text: str  # may name the vectors' {layout} and the {other}
     stages: tuple[str, ...]
     variants: Variants
 
@@ -45,16 +47,41 @@ def mistake(text: str, *where: str) -> Callable[[Variants], Variants]:
 
 
 def _rerun(i: Inputs, stage: str, **changes: object) -> Outputs:
-    return STAGES[stage](Inputs(**vars(i) | changes))
+    return STAGES[stage](i.changed(**changes))
+
+
+_WITH_LAYOUT = (
+    *("stack", "transmitter", "receiver", "receiver_gradient", "policy_gradient"),
+    *("pathwise_gradient", "receiver_only", "alternating", "simultaneous", "known_channel"),
+)
+
+
+@mistake(
+    "real and imaginary parts are {other} in your code, here at least, and {layout} in these "
+    "vectors. If you mean them to be {other} everywhere, write the vectors with --layout {other}",
+    *_WITH_LAYOUT,
+)
+def interleaved(i: Inputs, stage: str) -> Iterator[Outputs]:
+    for layouts in product(LAYOUTS, repeat=3):
+        if layouts != i.layouts:
+            yield _rerun(i, stage, layouts=layouts)
+
+
+@mistake(
+    "the output is a probability, not a logit: give it as receiver_p, with in_dp as its upstream",
+    "receiver",
+)
+def probabilities(i: Inputs, stage: str) -> Iterator[Outputs]:
+    p = STAGES[stage](i)["p"]
+    yield _rerun(i, stage, dlogits=nn.sigmoid_backward(p, i.dlogits)) | {"logits": p}
 
 
 @mistake(
     "W is laid out column by column in theta; it must be row by row", "transmitter", "receiver"
 )
 def column_major(i: Inputs, stage: str) -> Iterator[Outputs]:
-    name, sizes = (
-        ("theta_t", TRANSMITTER_SIZES) if stage == "transmitter" else ("theta_r", RECEIVER_SIZES)
-    )
+    name = "theta_t" if stage == "transmitter" else "theta_r"
+    sizes = i.sizes[name]
     layers = nn.MLP(sizes, "elu", getattr(i, name)).weights
     parts = [part for W, b in layers for part in (W.reshape(W.shape[::-1]).T.ravel(), b)]
     yield _rerun(i, stage, **{name: np.concatenate(parts)})
@@ -64,8 +91,8 @@ def column_major(i: Inputs, stage: str) -> Iterator[Outputs]:
 
 @mistake("a hidden sigmoid's derivative h (1 - h) is left out of the backward pass", "receiver")
 def sigmoid_derivative(i: Inputs, stage: str) -> Iterator[Outputs]:
-    mlp = nn.MLP(RECEIVER_SIZES, "sigmoid", i.theta_r)
-    _, tape = mlp.forward(nn.to_real(i.z))
+    mlp = nn.MLP(i.sizes["theta_r"], "sigmoid", i.theta_r)
+    _, tape = mlp.forward(stages.stack(i)["real"])
     for skipped in ({1}, {2}, {1, 2}):
         delta, parts = i.dlogits[:, None], []
         for layer in (2, 1, 0):
@@ -73,7 +100,7 @@ def sigmoid_derivative(i: Inputs, stage: str) -> Iterator[Outputs]:
             delta = delta @ mlp.weights[layer][0]
             if layer and layer not in skipped:
                 delta = nn.sigmoid_backward(tape[layer], delta)
-        yield {"dtheta": np.concatenate(parts[::-1]), "dz": nn.to_complex(delta)}
+        yield {"dtheta": np.concatenate(parts[::-1]), "dz": unstack(delta, i.layouts[2])}
 
 
 @mistake("the Weibull exponent is inverted: the modulus must be nu (-ln u)^(1 / beta)", "clutter")
@@ -134,7 +161,7 @@ def reparameterised_score(i: Inputs, stage: str) -> Iterator[Outputs]:
 def reward_not_detached(i: Inputs, stage: str) -> Iterator[Outputs]:
     state, v, right = stages.make_radar(i), float(i.policy_variance), STAGES[stage](i)
     y = i.y if stage == "policy_gradient" else state.waveform
-    a = stages.explored(i, y)
+    a, K = stages.explored(i, y), len(y)
     logits, tape = state.receiver.forward(stages.received(i, a))
     for constant in (0, K * math.log(math.pi * v / K)):  # ln pi may be given without its own
         weights = policy.log_density(a, y, v) + constant

@@ -1,7 +1,10 @@
-"""The stages of the reference vectors, computed by the core. docs/validating.md specifies them."""
+"""The stages of the reference vectors, computed by the core. docs/vectors.md specifies them.
+
+The core's algorithms draw their own random numbers, so the four iterations are put together here
+from the stages before them. A test holds them to the gradients that the algorithms give Adam.
+"""
 
 from collections.abc import Callable
-from types import SimpleNamespace as Inputs
 from typing import Any
 
 import numpy as np
@@ -9,12 +12,13 @@ import numpy as np
 from npradar import learn, nn, radar
 from npradar.arrays import Complex, Real
 from npradar.learn import policy
-from npradar.learn.algorithms import update_receiver, update_transmitter
-from npradar.nn.optimizers import BETA1
-from npradar.vectors.inputs import RECEIVER_SIZES, TRANSMITTER_SIZES, K
+from npradar.vectors.inputs import Inputs
+from npradar.vectors.networks import LaidOutMLP, from_stacked, unstack
 
 Outputs = dict[str, Any]
 STAGES: dict[str, Callable[[Inputs], Outputs]] = {}
+# Outputs for a receiver that ends in a sigmoid, and those that they may be given in place of.
+STAND_INS = {"p": "logits", "p_each": "each", "p_mean": "mean", "dp": "dlogits"}
 
 
 def stage(function: Callable[[Inputs], Outputs]) -> Callable[[Inputs], Outputs]:
@@ -24,21 +28,22 @@ def stage(function: Callable[[Inputs], Outputs]) -> Callable[[Inputs], Outputs]:
 
 
 def make_radar(i: Inputs) -> learn.Radar:
-    """The networks with the inputs' parameters, and no Adam history."""
+    """The networks with the inputs' parameters."""
+    s, u, z = i.layouts
     return learn.Radar(
-        learn.Transmitter(nn.MLP(TRANSMITTER_SIZES, "elu", i.theta_t), i.s),
-        learn.Receiver(nn.MLP(RECEIVER_SIZES, "sigmoid", i.theta_r)),
+        learn.Transmitter(LaidOutMLP(i.sizes["theta_t"], "elu", i.theta_t, s, u), i.s),
+        learn.Receiver(LaidOutMLP(i.sizes["theta_r"], "sigmoid", i.theta_r, z)),
     )
 
 
-def make_settings(i: Inputs) -> learn.Settings:
-    """The settings of the whole iterations."""
-    penalty = radar.Penalty(float(i.par_weight), float(i.spectrum_weight), i.bands.tolist())
-    return learn.Settings(1, len(i.labels), float(i.rate), float(i.policy_variance), 0.5, penalty)
+def make_penalty(i: Inputs) -> radar.Penalty:
+    """The penalty of the whole iterations."""
+    return radar.Penalty(float(i.par_weight), float(i.spectrum_weight), i.bands.tolist())
 
 
 def cells(i: Inputs) -> Complex:
     """The clutter, with the target added to the middle cell."""
+    K = len(i.s)
     return np.asarray(i.gamma + np.outer(i.labels * i.alpha, np.arange(2 * K - 1) == K - 1))
 
 
@@ -50,7 +55,7 @@ def received(i: Inputs, a: Complex) -> Complex:
 def explored(i: Inputs, y: Complex) -> Complex:
     """The policy's waveforms (n, K), with the inputs' random draws."""
     v = float(i.policy_variance)
-    return np.asarray(policy.mean(y, v) + np.sqrt(v / (2 * K)) * i.policy_normal)
+    return np.asarray(policy.mean(y, v) + np.sqrt(v / (2 * len(y))) * i.policy_normal)
 
 
 @stage
@@ -71,7 +76,8 @@ def sigmoid(i: Inputs) -> Outputs:
 
 @stage
 def stack(i: Inputs) -> Outputs:
-    return {"real": nn.to_real(i.z), "complex": nn.to_complex(i.x)}
+    _, u, z = i.layouts
+    return {"real": from_stacked(nn.to_real(i.z), z), "complex": unstack(i.x, u)}
 
 
 @stage
@@ -83,7 +89,11 @@ def normalize(i: Inputs) -> Outputs:
 def loss(i: Inputs) -> Outputs:
     each = nn.cross_entropy(i.logits, i.labels)
     dlogits = nn.cross_entropy_backward(i.logits, i.labels) / len(each)
-    return {"each": each, "mean": each.mean(), "dlogits": dlogits}
+    x = np.log(i.p / (1 - i.p))
+    p_each = nn.cross_entropy(x, i.labels)
+    dp = nn.cross_entropy_backward(x, i.labels) / len(each) / (i.p * (1 - i.p))
+    from_p = {"p_each": p_each, "p_mean": p_each.mean(), "dp": dp}
+    return {"each": each, "mean": each.mean(), "dlogits": dlogits} | from_p
 
 
 @stage
@@ -98,7 +108,7 @@ def receiver(i: Inputs) -> Outputs:
     network = make_radar(i).receiver
     logits, tape = network.forward(i.z)
     dtheta, dz = network.backward(tape, i.dlogits), network.backward_to_input(tape, i.dlogits)
-    return {"logits": logits, "dtheta": dtheta, "dz": dz}
+    return {"logits": logits, "p": nn.sigmoid(logits), "dtheta": dtheta, "dz": dz}
 
 
 @stage
@@ -109,7 +119,8 @@ def clutter(i: Inputs) -> Outputs:
 
 @stage
 def noise(i: Inputs) -> Outputs:
-    return {"n": i.noise_normal @ radar.Scenario(K, rho=float(i.rho)).noise_factor.T / np.sqrt(2)}
+    F = radar.Scenario(len(i.s), rho=float(i.rho)).noise_factor
+    return {"n": i.noise_normal @ F.T / np.sqrt(2)}
 
 
 @stage
@@ -127,7 +138,7 @@ def par(i: Inputs) -> Outputs:
 def spectrum(i: Inputs) -> Outputs:
     bands = i.bands.tolist()
     return {
-        "omega": radar.interference_matrix(K, bands),
+        "omega": radar.interference_matrix(len(i.y), bands),
         "value": radar.interference(i.y, bands),
         "dy": radar.interference_gradient(i.y, bands),
     }
@@ -152,7 +163,7 @@ def receiver_gradient(i: Inputs) -> Outputs:
 
 @stage
 def policy_gradient(i: Inputs) -> Outputs:
-    losses, _, dy = _explore(i, make_radar(i), i.y)
+    losses, _, dy = _explore(i, i.y)
     return {"loss": losses.mean(), "dy": dy}
 
 
@@ -173,55 +184,47 @@ def adam(i: Inputs) -> Outputs:
 
 @stage
 def receiver_only(i: Inputs) -> Outputs:
-    return _iteration(*_receiver_step(i))
+    state = make_radar(i)
+    losses, dtheta = learn.receiver_gradient(state.receiver, received(i, state.waveform), i.labels)
+    return {"loss": losses.mean()} | _receiver_step(i, dtheta)
 
 
 @stage
 def alternating(i: Inputs) -> Outputs:
-    state, _ = _receiver_step(i)
-    losses, _, dy = _explore(i, state, state.waveform)
-    return _iteration(_transmitter_step(i, state, dy), losses)
+    first = receiver_only(i)
+    losses, _, dy = _explore(i.changed(theta_r=first["theta_r"]), make_radar(i).waveform)
+    return first | {"loss": losses.mean()} | _transmitter_step(i, dy)
 
 
 @stage
 def simultaneous(i: Inputs) -> Outputs:
-    state, settings = make_radar(i), make_settings(i)
-    losses, dtheta, dy = _explore(i, state, state.waveform)
-    state = _transmitter_step(i, update_receiver(state, dtheta, settings), dy)
-    return _iteration(state, losses)
+    losses, dtheta, dy = _explore(i, make_radar(i).waveform)
+    return {"loss": losses.mean()} | _receiver_step(i, dtheta) | _transmitter_step(i, dy)
 
 
 @stage
 def known_channel(i: Inputs) -> Outputs:
-    before = make_radar(i)
-    dy = learn.pathwise_gradient(before.receiver, received(i, before.waveform), i.labels, cells(i))
-    state, losses = _receiver_step(i)
-    return _iteration(_transmitter_step(i, state, dy), losses)
+    dy = pathwise_gradient(i.changed(y=make_radar(i).waveform))["dy"]
+    return receiver_only(i) | _transmitter_step(i, dy)
 
 
-def _explore(i: Inputs, state: learn.Radar, y: Complex) -> tuple[Real, Real, Complex]:
+def _explore(i: Inputs, y: Complex) -> tuple[Real, Real, Complex]:
     a = explored(i, y)
-    losses, dtheta = learn.receiver_gradient(state.receiver, received(i, a), i.labels)
+    losses, dtheta = learn.receiver_gradient(make_radar(i).receiver, received(i, a), i.labels)
     return losses, dtheta, learn.policy_gradient(losses, a, y, float(i.policy_variance))
 
 
-def _receiver_step(i: Inputs) -> tuple[learn.Radar, Real]:
-    state = make_radar(i)
-    losses, dtheta = learn.receiver_gradient(state.receiver, received(i, state.waveform), i.labels)
-    return update_receiver(state, dtheta, make_settings(i)), losses
+def first_step(i: Inputs, dtheta: Real) -> Real:
+    """What Adam's first step adds to theta."""
+    return nn.adam(np.zeros_like(dtheta), dtheta, nn.Moments(), float(i.rate))[0]
 
 
-def _transmitter_step(i: Inputs, state: learn.Radar, dy: Complex) -> learn.Radar:
-    settings, (y, tape) = make_settings(i), state.transmitter.forward()
-    dtheta = state.transmitter.backward(tape, dy + settings.penalty.gradient(y))
-    return update_transmitter(state, dtheta, settings)
+def _receiver_step(i: Inputs, dtheta: Real) -> Outputs:
+    return {"dtheta_r": dtheta, "theta_r": i.theta_r + first_step(i, dtheta)}
 
 
-def _iteration(state: learn.Radar, losses: Real) -> Outputs:
-    """After Adam's first step, its mean m is (1 - beta1) times the gradient that it was given."""
-    outputs = {"loss": losses.mean(), "dtheta_r": state.receiver_moments.m / (1 - BETA1)}
-    outputs["theta_r"] = state.receiver.theta
-    if state.transmitter_moments.t:
-        outputs["dtheta_t"] = state.transmitter_moments.m / (1 - BETA1)
-        outputs["theta_t"] = state.transmitter.theta
-    return outputs
+def _transmitter_step(i: Inputs, dy: Complex) -> Outputs:
+    network = make_radar(i).transmitter
+    y, tape = network.forward()
+    dtheta = network.backward(tape, dy + make_penalty(i).gradient(y))
+    return {"dtheta_t": dtheta, "theta_t": i.theta_t + first_step(i, dtheta)}

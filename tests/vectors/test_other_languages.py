@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -12,17 +13,22 @@ EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 TORCH, JAX, MATLAB = "answers_torch.py", "answers_jax.py", "answers_matlab.m"
 
 
+def edited(example, edits):
+    source = (EXAMPLES / example).read_text(encoding="utf-8")
+    for old, new in zip(edits[::2], edits[1::2], strict=True):
+        assert old in source
+        source = source.replace(old, new)
+    return source
+
+
 @pytest.fixture
 def run_example(tmp_path, needs, monkeypatch):
-    def run(example, *edits):
+    def run(example, *edits, **edition):
         needs({TORCH: "torch", JAX: "optax", MATLAB: "octave-cli"}[example])
-        source = (EXAMPLES / example).read_text(encoding="utf-8")
-        for old, new in zip(edits[::2], edits[1::2], strict=True):
-            assert old in source
-            source = source.replace(old, new)
+        source = edited(example, edits)
         suffix = ".mat" if example == MATLAB else ".npz"
         vectors, answers = tmp_path / f"vectors{suffix}", tmp_path / f"answers{suffix}"
-        write_vectors(vectors)
+        write_vectors(vectors, **edition)
         (tmp_path / example).write_text(source, encoding="utf-8")
         if example == TORCH:  # in this process, so that PyTorch loads only once
             monkeypatch.setattr(sys, "argv", [example, vectors, answers])
@@ -37,16 +43,51 @@ def run_example(tmp_path, needs, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("example", [TORCH, JAX, MATLAB])
+@pytest.mark.parametrize("example", [TORCH, pytest.param(JAX, marks=pytest.mark.slow), MATLAB])
 def test_the_example_passes_every_stage(run_example, example):
     report = check_answers(run_example(example), tolerance=1e-9)
     assert {(stage.status, stage.missing) for stage in report.stages} == {("ok", ())}
 
 
-def test_pytorch_passes_in_float32(run_example):
+INTERLEAVING = {  # the edits that change an example's layout
+    TORCH: (
+        *("torch.cat([z.real, z.imag], dim=-1)", "torch.view_as_real(z).flatten(-2)"),
+        *("x[..., :K], x[..., K:]", "x[..., 0::2], x[..., 1::2]"),
+    ),
+    MATLAB: (
+        *("[real(z), imag(z)]", "kron(real(z), [1 0]) + kron(imag(z), [0 1])"),
+        *("x(:, 1:end/2) + 1i * x(:, end/2+1:end)", "x(:, 1:2:end) + 1i * x(:, 2:2:end)"),
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", ["stacked", "interleaved"])
+@pytest.mark.parametrize(("chips", "width"), [(1, 1), (2, 4), (3, 4), (7, 7), (8, 24)])
+@pytest.mark.parametrize("example", [TORCH, pytest.param(MATLAB, marks=pytest.mark.slow)])
+def test_the_example_passes_at_other_sizes_and_layouts(run_example, example, chips, width, layout):
+    edits = INTERLEAVING[example] if layout == "interleaved" else ()
+    answers = run_example(example, *edits, chips=chips, width=width, layout=layout)
+    report = check_answers(answers, tolerance=1e-9)
+    assert {(stage.status, stage.missing) for stage in report.stages} == {("ok", ())}
+    assert (report.chips, report.width, report.layout) == (chips, width, layout)
+
+
+@pytest.mark.parametrize(
+    ("layout", "code"), [("stacked", "interleaved"), ("interleaved", "stacked")]
+)
+def test_the_layout_is_named_at_every_stage_that_it_spoils(run_example, layout, code):
+    edits = INTERLEAVING[TORCH] if code == "interleaved" else ()
+    report = check_answers(run_example(TORCH, *edits, layout=layout))
+    failures = [stage for stage in report.stages if stage.status == "failed"]
+    assert [stage.causes for stage in failures] == [("interleaved",)] * 10
+    assert all(f"--layout {code}" in stage.message for stage in failures)
+
+
+@pytest.mark.parametrize("edition", [{}, {"chips": 1, "width": 256}], ids=["usual", "wide"])
+def test_pytorch_passes_in_float32(run_example, edition):
     narrow = "torch.tensor(suite[k].astype('c8' if suite[k].dtype.kind == 'c' else 'f4'))"
     edits = ("torch.tensor(suite[k])", narrow, ".double()", ".float()", ".cdouble()", ".cfloat()")
-    report = check_answers(run_example(TORCH, *edits))
+    report = check_answers(run_example(TORCH, *edits, **edition))
     assert {stage.status for stage in report.stages} == {"ok"}
 
 
@@ -120,3 +161,58 @@ def test_a_planted_mistake_is_named_at_its_stage(run_example, case):
     stage, cause, example, *edits = case
     failure = check_answers(run_example(example, *edits)).first_failure
     assert (failure.stage, failure.causes[0]) == (stage, cause)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("chips", "width", "layout"), [(8, 24, "interleaved"), (2, 4, "interleaved"), (7, 7, "stacked")]
+)
+@pytest.mark.parametrize(
+    "case", [case for case in PLANTED if case[2] != JAX], ids=lambda case: f"{case[0]}-{case[1]}"
+)
+def test_it_is_named_at_other_sizes_and_layouts(run_example, case, chips, width, layout):
+    stage, cause, example, *edits = case
+    if layout == "interleaved":  # where the mistake is to interleave one side, change the other
+        edits = INTERLEAVING[TORCH][2:] if stage == "stack" else (*edits, *INTERLEAVING[example])
+    answers = run_example(example, *edits, chips=chips, width=width, layout=layout)
+    failure = check_answers(answers).first_failure
+    assert (failure.stage, failure.causes[0]) == (stage, cause)
+
+
+@pytest.fixture
+def check_my_radar(needs, monkeypatch):
+    def run(*edits, adapter_edits=()):
+        needs("torch")
+        monkeypatch.setitem(sys.modules, "my_radar", module := ModuleType("my_radar"))
+        exec(edited("my_radar.py", edits), vars(module))
+        exec(edited("check_my_radar.py", ("assert report.ok", "", *adapter_edits)), scope := {})
+        return scope["report"]
+
+    return run
+
+
+def test_an_existing_pair_of_modules_passes_a_whole_iteration(check_my_radar):
+    report = check_my_radar()
+    checked = {stage.stage: stage for stage in report.stages if stage.status != "not checked"}
+    assert (report.ok, list(checked)) == (True, ["transmitter", "receiver", "simultaneous"])
+    assert checked["simultaneous"].missing == ()
+    assert max(stage.error for stage in checked.values()) < 1e-12
+
+
+def test_the_manual_shows_that_adapter():
+    adapter = edited("check_my_radar.py", ()).split("reference_vectors\n\n")[1]
+    assert adapter in (EXAMPLES.parent / "vectors.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("cause", "edits", "adapter_edits"),
+    [
+        ("reward_not_detached", ("losses.detach()", "losses"), ()),
+        ("penalty_missing", (" + penalty(y, config)", ""), ()),
+        ("scale", ("(losses.mean() +", "(losses.sum() +"), ()),
+        ("interleaved", (), (', layout="interleaved"', "")),
+        ("probabilities", (), ("receiver_p", "receiver_logits")),
+    ],
+)
+def test_mistakes_in_those_modules_are_named(check_my_radar, cause, edits, adapter_edits):
+    assert check_my_radar(*edits, adapter_edits=adapter_edits).first_failure.causes[0] == cause

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from npradar import nn
 from npradar.files.containers import read_arrays
-from npradar.learn import METHODS, algorithms, policy
+from npradar.learn import METHODS, Radar, Receiver, Settings, Transmitter, algorithms, policy
 from npradar.radar import Scenario
 from npradar.vectors import check_answers, reference_vectors, stages
+from npradar.vectors.edition import HEADER, Edition
 from npradar.vectors.inputs import make_inputs
 from npradar.vectors.mistakes import MISTAKES
-from npradar.vectors.suite import expected_outputs
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "vectors-v1.npz"
 SUITE = reference_vectors()
@@ -29,34 +30,48 @@ def check(tmp_path, answers, **options):
 
 def test_version_1_is_frozen():
     saved = np.load(FIXTURE)
-    assert set(saved) == set(SUITE)
+    assert all(name.startswith("in_") for name in SUITE.keys() - saved.keys())
     for name in saved:
         if name.startswith("in_"):
             np.testing.assert_array_equal(saved[name], SUITE[name])
+        np.testing.assert_allclose(saved[name], SUITE[name], rtol=1e-12, atol=1e-12, strict=True)
     assert statuses(check_answers(FIXTURE, 1e-12)) == {"ok"}
     assert check_answers(FIXTURE.with_name("answers-v1.json"), 1e-12).ok
 
 
+@pytest.mark.parametrize("chips", [3, 8])
 @pytest.mark.parametrize("method", METHODS)
-def test_the_iterations_are_those_of_the_real_algorithms(monkeypatch, method):
-    i = make_inputs()
+def test_the_iterations_are_those_of_the_real_algorithms(monkeypatch, method, chips):
+    """Adam's first step keeps little but a gradient's sign, so the gradients are compared too."""
+    i, answers = make_inputs(Edition(chips)), {}
     monkeypatch.setattr(algorithms, "draw_labels", lambda *_: i.labels == 1)
     monkeypatch.setattr(policy, "sample", lambda rng, y, v, n: stages.explored(i, y))
     monkeypatch.setattr(Scenario, "draw", lambda *_: (stages.cells(i), i.noise))
-    radar, loss, _ = METHODS[method](
-        stages.make_radar(i), Scenario(3), None, stages.make_settings(i)
+
+    def watched_adam(theta, dtheta, moments, rate):
+        name = "theta_r" if len(theta) == len(i.theta_r) else "theta_t"
+        answers[name], moments = nn.adam(theta, dtheta, moments, rate)
+        answers[f"d{name}"] = dtheta
+        return answers[name], moments
+
+    radar = Radar(
+        Transmitter(nn.MLP(i.sizes["theta_t"], "elu", i.theta_t), i.s),
+        Receiver(nn.MLP(i.sizes["theta_r"], "sigmoid", i.theta_r)),
     )
+    rate, v = float(i.rate), float(i.policy_variance)
+    settings = Settings(1, 7, rate, v, penalty=stages.make_penalty(i), optimizer=watched_adam)
+    answers["loss"] = METHODS[method](radar, Scenario(chips), None, settings).loss
     name = method.replace("-", "_")
-    np.testing.assert_allclose(loss, SUITE[f"{name}_loss"])
-    np.testing.assert_allclose(radar.receiver.theta, SUITE[f"{name}_theta_r"])
-    np.testing.assert_allclose(radar.transmitter.theta, SUITE.get(f"{name}_theta_t", i.theta_t))
+    (result,) = (s for s in check_answers({name: answers}, 1e-12).stages if s.stage == name)
+    assert (result.status, result.missing) == ("ok", ())
 
 
 @pytest.mark.parametrize("suffix", ["npz", "mat", "json"])
 def test_every_format_holds_the_whole_suite(tmp_path, npradar_cli, suffix):
     path = tmp_path / f"vectors.{suffix}"
     assert npradar_cli("vectors", path)[0] == npradar_cli("vectors", path)[0] == 0
-    np.testing.assert_equal({k: a.squeeze() for k, a in read_arrays(path).items()}, SUITE)
+    saved = {k: a.squeeze() for k, a in read_arrays(path).items()}
+    np.testing.assert_equal(saved, {k: a.squeeze() for k, a in SUITE.items()})
     code, out, _ = npradar_cli("check", path)
     assert code == 0
     assert "are these the reference outputs?" in out
@@ -67,6 +82,13 @@ def test_vectors_do_not_overwrite_answers(tmp_path, npradar_cli):
     code, _, error = npradar_cli("vectors", tmp_path / "answers.npz")
     assert (code, list(np.load(tmp_path / "answers.npz"))) == (2, ["elu_y"])
     assert "--force" in error
+
+
+def test_vectors_replace_those_of_an_earlier_release_but_not_of_other_sizes(tmp_path, npradar_cli):
+    path = tmp_path / "vectors.npz"
+    path.write_bytes(FIXTURE.read_bytes())
+    assert npradar_cli("vectors", path, "--width", 5)[0] == 2
+    assert npradar_cli("vectors", path)[0] == 0
 
 
 def test_matlab_structs_rows_and_float32(tmp_path):
@@ -144,20 +166,11 @@ def test_general_causes(tmp_path, npradar_cli, name, spoil, cause):
     assert (code, report["first_failure"], report["causes"]) == (1, name.split("_")[0], [cause])
 
 
-def test_each_known_mistake_shows_even_in_float32(tmp_path):
-    for mistake in MISTAKES:
-        for stage in mistake.stages:
-            for outputs in mistake.variants(make_inputs(), stage):
-                answers = {f"{stage}_{name}": value for name, value in outputs.items()}
-                failure = check(tmp_path, answers, tolerance=1e-4).first_failure
-                assert (failure.stage, failure.causes[0]) == (stage, mistake.code)
-
-
 @pytest.mark.parametrize(
     ("name", "contents", "message"),
     [
         ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "'-v7'"),
-        ("a.json", b'{"suite_version": 2, "elu_y": 1}', "suite version 2"),
+        ("a.json", b'{"suite_version": 3, "elu_y": 1}', "suite version 3"),
         ("a.json", b'{"elu_y": 1, "elu_y": 2}', "twice"),
         ("a.json", b'{"elu_y": [1, ', "cut short"),
         ("a.npz", FIXTURE.read_bytes()[:999], "cut short"),
@@ -175,11 +188,7 @@ def test_unreadable_answers(tmp_path, npradar_cli, name, contents, message):
 
 def test_the_vectors_are_fully_documented():
     page = (Path(__file__).parents[2] / "docs/vectors.md").read_text("utf-8")
-    outputs = expected_outputs()
-    names = [
-        *vars(make_inputs()),
-        *outputs,
-        *(name for stage in outputs.values() for name in stage),
-    ]
-    names += [mistake.code for mistake in MISTAKES]
+    i = make_inputs(Edition())
+    names = [*i.arrays(), *stages.STAGES, *HEADER, *(mistake.code for mistake in MISTAKES)]
+    names += [name for compute in stages.STAGES.values() for name in compute(i)]
     assert [name for name in names if f"`{name}`" not in page] == []

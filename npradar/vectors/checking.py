@@ -1,0 +1,111 @@
+"""``check_answers``: find which vectors the answers are to, and grade them stage by stage."""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from npradar.arrays import Array
+from npradar.errors import InputError, require_number
+from npradar.vectors.answers import read_answers
+from npradar.vectors.edition import LAYOUTS, MAX_SIZE, Edition
+from npradar.vectors.expected import every_answer
+from npradar.vectors.grading import Comparison, Grading
+from npradar.vectors.inputs import N
+from npradar.vectors.report import AnswersReport
+
+VAGUE = {"shape", "unexplained"}  # the causes that the wrong edition would bring about
+MOST_SIZES_TRIED = 8
+
+
+def check_answers(
+    path: str | PathLike[str] | Mapping[str, Any],
+    tolerance: float | None = None,
+    *,
+    chips: int | None = None,
+    width: int | None = None,
+    layout: str | None = None,
+) -> AnswersReport:
+    """Check the answers in a dict, an .npz, .mat or .json file, or a folder of CSV files.
+
+    The sizes and the layout are found from the answers, unless they or the arguments state them.
+    """
+    if tolerance is not None:
+        require_number("tolerance", tolerance, 0, 1, "()")
+    arguments = {"chips": chips, "width": width, "layout": layout}
+    asked: dict[str, Any] = {name: value for name, value in arguments.items() if value is not None}
+    Edition(**asked)  # refuses a bad argument
+    answers, stated, others = read_answers(path)
+    for name in asked.keys() & stated.keys():
+        if asked[name] != stated[name]:
+            raise InputError(f"the answers say that {name} is {stated[name]}, not {asked[name]}")
+    stated |= asked
+
+    best = _best([Grading(answers, e, tolerance) for e in _candidates(answers, stated)])
+    edition, results = best.edition, best.results
+    notes = list(_ignored(others, answers))
+    vague = any(VAGUE & set(result.causes) for result in results)
+    if vague and len(stated) < len(arguments):
+        notes.append(
+            f"Compared with the vectors for {edition}, as far as the answers show.\n"
+            "If you used others, give the same --chips, --width and --layout here."
+        )
+    elif edition != Edition():
+        notes.append(f"Compared with the vectors for {edition}.")
+    if any(_copied(best.compared[stage]) for stage in ("simultaneous", "alternating")):
+        notes.append("A whole iteration matches to the last bit: are these the reference outputs?")
+    return AnswersReport(results, tuple(notes), edition.chips, edition.width, edition.layout)
+
+
+def _best(gradings: list[Grading]) -> Grading:
+    """The one with most right answers, then with most mistakes explained, then the first."""
+    most = max(grading.agreeing for grading in gradings)
+    return min(
+        (grading for grading in gradings if grading.agreeing == most),
+        key=lambda grading: sum(bool(VAGUE & set(result.causes)) for result in grading.results),
+    )
+
+
+def _candidates(answers: dict[str, Array], stated: dict[str, Any]) -> list[Edition]:
+    """The editions that the answers' shapes allow, the likeliest first."""
+    usual, span = Edition(**stated), range(1, MAX_SIZE + 1)
+    K, M = np.meshgrid(*([stated[n]] if n in stated else span for n in ("chips", "width")))
+    counts = dict(zip(_counts(3, 4), _counts(K, M), strict=True))
+    votes, known = np.zeros(K.shape, int), every_answer()
+    for name, got in answers.items():
+        right = known[name].value
+        reals_for_complex = right.dtype.kind == "c" and got.dtype.kind != "c"
+        if right.size in counts:
+            votes += got.size == counts[right.size] * (2 if reals_for_complex else 1)
+
+    # A size that no answer shows is tried as in version 1 and as in the paper.
+    allowed = votes == votes.max()
+    for size, axis, likely in ((K, 1, (usual.chips, 8)), (M, 0, (usual.width, 24))):
+        if np.all(allowed == allowed.any(axis, keepdims=True)):
+            allowed &= np.isin(size, likely)
+    sizes = list(zip(K[allowed], M[allowed], strict=True))[:MOST_SIZES_TRIED]
+    if votes[(usual.chips == K) & (usual.width == M)] + 1 >= votes.max():  # one shape may be wrong
+        sizes.insert(0, (usual.chips, usual.width))
+    layouts = [stated["layout"]] if "layout" in stated else LAYOUTS
+    return [Edition(*size, layout) for size in dict.fromkeys(sizes) for layout in layouts]
+
+
+def _counts(K: Any, M: Any) -> list[Any]:
+    """How many values an answer can have. In version 1 all differ, which tells who has which."""
+    hidden = 2 * K * M + M + M * M + M
+    thetas = [hidden + (M + 1) * 2 * K, hidden + M + 1]
+    return [K, 2 * K, K * K, M, M * M, 2 * K * M, N * K, N * 2 * K, N * (2 * K - 1), N * M, *thetas]
+
+
+def _copied(compared: list[Comparison]) -> bool:
+    return len(compared) > 1 and all(np.array_equal(c.got, c.right.value) for c in compared)
+
+
+def _ignored(others: list[str], answers: dict[str, Array]) -> Iterator[str]:
+    for name in others[:10]:
+        guess = get_close_matches(name, every_answer().keys() - answers.keys(), 1, 0.8)
+        yield f"Ignored {name[:60]!r}" + (f": did you mean {guess[0]}?" if guess else ".")
+    if len(others) > 10:
+        yield f"Ignored {len(others) - 10} more names."
