@@ -36,7 +36,7 @@ def vectors(args: Namespace) -> int:
 
 def add_check_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("answers", type=Path, metavar="ANSWERS", help=".npz, .mat, .json or a folder of CSV files")
+    add("answers", type=Path, metavar="ANSWERS", help=".npz, .mat, .h5, .json or a CSV folder")
     add("--tolerance", type=float, metavar="X", help="default 1e-9, or 1e-4 for float32 answers")
     add("--json", action="store_true", help="print JSON")
     _add_edition_flags(parser, "By default, these are found from the answers.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.containers import is_numeric, read_arrays, read_bytes, reading
+from npradar.files.containers import is_numeric, list_arrays, read_arrays, read_bytes, reading
 from npradar.files.text import parse_table
 from npradar.vectors.edition import HEADER, LAYOUTS, MAX_SIZE
 from npradar.vectors.expected import every_answer
@@ -18,13 +18,15 @@ from npradar.vectors.networks import PARTS
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_CSV_BYTES = 2**24
-Named = Iterator[tuple[str, Array | None]]  # None for what is no answer, and so is not loaded
+CONTAINER_SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5", ".json")
+Readings = list[Array]  # an answer as it stands, then without what may be a table's labels
+Named = Iterator[tuple[str, Readings]]  # what is no answer is not loaded, and has no readings
 
 
 class Answers(NamedTuple):
     """What was given."""
 
-    arrays: dict[str, Array]
+    arrays: dict[str, Readings]
     stated: dict[str, Any]  # any of chips, width and layout
     others: list[str]  # the names of what else was there
 
@@ -38,15 +40,15 @@ def read_answers(source: str | PathLike[str] | Mapping[str, Any]) -> Answers:
     else:
         raise InputError(f"answers must be a dict or a path; got {type(source).__name__}")
     arrays, others = {}, []
-    for given, array in found:
+    for given, readings in found:
         name = _recognise(given)
-        if name is None or array is None:
+        if name is None:
             others += [] if any(p.startswith("in_") for p in given.split(".")) else [given]
         elif name in arrays:
             raise InputError(f"{owner} gives {name} twice")
         else:
-            arrays[name] = array
-    header = {name: arrays.pop(name) for name in HEADER if name in arrays}
+            arrays[name] = readings
+    header = {name: arrays.pop(name)[-1] for name in HEADER if name in arrays}
     return Answers(arrays, _stated(header, owner), others)
 
 
@@ -87,15 +89,26 @@ def _from_path(path: Path) -> Named:
             files = [file for file in files if not file.name.startswith(".")]
         elif path.suffix.lower() in TEXT_SUFFIXES and path.stat():
             files = [path]
-        elif path.suffix.lower() in (".npz", ".npy", ".mat", ".json") or not path.exists():
-            yield from read_arrays(path).items()
+        elif path.suffix.lower() in CONTAINER_SUFFIXES or not path.exists():
+            arrays = read_arrays(path, wanted=lambda name: bool(_recognise(name)))
+            yield from ((n, [arrays[n]] if n in arrays else []) for n in list_arrays(path))
             return
         else:
-            raise InputError("answers must be .npz, .mat, .json or a folder of CSV files")
+            raise InputError("answers must be .npz, .mat, .h5, .json or a folder of CSV files")
     for file in files:
         with reading(file):
-            wanted = _recognise(file.stem)
-            yield file.stem, parse_table(read_bytes(file, MAX_CSV_BYTES)) if wanted else None
+            yield file.stem, _from_table(file) if _recognise(file.stem) else []
+
+
+def _from_table(file: Path) -> Readings:
+    """A first row or column that counts up from 0 or 1 may be labels. The right shape will tell."""
+
+    def counts_up(line: Array) -> bool:
+        return any(np.array_equal(line, first + np.arange(len(line))) for first in (0, 1))
+
+    tables = [parse_table(read_bytes(file, MAX_CSV_BYTES))]
+    tables += [t[1:] for t in tables if len(t) > 1 and counts_up(t[0])]
+    return tables + [t[:, 1:] for t in tables if t.shape[1] > 1 and counts_up(t[:, 0])]
 
 
 def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
@@ -107,7 +120,7 @@ def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
         elif isinstance(value, Mapping):
             yield from _from_mapping(value, f"{given}.")
         else:
-            yield given, _as_array(value) if _recognise(given) else None
+            yield given, [_as_array(value)] if _recognise(given) else []
 
 
 def _layers(value: Any) -> list[Any] | None:

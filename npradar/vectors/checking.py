@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from npradar.arrays import Array
 from npradar.errors import InputError, require_number
-from npradar.vectors.answers import read_answers
+from npradar.vectors.answers import Readings, read_answers
 from npradar.vectors.edition import LAYOUTS, MAX_SIZE, Edition
 from npradar.vectors.expected import every_answer
 from npradar.vectors.grading import Comparison, Grading
@@ -28,7 +27,7 @@ def check_answers(
     width: int | None = None,
     layout: str | None = None,
 ) -> AnswersReport:
-    """Check the answers in a dict, an .npz, .mat or .json file, or a folder of CSV files.
+    """Check the answers in a dict, an .npz, .mat, .h5 or .json file, or a folder of CSV files.
 
     The sizes and the layout are found from the answers, unless they or the arguments state them.
     """
@@ -68,17 +67,17 @@ def _best(gradings: list[Grading]) -> Grading:
     )
 
 
-def _candidates(answers: dict[str, Array], stated: dict[str, Any]) -> list[Edition]:
+def _candidates(answers: dict[str, Readings], stated: dict[str, Any]) -> list[Edition]:
     """The editions that the answers' shapes allow, the likeliest first."""
     usual, span = Edition(**stated), range(1, MAX_SIZE + 1)
     K, M = np.meshgrid(*([stated[n]] if n in stated else span for n in ("chips", "width")))
     counts = dict(zip(_counts(3, 4), _counts(K, M), strict=True))
     votes, known = np.zeros(K.shape, int), every_answer()
-    for name, got in answers.items():
+    for name, readings in answers.items():
         right = known[name].value
-        reals_for_complex = right.dtype.kind == "c" and got.dtype.kind != "c"
+        each = 2 if right.dtype.kind == "c" and readings[0].dtype.kind != "c" else 1
         if right.size in counts:
-            votes += got.size == counts[right.size] * (2 if reals_for_complex else 1)
+            votes += np.isin(each * counts[right.size], [got.size for got in readings])
 
     # A size that no answer shows is tried as in version 1 and as in the paper.
     allowed = votes == votes.max()
@@ -103,7 +102,7 @@ def _copied(compared: list[Comparison]) -> bool:
     return len(compared) > 1 and all(np.array_equal(c.got, c.right.value) for c in compared)
 
 
-def _ignored(others: list[str], answers: dict[str, Array]) -> Iterator[str]:
+def _ignored(others: list[str], answers: dict[str, Readings]) -> Iterator[str]:
     for name in others[:10]:
         guess = get_close_matches(name, every_answer().keys() - answers.keys(), 1, 0.8)
         yield f"Ignored {name[:60]!r}" + (f": did you mean {guess[0]}?" if guess else ".")

@@ -11,6 +11,7 @@ from npradar.arrays import Array
 from npradar.check import trees
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
 from npradar.files.containers import is_numeric, join_parts
+from npradar.vectors.answers import Readings
 from npradar.vectors.edition import Edition, other_layout
 from npradar.vectors.expected import Expected, by_name, catalogue, expect, network_of
 from npradar.vectors.inputs import Inputs, make_inputs
@@ -62,7 +63,7 @@ class Comparison:
 class Grading:
     """Answers held against one edition. Mistakes are looked for only when results are asked for."""
 
-    def __init__(self, answers: dict[str, Array], edition: Edition, tolerance: float | None):
+    def __init__(self, answers: dict[str, Readings], edition: Edition, tolerance: float | None):
         self.edition, self.inputs = edition, make_inputs(edition)
         self.compared: dict[str, list[Comparison]] = {stage: [] for stage in STAGES}
         for stage, names in catalogue().items():
@@ -77,23 +78,25 @@ class Grading:
 
 
 def _compare(
-    i: Inputs, stage: str, answers: dict[str, Array], tolerance: float | None
+    i: Inputs, stage: str, answers: dict[str, Readings], tolerance: float | None
 ) -> Iterator[Comparison]:
     expected = expect(i, stage)
     for name, right in expected.items():
         if name not in answers:
             continue
-        raw, leeway = answers[name], np.zeros(())
+        raw, leeway = answers[name][0], np.zeros(())
         if not is_numeric(raw):
             yield Comparison(name, raw, right, tolerance or FULL_TOLERANCE)
             continue
-        allowed = tolerance or _tolerance(raw, right.size)
+        readings = [_as_saved(reading, right.value, i.layouts[0]) for reading in answers[name]]
+        got = next((got for got in readings if got.shape == right.value.shape), readings[0])
+        allowed = tolerance or _tolerance(got, right.size)
         if right.output.endswith(("_theta_r", "_theta_t")):
             # Adam's first step is about rate * sign(g), so near g = 0 it magnifies g's rounding.
             g, size, _ = expected[name.replace("_theta_", "_dtheta_")]
             rounding = min(allowed, SHORT_TOLERANCE) / 100 * size
             leeway = first_step(i, g - rounding) - first_step(i, g + rounding)
-        yield Comparison(name, _as_saved(raw, right.value, i.layouts[0]), right, allowed, leeway)
+        yield Comparison(name, got, right, allowed, leeway)
 
 
 def _as_saved(raw: Array, right: Array, layout: str) -> Array:
@@ -111,9 +114,9 @@ def _as_saved(raw: Array, right: Array, layout: str) -> Array:
     return got.reshape(right.shape) if has_shape(*right.shape) else got.squeeze()
 
 
-def _tolerance(raw: Array, size: float) -> float:
+def _tolerance(got: Array, size: float) -> float:
     """Values that are float32, or were written with few digits, cannot be held to 1e-9."""
-    values = trees.flatten(raw, True)
+    values = trees.flatten(got, True)
     with np.errstate(all="ignore"):
         if np.array_equal(values.round(4), values):  # four decimals, as MATLAB displays them
             return max(SHORT_TOLERANCE, 0.71e-4 / size)
@@ -130,7 +133,9 @@ def _grade(i: Inputs, stage: str, compared: list[Comparison]) -> StageResult:
     numbers = worst.error if math.isfinite(worst.error) else None, worst.tolerance
     if worst.agrees:
         return StageResult(stage, "ok", *numbers, missing)
-    wrong = next((c for c in compared if not c.is_close), worst)
+    # A lone number can fit a mistake by chance, so an array is the better witness.
+    clear = [c for c in compared if not c.is_close]
+    wrong = min(clear, key=lambda c: c.right.value.size == 1, default=worst)
     if not is_numeric(wrong.got):
         problem = f"  {wrong.name} is not an array of numbers"
         return StageResult(stage, "failed", None, None, missing, ("shape",), problem)

@@ -34,6 +34,10 @@ class Mistake(NamedTuple):
 
 
 MISTAKES: list[Mistake] = []
+# Code that already exists may answer nothing but a whole iteration, so mistakes are sought there.
+EXPLORING = ("policy_gradient", "alternating", "simultaneous")
+PENALISED = ("alternating", "simultaneous", "known_channel")
+SENDING = ("policy_gradient", "pathwise_gradient", "receiver_only", *PENALISED)
 
 
 def mistake(text: str, *where: str) -> Callable[[Variants], Variants]:
@@ -50,16 +54,10 @@ def _rerun(i: Inputs, stage: str, **changes: object) -> Outputs:
     return STAGES[stage](i.changed(**changes))
 
 
-_WITH_LAYOUT = (
-    *("stack", "transmitter", "receiver", "receiver_gradient", "policy_gradient"),
-    *("pathwise_gradient", "receiver_only", "alternating", "simultaneous", "known_channel"),
-)
-
-
 @mistake(
     "real and imaginary parts are {other} in your code, here at least, and {layout} in these "
     "vectors. If you mean them to be {other} everywhere, write the vectors with --layout {other}",
-    *_WITH_LAYOUT,
+    *("stack", "transmitter", "receiver", "receiver_gradient", *SENDING),
 )
 def interleaved(i: Inputs, stage: str) -> Iterator[Outputs]:
     for layouts in product(LAYOUTS, repeat=3):
@@ -109,7 +107,11 @@ def weibull_exponent(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, shape=1 / i.shape)
 
 
-@mistake("J_g is transposed, so it advances the waveform by g chips; it must delay it", "channel")
+@mistake(
+    "J_g is transposed, so it advances the waveform by g chips; it must delay it",
+    "channel",
+    *SENDING,
+)
 def shift_transposed(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, gamma=i.gamma[:, ::-1])
 
@@ -124,16 +126,22 @@ def backward_not_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
         yield {"da": _rerun(i, stage, alpha=alpha, gamma=gamma)["da"]}
 
 
-@mistake("Omega is conjugated: its entry (v, h) must have exp(+j 2 pi f (v - h))", "spectrum")
+@mistake(
+    "Omega is conjugated: its entry (v, h) must have exp(+j 2 pi f (v - h))", "spectrum", *PENALISED
+)
 def omega_conjugated(i: Inputs, stage: str) -> Iterator[Outputs]:
     yield _rerun(i, stage, bands=np.c_[1 - i.bands[:, 1], 1 - i.bands[:, 0], i.bands[:, 2]])
 
 
-@mistake("the policy's mean lacks its factor sqrt(1 - v)", "explore", "score")
+@mistake("the policy's mean lacks its factor sqrt(1 - v)", "explore", "score", "simultaneous")
 def policy_mean(i: Inputs, stage: str) -> Iterator[Outputs]:
     root = math.sqrt(1 - i.policy_variance)
-    outputs = _rerun(i, stage, y=i.y / root)
-    yield outputs
+    if stage == "simultaneous":
+        z = stages.received(i, stages.explored(i, stages.make_radar(i).waveform / root))
+        outputs = _rerun(i, "receiver_gradient", z=z)
+        yield {"loss": outputs["loss"], "dtheta_r": outputs["dtheta"]}
+    else:
+        yield (outputs := _rerun(i, stage, y=i.y / root))
     if stage == "score":
         yield {"dy": outputs["dy"] / root}
 
@@ -142,6 +150,7 @@ def policy_mean(i: Inputs, stage: str) -> Iterator[Outputs]:
     "the variance of a real part is confused with a complex chip's, twice as large",
     "explore",
     "noise",
+    *EXPLORING,
 )
 def variance_per_part(i: Inputs, stage: str) -> Iterator[Outputs]:
     for c in (2**0.5, 0.5**0.5):
@@ -173,19 +182,27 @@ def reward_not_detached(i: Inputs, stage: str) -> Iterator[Outputs]:
             yield {"dy": right["dy"] + math.sqrt(1 - v) * da.sum(axis=0)}
 
 
-@mistake(
-    "the mean loss is subtracted as a baseline, which the paper does not do", "policy_gradient"
-)
+@mistake("the mean loss is subtracted as a baseline, which the paper does not do", *EXPLORING)
 def baseline(i: Inputs, stage: str) -> Iterator[Outputs]:
     right = STAGES[stage](i)
-    scores = policy.score(stages.explored(i, i.y), i.y, float(i.policy_variance))
-    yield {"dy": right["dy"] - right["loss"] * scores.mean(axis=0)}
+    y = i.y if stage == "policy_gradient" else stages.make_radar(i).waveform
+    dy = right["loss"] * policy.score(stages.explored(i, y), y, float(i.policy_variance)).mean(0)
+    if stage == "policy_gradient":
+        yield {"dy": right["dy"] - dy}
+    else:
+        yield {"dtheta_t": right["dtheta_t"] - _rerun(i, "transmitter", dy=dy)["dtheta"]}
 
 
-@mistake("a penalty's gradient is left out", "alternating", "simultaneous", "known_channel")
+@mistake("a penalty's gradient is left out", *PENALISED)
 def penalty_missing(i: Inputs, stage: str) -> Iterator[Outputs]:
     for weights in ((0, 0), (0, i.spectrum_weight), (i.par_weight, 0)):
         yield _rerun(i, stage, par_weight=weights[0], spectrum_weight=weights[1])
+
+
+@mistake("the loss includes the penalty; give the cross-entropy alone", *PENALISED)
+def penalty_in_loss(i: Inputs, stage: str) -> Iterator[Outputs]:
+    penalty = stages.make_penalty(i).value(stages.make_radar(i).waveform)
+    yield {"loss": STAGES[stage](i)["loss"] + penalty}
 
 
 @mistake("the transmitter's phase must use the receiver that was just updated", "alternating")
