@@ -114,7 +114,7 @@ def _from_table(file: Path) -> Readings:
 def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
     for key, value in mapping.items():
         given = f"{prefix}{key}"
-        layers = _layers(value) if _recognise(f"{given}.W1") else None
+        layers = _layers(given, value) if _recognise(f"{given}.W1") else None
         if layers:
             yield from _from_mapping(dict(zip(PARTS, layers, strict=True)), f"{given}.")
         elif isinstance(value, Mapping):
@@ -123,7 +123,7 @@ def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
             yield given, [_as_array(value)] if _recognise(given) else []
 
 
-def _layers(value: Any) -> list[Any] | None:
+def _layers(name: str, value: Any) -> list[Any] | None:
     """W1, b1, W2 and so on, from six arrays, three pairs or a ``state_dict``."""
     if isinstance(value, Mapping):
         value = None if value.keys() & PARTS else value.values()
@@ -132,7 +132,14 @@ def _layers(value: Any) -> list[Any] | None:
     items = list(value)
     if len(items) == 3 and all(isinstance(item, list | tuple) for item in items):
         items = [part for item in items for part in item]
-    return items if len(items) == len(PARTS) else None
+    if all(map(np.isscalar, items)):  # theta itself, as a list
+        return None
+    if len(items) != len(PARTS):
+        raise InputError(
+            f"{name} has {len(items)} parts. Give one vector, or {', '.join(PARTS)} in that order "
+            "(a state_dict also holds buffers, and parameters() does not)"
+        )
+    return items
 
 
 def _as_array(value: Any) -> Array:

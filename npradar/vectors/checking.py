@@ -42,11 +42,12 @@ def check_answers(
             raise InputError(f"the answers say that {name} is {stated[name]}, not {asked[name]}")
     stated |= asked
 
-    best = _best([Grading(answers, e, tolerance) for e in _candidates(answers, stated)])
+    candidates = _candidates(answers, stated)
+    best = _best([Grading(answers, edition, tolerance) for edition in candidates])
     edition, results = best.edition, best.results
     notes = list(_ignored(others, answers))
     vague = any(VAGUE & set(result.causes) for result in results)
-    if vague and len(stated) < len(arguments):
+    if vague and len({(edition.chips, edition.width) for edition in candidates}) > 1:
         notes.append(
             f"Compared with the vectors for {edition}, as far as the answers show.\n"
             "If you used others, give the same --chips, --width and --layout here."

@@ -85,6 +85,11 @@ def test_answers_that_do_not_show_their_sizes_are_told_how_to_state_them():
     assert check_answers(answers | {"suite_chips": 5, "suite_width": 6.0}).ok
 
 
+def test_answers_that_do_show_them_are_not():
+    report = check_answers(SUITE | {"elu_y": SUITE["in_dh"]})
+    assert (report.first_failure.causes, "--chips" in str(report)) == (("unexplained",), False)
+
+
 def test_wrong_answers_alone_are_still_diagnosed_in_their_edition():
     report = check_answers({"receiver_dtheta": -SUITE["receiver_dtheta"]})
     assert (report.first_failure.causes, edition_of(report)) == (("sign",), EDITION)
@@ -117,6 +122,13 @@ def test_weights_layer_by_layer(form):
     failure = check_answers({"receiver_gradient_dtheta": form(parts)}).first_failure
     assert failure.causes == ("transposed",)
     assert "receiver_gradient_dtheta_W2[" in failure.message
+
+
+def test_a_state_dict_with_a_buffer_is_refused_and_a_list_of_numbers_is_theta():
+    weights = dict(enumerate([SUITE["in_s"], *layers("receiver_dtheta").values()]))
+    with pytest.raises(InputError, match="receiver_dtheta has 7 parts"):
+        check_answers({"receiver_dtheta": weights})
+    assert check_answers({"receiver_dtheta": SUITE["receiver_dtheta"].tolist()}).ok
 
 
 def test_the_layers_of_the_inputs_make_up_theta():
