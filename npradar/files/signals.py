@@ -1,7 +1,7 @@
 """Reading a waveform or a matrix of clutter from the files that engineers have."""
 
-import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -9,134 +9,122 @@ import numpy as np
 
 from npradar.arrays import Array, Complex
 from npradar.errors import InputError, require_count
-from npradar.files.containers import (
-    MAX_VALUES,
-    is_numeric,
-    join_parts,
-    read_arrays,
-    read_bytes,
-    reading,
-)
-from npradar.files.spelling import MAX_TEXT_BYTES
-from npradar.files.text import PART_NAMES, parse_table
+from npradar.files.access import reading
+from npradar.files.flaws import flaws_in
+from npradar.files.forms import parse_form
+from npradar.files.meaning import require_finite, signal_in
+from npradar.files.request import Request
+from npradar.files.sources import open_source
+from npradar.files.stored import MAX_VALUES
 
-MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples
+OnRead = Callable[[str], object] | None
 
 
-def read_waveform(path: str | PathLike[str], variables: Sequence[str] = ()) -> Complex:
-    """A waveform (K,), as it stands in the file. ``variables`` picks one, or an I and Q pair."""
-    with reading(Path(path)):
-        values = _read(Path(path), variables, MAX_WAVEFORM_BYTES, MAX_WAVEFORM_BYTES).squeeze()
-        if values.ndim == 2 and values.dtype.kind != "c" and 2 in values.shape:
-            values = join_parts(*(values.T if values.shape[1] == 2 else values))
+def read_waveform(
+    path: str | PathLike[str],
+    variables: Sequence[str] = (),
+    *,
+    form: str | None = None,
+    on_read: OnRead = None,
+) -> Complex:
+    """A waveform (K,), unscaled.
+
+    ``variables`` picks one variable or column, or two parts (``--variable``). ``form`` says what
+    the numbers are, such as "phase-deg" or "index,i,q" (``--as``). ``on_read``, such as ``print``,
+    is given one line that says what was read. Doubts are warnings.
+    """
+    request = _request(False, variables, form)
+    with reading(Path(path)), open_source(Path(path), request) as source:
+        values, account = signal_in(source, request)
         if values.ndim > 1:
             raise InputError(
-                "a waveform is one row or column, or two real columns (real, imag); "
-                f"this has shape {values.shape}"
+                f"a waveform is one row or column, or two real ones; this has shape "
+                f"{values.shape}. If it is some of the columns, give each a role, as in "
+                f"{request.flags('skip,i,q', 'complex,skip')}"
             )
-        return _checked(np.atleast_1d(values)).astype(complex)
+        waveform = _checked(np.atleast_1d(values)).astype(complex)
+    _report(path, f"{account}, {len(waveform):,} chip{'s' * (len(waveform) > 1)}", request, on_read)
+    return waveform
 
 
 def read_clutter(
-    path: str | PathLike[str], variables: Sequence[str] = (), cells: int | None = None
+    path: str | PathLike[str],
+    variables: Sequence[str] = (),
+    cells: int | None = None,
+    *,
+    form: str | None = None,
+    transpose: bool = False,
+    on_read: OnRead = None,
 ) -> Complex:
-    """A matrix of pulses by range cells. A flat record is cut into rows of ``cells`` values."""
+    """A matrix of pulses by range cells. A flat record is cut into pulses of ``cells`` values.
+
+    ``transpose`` is for a file that runs through the pulses of one range cell before the next.
+    The other arguments are those of ``read_waveform``.
+    """
     if cells is not None:
         require_count("the number of range cells", cells, 1, MAX_VALUES)
-    with reading(Path(path)):
-        values = _read(Path(path), variables, MAX_TEXT_BYTES, 8 * MAX_VALUES).squeeze()
+    request = _request(True, variables, form)
+    with reading(Path(path)), open_source(Path(path), request) as source:
+        values, account = signal_in(source, request)
         if values.dtype.kind != "c":
-            if values.shape[-1:] != (2,):
-                raise InputError(
-                    f"clutter must be complex, or I and Q; this is real, of shape {values.shape}"
-                )
-            values = join_parts(values[..., 0], values[..., 1])
-        if values.ndim < 2:
-            if cells is None:
-                raise InputError(
-                    f"it is one record of {values.size:,} values, not a matrix; say how many "
-                    "range cells a pulse has, with --clutter-cells"
-                )
-            if values.size % cells:
-                raise InputError(
-                    f"{values.size:,} values do not fill rows of {cells:,} cells; is it cut short?"
-                )
-            values = values.reshape(-1, cells)
-        if values.ndim > 2 or cells not in (None, values.shape[1]):
-            raise InputError(f"expected pulses by {cells or 'range'} cells; got {values.shape}")
-        return _checked(values)
+            raise InputError(_why_not_clutter(values, request))
+        clutter = _checked(_matrix(values, cells, transpose))
+    request.doubts.extend(flaws_in(clutter))
+    size = "{:,} pulses by {:,} range cells".format(*clutter.shape)
+    _report(path, f"{account}{', transposed' * bool(transpose)}, {size}", request, on_read)
+    return clutter
 
 
-def _read(path: Path, variables: Sequence[str], text_limit: int, raw_limit: int) -> Array:
-    suffix = path.suffix.lower()
-    if suffix in (".npy", ".npz", ".mat"):
-        return _pick(read_arrays(path), [variables] if isinstance(variables, str) else variables)
-    if variables:
-        raise InputError("only .npz and .mat files have variables to pick from")
-    if suffix == ".cf32":
-        data = read_bytes(path, raw_limit)
-        if len(data) % 8:
+def _request(is_clutter: bool, variables: Sequence[str], form: str | None) -> Request:
+    names = [variables] if isinstance(variables, str) else list(variables or ())
+    if len(set(names)) < len(names):
+        raise InputError(f"a variable is named twice in {names}")
+    if not isinstance(form, str | None):
+        raise InputError(f"form must be a string, such as 'mag,phase-deg'; got {form!r}")
+    kind, roles = ("", []) if form is None else parse_form(form)
+    return Request(is_clutter, names, kind, roles)
+
+
+def _why_not_clutter(values: Array, request: Request) -> str:
+    message = f"clutter must be complex, or I and Q; this is real, of shape {values.shape}"
+    if values.shape[-1] % 2 or values.min() >= 0:  # magnitudes, more likely
+        return message
+    return (
+        f"{message}. If each row is interleaved (I, Q, I, Q) give {request.flags('interleaved')}, "
+        f"and if it is all of I and then all of Q, {request.flags('stacked')}"
+    )
+
+
+def _matrix(values: Array, cells: int | None, transpose: bool) -> Array:
+    if values.ndim < 2:
+        if cells is None:
             raise InputError(
-                f"{len(data):,} bytes is no whole number of 8-byte samples; cut short?"
+                f"it is one record of {values.size:,} values, not a matrix; say how many "
+                "range cells a pulse has, with --clutter-cells"
             )
-        if np.any(np.abs(np.frombuffer(data, "<f4")) > 1e15):  # what other types read as
-            raise InputError("it holds values above 1e15; is it really little-endian float32?")
-        return np.frombuffer(data, "<c8")
-    return _unambiguous(parse_table(read_bytes(path, text_limit)))
-
-
-def _unambiguous(table: Array) -> Array:
-    """Two real columns are (real, imag), unless they could well be something else."""
-    if table.dtype.kind != "c" and table.shape[1] == 2:
-        if len(table) == 1:
-            raise InputError("two numbers may be one value or two; add the header real,imag")
-        if table[0].tolist() == [0, 1] and np.all(np.any(table[1:] != table[1:].round(), axis=1)):
-            # as pandas heads columns that have no names
-            raise InputError("its first row may be column numbers; add the header real,imag")
-    return table
-
-
-def _pick(arrays: dict[str, Array], variables: Sequence[str]) -> Array:
-    """The variable or pair that was asked for, or else the only one that could be meant."""
-    numeric = {name: array for name, array in arrays.items() if is_numeric(array)}
-    if not numeric:
-        raise InputError("it holds no array of numbers")
-    if not variables:
-        found = _candidates({name: a for name, a in numeric.items() if a.size > 1} or numeric)
-        if len(found) > 1:
-            listed = ", ".join(" with ".join(map(repr, names)) for names in found)
+        if values.size % cells:
             raise InputError(
-                f"it holds several candidates ({listed}); pick one, or an I and Q pair, with "
-                "--variable for a waveform or --clutter-variable for clutter"
+                f"{values.size:,} values do not fill rows of {cells:,} cells; is it cut short?"
             )
-        variables = found[0]
-    for name in variables:
-        if name not in numeric:
-            raise InputError(f"it has no numeric variable {name!r}, only {list(numeric)}")
-    parts = [numeric[name].squeeze() for name in variables]
-    if len(parts) == 1:
-        return parts[0]
-    if len(parts) > 2 or parts[0].shape != parts[1].shape or any(map(np.iscomplexobj, parts)):
-        raise InputError(f"{list(variables)} are not an I and Q pair: two real arrays of one shape")
-    return join_parts(*parts)
-
-
-def _candidates(arrays: dict[str, Array]) -> list[Sequence[str]]:
-    """Complex variables and pairs such as I and Q or x_re and x_im; failing those, real ones."""
-    found: list[Sequence[str]] = [[name] for name, a in arrays.items() if a.dtype.kind == "c"]
-    lowered = {name.lower(): name for name, a in arrays.items() if a.dtype.kind != "c"}
-    for low, name in lowered.items():
-        for real, imag in PART_NAMES:
-            partners = {re.sub(f"{real}$", imag, low), re.sub(f"^{real}(?=_)", imag, low)} - {low}
-            found += [[name, lowered[partner]] for partner in partners if partner in lowered]
-    return found or [[name] for name in arrays]
+        values = values.reshape((cells, -1) if transpose else (-1, cells))
+    matrix = values.T if transpose else values
+    if matrix.ndim > 2 or cells not in (None, matrix.shape[1]):
+        hint = ""
+        if matrix.ndim == 2 and cells == len(matrix):
+            hint = f"; {'leave out' if transpose else 'give'} --clutter-transpose to swap them"
+        raise InputError(f"expected pulses by {cells or 'range'} cells; got {matrix.shape}{hint}")
+    return matrix
 
 
 def _checked(values: Array) -> Array:
-    bad = np.argwhere(~np.isfinite(values))
-    if len(bad):
-        where = ", ".join(str(i + 1) for i in bad[0])
-        raise InputError(f"{len(bad):,} values are not finite, the first at position {where}")
+    require_finite(values)
     if not values.any():
         raise InputError("it has no values other than zero")
     return values
+
+
+def _report(path: str | PathLike[str], account: str, request: Request, on_read: OnRead) -> None:
+    if on_read:
+        on_read(f"Read {Path(path)}: {account}.")
+    for doubt in request.doubts:
+        warnings.warn(f"{Path(path)}: {doubt}", stacklevel=3)

@@ -26,6 +26,19 @@ def decode(data: bytes) -> str:
     return text
 
 
+def is_binary(head: bytes) -> bool:
+    """Whether a file's first bytes are not text. Bytes round 128, from rtl_sdr, have no zeros."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        return False
+    unprintable = len(re.findall(rb"[^ -~\t\r\n]", head))
+    has_a_row = re.search(rb"(?m)^[-+.,;\d \t\reij()]{3,}$", head)
+    return b"\0" in head or (unprintable > len(head) / 4 and not has_a_row and not _is_utf8(head))
+
+
+def _is_utf8(head: bytes) -> bool:
+    return "\N{REPLACEMENT CHARACTER}" not in head.decode(errors="replace")[:-1]
+
+
 def parse_number(field: str) -> float | complex:
     """Read 2.5, 1+2i, 1 + 2i, 1+-2i or (1+2j). Raise ValueError for anything else."""
     text = field.strip().lower().replace("\N{MINUS SIGN}", "-")
@@ -39,3 +52,12 @@ def parse_number(field: str) -> float | complex:
         raise ValueError(field)
     text = re.sub(r"\s*([+-])\s*", r"\1", text[:-1].rstrip("* ")).replace("+-", "-")
     return complex(text + "j")
+
+
+def is_number(field: str) -> bool:
+    """Whether the field is a number, with a decimal point or comma."""
+    try:
+        parse_number(field.replace(",", "."))
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,176 @@
+"""What numbers look like, for a file that does not say what they are.
+
+A doubt names the suspicion and the flags that settle it. It is a refusal where the plain reading
+is very likely wrong, and otherwise a warning.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from npradar.arrays import Array
+from npradar.errors import InputError
+from npradar.files.request import Request
+from npradar.files.text import Table
+
+
+def is_ramp(values: Array) -> bool:
+    """Whether three or more real values rise in even steps, give or take their rounding."""
+    if values.ndim != 1 or len(values) < 3 or values.imag.any() or not np.isfinite(values).all():
+        return False
+    first, last = values.real[[0, -1]].astype(float)
+    line, step = np.linspace(first, last, len(values), retstep=True)
+    return bool(step > 0 and np.abs(values - line).max() < 0.05 * step)
+
+
+def is_code(values: Array) -> bool:
+    """Whether real values differ only in sign."""
+    sizes = np.abs(values.astype(float))
+    return bool(np.all(sizes == sizes.flat[0]))
+
+
+def is_bits(values: Array) -> bool:
+    return bool(np.isin(values, (0, 1)).all())
+
+
+def phase_unit(values: Array) -> str:
+    """The role of phases that make sense in only one unit, or else ""."""
+    values = values[np.isfinite(values)].astype(float)
+    peak = np.abs(values).max(initial=0)
+    if peak == 0 or (peak >= 45 and np.all(values % 7.5 == 0)):
+        return "phase-deg"
+    eighths = 8 * values / np.pi
+    if peak > 1 and np.allclose(eighths, eighths.round(), rtol=0, atol=1e-3):
+        return "phase-rad"
+    is_round = any(np.allclose(n * values, (n * values).round(), atol=1e-3) for n in range(1, 17))
+    return "phase-rad" if 2 < peak < 6.2832 and not is_round else ""
+
+
+def doubt_one(values: Array, request: Request) -> None:
+    """One real row or column is taken as it stands, but only a binary code is plainly that."""
+    size = abs(float(values[0]))
+    is_right_angle = values.min() < 0 and np.isclose(size, [90, np.pi / 2], rtol=1e-3).any()
+    if is_code(values) and not is_right_angle and (values.size > 1 or size == 1):
+        return
+    if is_bits(values):
+        suspicion, forms = "are only 0 and 1, so may be bits that stand for -1 and +1", ["bits"]
+    elif is_ramp(values):
+        suspicion, forms = "rise evenly, so may be an index, a time or phases", []
+    else:
+        suspicion, forms = "are not a binary code, so may be phases", []
+        if values.size % 2 == 0 and values.min() < 0:
+            suspicion, forms = f"{suspicion}, or I and Q in one list", ["interleaved", "stacked"]
+    phases = [] if is_bits(values) else _phase_forms(values)
+    request.doubts.append(
+        f"its values were read as real amplitudes, but they {suspicion}; say which with "
+        f"{request.flags(*phases, *forms, 'real')}"
+    )
+
+
+def doubt_index(parts: Sequence[Array], request: Request) -> None:
+    """Refuse columns whose first is very likely an index or a time."""
+    first, rest = parts[0], parts[1:]
+    if not is_ramp(first) or (len(rest) == 1 and is_ramp(rest[0] * np.sign(np.diff(rest[0][:2])))):
+        return
+    if len(first) > 3 or first[0] == 0 or first.tolist() == [1, 2, 3] or len(rest) == 2:
+        if len(rest) == 2:
+            forms = [
+                "i,q",
+                *(f"mag,{unit}" for unit in _phase_forms(rest[1]) if rest[0].min() >= 0),
+            ]
+        elif is_code(rest[0]):
+            forms = ["real"]
+        else:
+            forms = ["real", *(["bits"] if is_bits(rest[0]) else _phase_forms(rest[0]))]
+        forms = [f"index,{form}" for form in forms] + ["iq"] * (len(rest) == 1)
+        raise InputError(
+            "its first column (or row) rises evenly, so may be an index or a time; say what it "
+            f"holds with {request.flags(*forms)}"
+        )
+
+
+def doubt_pair(first: Array, second: Array, request: Request) -> bool:
+    """Two real parts are I and Q, unless they look like something else. Returns whether they do."""
+    first, second = first.astype(float), second.astype(float)
+    if first.size < 3 or not (first.any() and second.any()):
+        return False
+    if is_ramp(first) or is_ramp(second) or (first.size > 7 and _only_rises(first)):
+        suspicion = "one of them only rises, so may be an index or a time"
+        forms = ["real,index" if is_ramp(second) and not is_ramp(first) else "index,real"]
+    elif is_bits(first) and is_bits(second):
+        suspicion, forms = "they hold only 0 and 1, so may be bits", ["bits,skip", "skip,bits"]
+    elif _is_polar(first, second):
+        kind = "constant" if np.ptp(first) == 0 else "never negative"
+        suspicion = f"the first is {kind}, so they may be magnitude and phase"
+        forms = [f"mag,{unit}" for unit in _phase_forms(second)]
+    elif _is_polar(second, first):
+        suspicion = "the second is never negative, so they may be phase and magnitude"
+        forms = [f"{unit},mag" for unit in _phase_forms(first)]
+    elif first.size > 7 and first.max() <= 0 and np.ptp(second) > 90 and np.ptp(second) <= 360:
+        suspicion = "the first is never positive, so they may be dB and phase"
+        forms = ["mag-db,phase-deg"]
+    elif first.size > 7 and min(first.min(), second.min()) > 0 and not request.is_clutter:
+        if np.ptp(first) == np.ptp(second) == 0:
+            return False
+        suspicion, forms = "neither is ever negative, so they may be unsigned, with an offset", []
+    else:
+        return False
+    request.doubts.append(
+        f"its two parts were read as I and Q, but {suspicion}; say what they are with "
+        f"{request.flags(*forms, 'iq')}"
+    )
+    return True
+
+
+def _only_rises(values: Array) -> bool:
+    return values.ndim == 1 and values[0] >= 0 and bool(np.all(np.diff(values) > 0))
+
+
+def _is_polar(size: Array, phase: Array) -> bool:
+    modulus, peak = np.hypot(size, phase), np.abs(phase).max()
+    if size.min() < 0 or np.ptp(modulus) <= 0.01 * modulus.max():  # a phase code in I and Q
+        return False
+    if np.ptp(size) <= 0.02 * size.max():
+        return True
+    spans_a_turn = 2.5 < peak < 6.2832 or 90 <= peak <= 360
+    unlike = not 1 / 1.5 < peak / size.max() < 1.5
+    if size.size > 7 and (phase.min() < 0 or phase.min() < 0.2 * peak):
+        return bool(spans_a_turn or size.size > 11)
+    return bool(size.size > 3 and spans_a_turn and unlike)
+
+
+def _phase_forms(values: Array) -> list[str]:
+    if unit := phase_unit(values):
+        return [unit]
+    small = ["phase-cycles", "phase-pi"] if np.abs(values).max() <= 2 else []
+    return ["phase-rad", *small] if np.abs(values).max() < 7 else ["phase-deg", "phase-rad"]
+
+
+def doubt_first_row(table: Table, request: Request) -> None:
+    """pandas heads unnamed columns with 0, or 0 and 1, which may just as well be a sample."""
+    first = table.rows[0][1]
+    if len(table.rows) == 1:
+        if len(first) == 2 and not (request.roles or table.is_complex(0) or table.is_complex(1)):
+            raise InputError(
+                f"two numbers may be one value or two; say which with {request.flags('iq', 'real')}"
+            )
+        return
+    if table.labelled or first not in (["0"], ["0", "1"]):
+        return
+    rest = table.numbers()[1:]
+    if np.iscomplexobj(rest):
+        return
+    fields = [field for _, row in table.rows[1:] for field in row]
+    has_integers = any(field.lstrip("+-").isdigit() for field in fields)
+    marked = not has_integers and any(field.endswith(".0") for field in fields)
+    suspicion = f"its first row, {','.join(first)}, may be the column numbers that pandas writes"
+    if request.roles:
+        if marked:
+            request.doubts.append(f"{suspicion}; delete it if so, or else write 0 as 0.0")
+        return
+    plain = request.flags("real" if len(first) == 1 else "iq")
+    message = f"{suspicion}; delete that row if so, and if it is a sample give {plain}"
+    if marked or (len(first) == 2 and (not has_integers or is_code(rest) or abs(rest).max() > 8)):
+        raise InputError(message)
+    if len(first) == 2 or rest.all():
+        request.doubts.append(message)

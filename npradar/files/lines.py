@@ -1,0 +1,110 @@
+"""Cutting text into lines and fields, with the syntax of lists and pairs taken off."""
+
+import csv
+import re
+
+from npradar.errors import InputError
+from npradar.files.spelling import decode
+
+Line = tuple[int, str]  # its number and its text
+ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, which is no comment
+NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)
+_UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
+# The spaces of "1 + 2i", which must go before a line is split at spaces.
+_SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
+_PAIR = re.compile(r"\( *([-+.\de]+) *, *\+?([-+.\de]+) *\)", re.I)  # as C++ and Fortran print
+_LIST = re.compile(
+    r"(?:^[ \t]*|(?<=;) *)([^\W\d][\w.]*)\s*=[^\[\]{}=]*?(?=[\[{])|[\[{]([^\[\]{}]*)[\]}]", re.M
+)
+_WRAPPER = re.compile(r"\b(?:np\.|numpy\.|torch\.)?(?:array|Array|tensor)(?=\()|dtype=[\w.]+|\.'")
+_SCALAR = re.compile(r"\bnp\.(?:float|complex|int)\d+\(([^()]*)\)")
+
+
+def lines_of(data: bytes) -> tuple[list[Line], list[Line]]:
+    """The comments, and the other lines that are not blank."""
+    text = decode(data).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    comments: list[Line] = []
+    body: list[Line] = []
+    for n, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        line = line.strip(" \x1a")
+        if line.strip(',;|"\t '):
+            is_comment = line.startswith(("#", "%", "//")) and not ERROR_CELL.match(line)
+            (comments if is_comment else body).append((n, line))
+    if "[" in text or "{" in text:
+        body = _without_brackets(body)
+    return comments, [(n, _without_pairs(line)) for n, line in body]
+
+
+def _without_pairs(line: str) -> str:
+    """(1,2) is 1+2j, on a line that holds nothing else."""
+    only_pairs = line.lstrip('"').startswith("(") and not _PAIR.sub("", line).strip(',;"\t ')
+    return _PAIR.sub(r"\1+\2j", line) if only_pairs else line
+
+
+def _without_brackets(body: list[Line]) -> list[Line]:
+    """Give each innermost list a line. Anything but plain lists, such as 2*[1 2], is left as is."""
+    opening = re.compile(r"([\w.]+ *= *)?([\w.]+\()?[\[{][\s\[{]*($|[-+.(\d]|np\.)")
+    start = next((i for i, (_, line) in enumerate(body) if opening.match(line)), None)
+    if start is None:
+        return body
+    text = "\n".join(re.sub("[%#].*", "", line) for _, line in body[start:])
+    text = _SCALAR.sub(r"\1", _WRAPPER.sub("", text))
+    if "=" in text:
+        text = re.sub(r"\.\.\. *\n", " ", text)  # MATLAB's continuation
+    if "..." in text:
+        raise InputError("its list is shortened with '...'; save every value, not a printout")
+    rest = _LIST.sub("", text)
+    if rest.count("[") != rest.count("]") or rest.count("{") != rest.count("}"):
+        raise InputError("its brackets do not match; is the file cut short?")
+    if re.search(r"[^\s,;()\[\]{}]", rest):
+        return body
+    if re.search(r"([\[{][\s(]*){3}", _PAIR.sub("0", text)):
+        raise InputError("its lists are nested three deep; save such an array with numpy.save")
+    groups: list[tuple[str, list[Line]]] = [("", [])]
+    at, passed = start, 0
+    for match in _LIST.finditer(text):
+        at, passed = at + text.count("\n", passed, match.start()), match.start()
+        if match[1]:
+            groups.append((match[1], []))
+        else:
+            groups[-1][1].extend((body[at][0], row) for row in _rows_of_list(match[2]))
+    lines = body[:start]
+    for name, rows in groups:
+        if name and rows and all(" " not in row for _, row in rows):  # a column is one list too
+            rows = [(rows[0][0], " ".join(row for _, row in rows))]
+        if name and len(rows) == 1:
+            rows = [(rows[0][0], f"{name} = {rows[0][1]}")]
+        elif name and rows:
+            rows.insert(0, (rows[0][0], f"{name} is this matrix"))
+        lines += rows
+    return lines
+
+
+def _rows_of_list(inside: str) -> list[str]:
+    """A line break ends a row in MATLAB, but NumPy and Python only wrap a long list with it."""
+    inside = _SPACED_SIGN.sub(r"\1", _PAIR.sub(r"\1+\2j", inside.strip()))
+    if re.search(r", *,", inside):
+        raise InputError("its list has two commas with no value between them")
+    pair_first = re.match(r"[-+.\de]+[ ,\t]+[-+.\de]+ *\n", inside, re.I)
+    rows = re.split(r"[;\n]", inside) if ";" in inside or pair_first else [inside]
+    return [joined for row in rows if (joined := " ".join(row.replace(",", " ").split()))]
+
+
+def delimiter_of(line: str) -> str | None:
+    """What separates the line's fields. None stands for any run of spaces."""
+    unquoted = re.sub(r'"[^"]*"', "", line).strip().rstrip(";")
+    return next((d for d in ";\t|," if d in unquoted), None)
+
+
+def fields_in(line: str, delimiter: str | None) -> list[str]:
+    """The line's fields, less any empty ones at its end."""
+    if delimiter is None:
+        line = _SPACED_SIGN.sub(r"\1", line).replace("\t", " ")
+    if '"' in line:  # a quoted field may hold the delimiter
+        parts = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+    else:
+        parts = line.rstrip(";").split(delimiter)
+    fields = [part.strip() for part in parts]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields

@@ -1,0 +1,106 @@
+"""The layouts of a matrix of clutter, and what it may hold that is not clutter."""
+
+import numpy as np
+import pytest
+
+from npradar import InputError
+from npradar.files import read_clutter
+
+pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+
+MATRIX = np.random.default_rng(0).normal(0, 40, (12, 12)).round().view(complex)  # 12 by 6
+PLANES = np.array([MATRIX.real, MATRIX.imag])
+
+
+def text(rows, header="", labels=False):
+    lines = (",".join(map(str, [i] * labels + row)) for i, row in enumerate(rows.tolist()))
+    return "\n".join([header, *lines])
+
+
+LAYOUTS = [
+    ("c.npy", MATRIX, {}),
+    ("c.npy", PLANES, {}),
+    ("c.npy", np.moveaxis(PLANES, 0, -1), {"cells": 6}),
+    ("c.npy", PLANES[::-1], {"form": "qi"}),
+    ("c.npy", MATRIX.T, {"transpose": True, "cells": 6}),
+    ("c.npy", np.hstack(PLANES), {"form": "stacked"}),
+    ("c.mat", {"Q_data": MATRIX.imag, "I_data": MATRIX.real, "range": np.arange(6)}, {}),
+    ("c.npz", {"amplitude": abs(MATRIX), "phase": np.angle(MATRIX)}, {}),
+    ("c.cf32", MATRIX.astype("<c8").tobytes(), {"cells": 6}),
+    ("c.cf32", MATRIX.T.astype("<c8").tobytes(), {"cells": 6, "transpose": True}),
+    ("c.dat", MATRIX.view(float).astype("<i2").tobytes(), {"cells": 6, "form": "sc16"}),
+    ("c.csv", text(MATRIX, "# range cells"), {}),
+    ("c.csv", text(MATRIX, "0,1,2,3,4,5"), {}),
+    ("c.csv", text(MATRIX, ",0,1,2,3,4,5", labels=True), {}),
+    ("c.csv", text(MATRIX, ",150.0,157.5,165.0,172.5,180.0,187.5", labels=True), {}),
+    ("c.csv", text(MATRIX, "time,a,b,c,d,e,f", labels=True), {}),
+    ("c.csv", text(MATRIX, "pulse,c1,c2,c3,c4,c5,c6", labels=True), {}),
+    ("c.csv", text(MATRIX.view(float), ",".join(f"I{n},Q{n}" for n in range(6))), {}),
+    ("c.csv", text(MATRIX.view(float)), {"form": "interleaved"}),
+    ("c.csv", text(PLANES.reshape(2, -1).T), {"cells": 6}),
+    ("c.csv", text(PLANES.reshape(2, -1).T, "n,re,im", labels=True), {"cells": 6}),
+]
+
+
+@pytest.mark.parametrize(("name", "contents", "arguments"), LAYOUTS, ids=range(len(LAYOUTS)))
+def test_layouts(write, name, contents, arguments):
+    np.testing.assert_allclose(read_clutter(write(name, contents), **arguments), MATRIX)
+
+
+def test_unmarked_labels_are_left_out_with_a_warning(write):
+    with pytest.warns(UserWarning, match="first column is real and rises evenly"):
+        clutter = read_clutter(write("c.csv", text(MATRIX, labels=True)))
+    np.testing.assert_array_equal(clutter, MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("contents", "arguments", "message"),
+    [
+        (MATRIX.ravel(), {}, "--clutter-cells"),
+        (MATRIX.ravel(), {"cells": 5}, "do not fill rows of 5"),
+        (MATRIX, {"cells": 12}, "give --clutter-transpose"),
+        (MATRIX.reshape(3, 4, 6), {}, "expected pulses by range cells"),
+        (MATRIX.view(float), {}, "--clutter-as interleaved"),
+        (abs(MATRIX), {}, r"must be complex, or I and Q; this is real, of shape \(12, 6\)$"),
+        (MATRIX + np.where(np.eye(12, 6), np.nan, 0), {}, "6 values are not finite"),
+    ],
+    ids=range(7),
+)
+def test_refusals(write, contents, arguments, message):
+    with pytest.raises(InputError, match=message):
+        read_clutter(write("c.npy", contents), **arguments)
+
+
+def changed(where, value):
+    matrix = MATRIX.copy()
+    matrix[where] = value
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        (changed(np.s_[:, 3:], 0), "50.0% of its values are exactly zero"),
+        (changed(-1, 0), "1 whole pulses"),
+        (changed(np.triu_indices(5), 0), "zero padding"),
+        (changed((2, 3), -9999), "-9999, which looks like a fill value"),
+        (changed((2, 3), 9.97e36), "fill value"),
+        (changed(np.s_[:, 0], -1 - 1j), "fill value"),
+        (MATRIX + 2048 * (1 + 1j), "offset"),
+        (np.moveaxis(PLANES / 2 + 128, 0, -1).astype("u1"), "offset"),
+        (MATRIX.real + 0j, "Q is zero"),
+    ],
+    ids=range(9),
+)
+def test_what_is_not_clutter_gets_one_warning(write, contents, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        read_clutter(write("c.npy", contents))
+    assert len(caught) == 1
+
+
+def test_spiky_or_coarse_clutter_raises_no_warning(write):
+    rng = np.random.default_rng(1)
+    spiky = rng.weibull(0.5, (40, 50)) * np.exp(2j * np.pi * rng.random((40, 50)))
+    coarse = rng.normal(0, 1, (40, 100)).round().view(complex)  # a seventh of it is zero
+    for clutter in (spiky, 1e-20 * spiky, coarse):
+        np.testing.assert_array_equal(read_clutter(write("c.npy", clutter)), clutter)

@@ -1,0 +1,44 @@
+"""The command line's flags for files, and the line that says what was read."""
+
+import numpy as np
+import pytest
+
+from npradar.cli import inputs
+from npradar.cli.arguments import build_parser
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_evaluate_says_what_it_read_and_as_settles_a_doubt(write, npradar_cli):
+    path = write("code.txt", "1 1 0")
+    code, _, error = npradar_cli("evaluate", path, "--pfa", 0.5)
+    line, warning = error.splitlines()
+    assert (code, line) == (0, f"Read {path}: 1 x 3 numbers as real values, 3 chips.")
+    assert warning.startswith("warning: ")
+    assert "--as bits" in warning
+    args = build_parser().parse_args(["evaluate", str(path), "--as", "bits"])
+    assert inputs.waveform_from(args).tolist() == [1, 1, -1]
+
+
+def test_clutter_flags(write, capsys):
+    clutter = np.random.default_rng(0).normal(size=(5, 8)).view(complex)
+    path = write("sea.npz", {"hh": clutter.view(float), "vv": clutter})
+    flags = ["--clutter-variable", "hh", "--clutter-as", "interleaved", "--clutter-transpose"]
+    args = build_parser().parse_args(["evaluate", "y", "--clutter-file", str(path), *flags])
+    np.testing.assert_array_equal(inputs.clutter_from(args), clutter.T)
+    assert capsys.readouterr().err == (
+        f"Read {path}: variable 'hh' as I and Q interleaved, transposed, "
+        "4 pulses by 5 range cells.\n"
+    )
+
+
+@pytest.mark.parametrize("flags", [["--clutter-transpose"], ["--clutter-as", "sc16"]])
+def test_a_clutter_flag_needs_a_clutter_file(write, npradar_cli, flags):
+    code, _, error = npradar_cli("evaluate", write("code.txt", "++-"), *flags)
+    assert code == 2
+    assert f"{flags[0]} must go with --clutter-file" in error
+
+
+def test_as_does_not_apply_to_a_saved_design(folder, npradar_cli):
+    code, _, error = npradar_cli("evaluate", folder, "--as", "bits")
+    assert code == 2
+    assert "go with a waveform file" in error

@@ -1,0 +1,202 @@
+"""The one rule: read what the file says; doubt what it does not say; obey what the user states."""
+
+import re
+
+import numpy as np
+import pytest
+
+from npradar import InputError
+from npradar.files import read_waveform
+
+pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+
+K = np.arange(8)
+DEGREES = np.array([0, 0, 90, 180, 270, 90, 180, 45])
+RADIANS = np.deg2rad(DEGREES)
+PHASE_CODE = np.exp(1j * RADIANS)
+TAPER = np.array([0.3, 0.6, 0.9, 1, 1, 0.9, 0.6, 0.3])
+Y = TAPER * PHASE_CODE
+CODE = np.array([1, 1, 1, -1, -1, 1, -1, 1])
+BITS = (CODE + 1) // 2
+
+
+def csv(header, *columns, gap=","):
+    rows = (gap.join(f"{value:.9g}" for value in row) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows])
+
+
+def name_for(contents):
+    return "y.mat" if isinstance(contents, dict) else "y.txt"
+
+
+def cases(*rows):
+    return [pytest.param(*row, id=str(i)) for i, row in enumerate(rows)]
+
+
+@pytest.mark.parametrize(
+    ("contents", "meant"),
+    cases(
+        (csv("phase_deg", DEGREES), PHASE_CODE),
+        (csv("Phase (°)", DEGREES), PHASE_CODE),
+        (csv("phaseRad", RADIANS), PHASE_CODE),
+        (csv("θ", RADIANS), PHASE_CODE),
+        (csv("angle", DEGREES), PHASE_CODE),
+        (csv("phase/pi", DEGREES / 180), PHASE_CODE),
+        (csv("phase [cycles]", DEGREES / 360), PHASE_CODE),
+        (csv("# phases in radians, 0 to 2*pi", RADIANS), PHASE_CODE),
+        (csv("# unit: degrees\nphase", DEGREES + 1), PHASE_CODE * np.exp(1j * np.pi / 180)),
+        (csv("chip,phase\n-,deg", K + 1, DEGREES), PHASE_CODE),
+        (csv("% phases in degrees", K, DEGREES, gap=" "), PHASE_CODE),
+        ("phase_deg = [0 0 90 180 270 90 180 45];", PHASE_CODE),
+        ({"t": K / 1e6, "theta_deg": DEGREES, "fs": 1e6}, PHASE_CODE),
+        (csv("amplitude,phase (deg)", TAPER, DEGREES), Y),
+        (csv("phi;r", RADIANS, TAPER, gap=";"), Y),
+        (csv("n  Level (dB)  Phase (deg)", K, 20 * np.log10(TAPER), DEGREES, gap="  "), Y),
+        (csv("power,phase_rad", TAPER**2, RADIANS), Y),
+        (csv("# magnitude and phase (degrees) of each chip", TAPER, DEGREES, gap=" "), Y),
+        ({"pulse": {"mag": TAPER, "phase": RADIANS}}, Y),
+        ({"mag_phase": np.c_[TAPER, RADIANS]}, Y),
+        (csv("Qhh,Ihh", Y.imag, Y.real), Y),
+        (csv("rxQ,rxI", Y.imag, Y.real), Y),
+        (csv("xi,xr", Y.imag, Y.real), Y),
+        (csv("Quadrature,In-phase", Y.imag, Y.real), Y),
+        (csv("Im(y),Re(y)", Y.imag, Y.real), Y),
+        (csv("i,Q,I", K, Y.imag, Y.real), Y),
+        (csv("i,re,im,abs,angle", K, Y.real, Y.imag, TAPER, RADIANS), Y),
+        (csv("# columns: time, Q, I", K, Y.imag, Y.real, gap=" "), Y),
+        ({"Qhh": Y.imag, "Ihh": Y.real}, Y),
+        ({"y": Y, "t": K, "window": TAPER, "label": "text"}, Y),
+        (csv("sample,value", K, CODE), CODE),
+        (csv("x,y", K, CODE), CODE),
+        (csv("# t code", K, CODE, gap=" "), CODE),
+        (csv("x-axis,1\nsecond,Volt", K * 1e-6, TAPER), TAPER),
+        (csv("Model,MSO54\nRecord Length,8\n\nTIME,CH1", K * 1e-6 - 4e-6, CODE), CODE),
+        (csv("X,CH1,Start,Increment,\nSequence,Volt,-4e-6,1e-6", K, CODE), CODE),
+        (csv("Time,Channel A\n(us),(V)", K, CODE), CODE),
+        ({"time": K, "code": CODE, "frequency": K}, CODE),
+        (csv("bits", BITS), CODE),
+        ("11100101", CODE),
+        ("# a code\n1110 0101\n", CODE),
+        ("00011010", -CODE),
+        ("code = '+++--+-+';", CODE),
+        ("Barker-like code\n+ + + \N{MINUS SIGN} - + - +\n", CODE),
+        ("+\n+\n+\n-\n-\n+\n-\n+\n", CODE),
+        # Words that do not describe the numbers
+        (csv("phase_code", CODE), CODE),
+        (csv("# binary phase code, 0 or 180 degrees", CODE), CODE),
+        (csv("# constant amplitude, random phase", PHASE_CODE.real, PHASE_CODE.imag), PHASE_CODE),
+        (csv("# look angle: 30 deg, 16-bit ADC", Y.real, Y.imag), Y),
+        (csv("# look angle 30 deg\namplitude", TAPER), TAPER),
+        ({"phase_coded": Y}, Y),
+    ),
+)
+def test_what_a_file_says_it_holds_is_read_so(write, contents, meant):
+    np.testing.assert_allclose(read_waveform(write(name_for(contents), contents)), meant, atol=1e-7)
+
+
+DOUBTFUL = cases(
+    (csv("", DEGREES), "warns", "may be phases", "phase-deg", PHASE_CODE),
+    (csv("value", RADIANS), "warns", "may be phases", "phase-rad", PHASE_CODE),
+    (csv("", 90 * CODE), "warns", "may be phases", "phase-deg", 1j * CODE),
+    ({"code": BITS.astype(bool)}, "warns", "bits", "bits", CODE),
+    (csv("", TAPER), "warns", "not a binary code", "real", TAPER),
+    (csv("", Y.view(float)), "warns", "I and Q in one list", "interleaved", Y),
+    (csv("", np.r_[Y.real, Y.imag]), "warns", "I and Q in one list", "stacked", Y),
+    (csv("", K**0, RADIANS), "warns", "constant", "mag,phase-rad", PHASE_CODE),
+    (csv("", TAPER, DEGREES), "warns", "magnitude and phase", "mag,phase-deg", Y),
+    (csv("", RADIANS - np.pi, TAPER), "warns", "phase and magnitude", "phase-rad,mag", -Y),
+    (csv("", CODE, K), "warns", "index", "real,index", CODE),
+    (csv("left,right", Y.imag, Y.real), "warns", "'left' and 'right'", "qi", Y),
+    ({"spectrum": Y}, "warns", "not samples in time", "complex", Y),
+    ({"x_re": CODE}, "warns", "other is missing", "real", CODE),
+    (csv("real", CODE), "refuses", "other is missing", "real", CODE),
+    (csv("", K + 1, CODE), "refuses", "index", "index,real", CODE),
+    (csv("Zeit,Wert", K / 3e6, CODE), "refuses", "time", "index,real", CODE),
+    (csv("", K, DEGREES), "refuses", "index", "index,phase-deg", PHASE_CODE),
+    (csv("", K, Y.real, Y.imag), "refuses", "index", "index,i,q", Y),
+    ({"y": np.array([K, CODE])}, "refuses", "index", "index,real", CODE),
+    (csv("phase", DEGREES / 360), "refuses", "no unit", "phase-cycles", PHASE_CODE),
+    (csv("phase,mag", DEGREES / 180, TAPER), "refuses", "no unit", "phase-pi,mag", Y),
+    (csv("mag,deg", 20 * np.log10(TAPER), DEGREES), "refuses", "dB", "mag-db,phase-deg", Y),
+    ("0,1\n0.5,0.25\n-0.1,0.2\n", "refuses", "column numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
+    ("0,1\n-1,0\n0,-1\n", "warns", "column numbers", "iq", [1j, -1, -1j]),
+    ("1,-1", "refuses", "one value or two", "real", [1, -1]),
+)
+
+
+@pytest.mark.parametrize(("contents", "outcome", "suspicion", "form", "meant"), DOUBTFUL)
+def test_a_doubt_names_the_flag_that_settles_it(write, contents, outcome, suspicion, form, meant):
+    path = write(name_for(contents), contents)
+    expect = pytest.warns(UserWarning) if outcome == "warns" else pytest.raises(InputError)
+    with expect as caught:
+        read_waveform(path)
+    message = str(caught[0].message if outcome == "warns" else caught.value)
+    assert suspicion in message
+    assert form in re.findall(r"--as ([\w,-]*\w)", message)
+    np.testing.assert_allclose(read_waveform(path, form=form), meant, atol=1e-7)
+
+
+@pytest.mark.parametrize("chips", [3, 4, 7, 8, 13, 64])
+def test_ordinary_waveforms_raise_no_warning(write, chips):
+    rng, k = np.random.default_rng(chips), np.arange(chips)
+    chirp = np.exp(1j * np.pi * k**2 / chips)
+    centred = np.exp(1j * np.pi * (k - (chips - 1) / 2) ** 2 / chips)
+    qpsk = rng.choice([1, -1], chips) + 1j * rng.choice([1, -1], chips)
+    binary = rng.choice([1, -1], chips) / np.sqrt(chips)
+    for y in (chirp, centred, np.hamming(chips) * chirp, qpsk, binary, k**0):
+        for header in ("", "real,imag"):
+            path = write("y.csv", csv(header, y.real, y.imag))
+            np.testing.assert_allclose(read_waveform(path), y, atol=1e-8)
+    np.testing.assert_array_equal(read_waveform(write("y.npy", binary)), binary)
+
+
+def test_several_candidates(write):
+    for contents in ({"code": CODE, "spectrum": Y}, {"a": Y, "b": Y}, {"a": CODE, "b": TAPER}):
+        with pytest.raises(InputError, match=r"several candidates .* --variable"):
+            read_waveform(write("y.mat", contents))
+    with pytest.warns(UserWarning, match="'echo' and 'code'.* --variable"):
+        np.testing.assert_array_equal(read_waveform(write("y.mat", {"code": CODE, "echo": Y})), Y)
+    golay = write("y.csv", csv("code_a,code_b", CODE, CODE[::-1]))
+    with pytest.raises(InputError, match="'code_a' and 'code_b'"):
+        read_waveform(golay)
+    np.testing.assert_array_equal(read_waveform(golay, ["code_a"]), CODE)
+    np.testing.assert_array_equal(read_waveform(golay, form="skip,real"), CODE[::-1])
+
+
+def test_picking_variables(write):
+    path = write("y.mat", {"b": Y, "c": Y.real, "d": Y.imag, "amp": TAPER, "s": {"phi": RADIANS}})
+    for variables in (["b"], "b", ["c", "d"], ["phi", "amp"]):
+        np.testing.assert_allclose(read_waveform(path, variables), Y)
+    with pytest.raises(InputError, match="no numeric variable 'e'"):
+        read_waveform(path, ["e"])
+    with pytest.warns(UserWarning, match="takes I and then Q"):
+        read_waveform(write("y.npz", {"I": Y.real, "Q": Y.imag}), ["Q", "I"])
+
+
+def test_a_contradiction_is_pointed_out(write):
+    with pytest.warns(UserWarning, match="says phase in radians, but .* degrees"):
+        read_waveform(write("y.csv", csv("phase_rad", DEGREES)))
+    with pytest.warns(UserWarning, match="as --as i,q asks, but it says that it holds q,i"):
+        swapped = read_waveform(write("y.csv", csv("Q,I", Y.real, Y.imag)), form="iq")
+    np.testing.assert_allclose(swapped, Y, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "contents", "arguments", "message"),
+    cases(
+        ("y.npy", Y, {"form": "iq"}, "does not fit it: it holds complex"),
+        ("y.npy", Y, {"form": "phase-deg"}, "holds complex"),
+        ("y.npy", Y, {"form": "interleaved"}, "holds complex"),
+        ("y.npy", Y, {"form": "cf32"}, "not raw samples"),
+        ("y.npy", CODE, {"form": "complex"}, "holds real"),
+        ("y.npy", CODE, {"form": "bits"}, "0 or 1"),
+        ("y.npy", CODE, {"form": "phase"}, "not a form"),
+        ("y.npy", CODE, {"form": ""}, "not a form"),
+        ("y.txt", csv("", CODE), {"form": "mag,phase-deg"}, "does not fit"),
+        ("y.txt", csv("", CODE), {"form": "sc16"}, "it is text"),
+        ("y.txt", csv("", CODE), {"variables": ["y"]}, "no names to pick from"),
+    ),
+)
+def test_a_setting_that_cannot_apply_is_refused(write, name, contents, arguments, message):
+    with pytest.raises(InputError, match=message):
+        read_waveform(write(name, contents), **arguments)

@@ -1,0 +1,129 @@
+"""Spellings, encodings and layouts of text."""
+
+import numpy as np
+import pytest
+
+from npradar import InputError
+from npradar.files import read_waveform
+from npradar.files.text import parse_table
+
+pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+
+Y = np.array([0.5 + 2j, -1.25 - 0.5j, 3 + 0j])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "real,imag\n0.5,2\n-1.25,-0.5\n3,0\n",
+        "\ufeffMy pulse, take 2\r\n\r\nI;Q\r\n0,5;2\r\n;\r\n-1,25;-0,5\r\n3;0\r\n",
+        "2026 pulse export\n0.5 2\n  -1.25   -0.5\n3 0",
+        "# imag real\n2 0.5\n-0.5 -1.25\n0 3\n",
+        ",Real part,Imag part\n0,0.5,2\n1,-1.25,-0.5\n2,3,0\n",
+        '"re","im"\r"0,5","2"\r"-1,25","-0,5"\r"3","0"\r',
+        "0.5,2,\n\N{MINUS SIGN}1.25,-5E-1,\n+3,0,\n",
+        "real,imag,remarks\n0.5,2,checked\n-1.25,-0.5,\n3,0,last chip\n",
+        "0.5,-1.25,3\n2,-0.5,0\n",
+        "0.5+2i\n-1.25+-0.5i\n3\n",
+        "waveform\n0.5 + 2i\n-1.25 - 0.5i\n3 + 0i\n",
+        "0.5 + 2i  -1.25 - 0.5i  3 + 0i",
+        " (0.5+2j), (-1.25-0.5j), (3+0j)\n",
+        "0,5+2i;-1,25-0,5i;3",
+        "0.5\t2\n-1.25\t-0.5\n3\t0\n".encode("utf-16"),
+        "Impulsion n\xb0 1 mesur\xe9e\n0.5,2\n-1.25,-0.5\n3,0\n".encode("latin-1"),
+        "[0.5+2i -1.25-0.5i 3+0i]\n",
+        "[0.5+2i;-1.25-0.5i;3]",
+        "[0.5 2;-1.25 -0.5;3 0]",
+        "y = [0.5 2  % first chip\n  -1.25 -0.5\n  3 0];\n",
+        "% my pulse\ny = [0.5 + 2i, ...\n     -1.25 - 0.5i, 3].';\n",
+        "Q = [2 -0.5 0];\nI = [0.5; -1.25; 3];\n",
+        "[ 0.5 +2.j  -1.25-0.5j\n  3.  +0.j ]",
+        "array([ 0.5 +2.j , -1.25-0.5j,\n        3.  +0.j ], dtype=complex64)",
+        "[(0.5+2j), (-1.25-0.5j), (3+0j)]",
+        "[np.complex128(0.5+2j), np.complex128(-1.25-0.5j), np.complex128(3+0j)]",
+        "[[0.5, 2], [-1.25, -0.5], [3, 0]]",
+        "[[ 0.5   2.  ]\n [-1.25 -0.5 ]\n [ 3.    0.  ]]",
+        "[(0.5, 2), (-1.25, -0.5), (3, 0)]",
+        "{{0.5, 2}, {-1.25, -0.5}, {3, 0}};",
+        "(0.5,2)\n(-1.25,-0.5)\n(3,0)\n",
+        "(0.5,2) (-1.25,-0.5) (3,0)",
+        "I [V],Q [V]\n0.5,2\n-1.25,-0.5\n3,0\n",
+        "Q,2,-0.5,0\nI,0.5,-1.25,3\n",
+        ",0,1,2\nreal,0.5,-1.25,3.0\nimag,2.0,-0.5,0.0\n",
+        ",0,1\n0,0.5,2.0\n1,-1.25,-0.5\n2,3.0,0.0\n",
+        ",0\n7,(0.5+2j)\n9,(-1.25-0.5j)\n12,(3+0j)\n",
+        "0\n(0.5+2j)\n(-1.25-0.5j)\n(3+0j)\n",
+        "0,1,2\n(0.5+2j),(-1.25-0.5j),(3+0j)\n",
+        ",Unnamed: 0,y\n0,0,(0.5+2j)\n1,1,(-1.25-0.5j)\n2,2,(3+0j)\n",
+        "   real  imag\n0  0.50   2.0\n1 -1.25  -0.5\n2  3.00   0.0\n",
+        "      0    1\n0  0.50  2.0\n1 -1.25 -0.5\n2  3.00  0.0\n",
+        '"","V1","V2"\n"1",0.5,2\n"2",-1.25,-0.5\n"3",3,0\n',
+        "Var1,Var2\n0.5,2\n-1.25,-0.5\n3,0\n",
+        "I0,Q0,I1,Q1,I2,Q2\n0.5,2,-1.25,-0.5,3,0\n",
+        "c1,c2,c3\n0.5+2i,-1.25-0.5i,3\n",
+        'note,I,Q\n"a ""good"", 1.5 V",0.5,2\n,-1.25,-0.5\n"1,5",3,0\n',
+        "time,I,Q\n2026-01-01 12:00:00,0.5,2\n2026-01-01 12:00:01,-1.25,-0.5\n2026-01-02,3,0\n",
+    ],
+)
+def test_text_as_people_save_it(write, text):
+    np.testing.assert_array_equal(read_waveform(write("y.csv", text)), Y)
+
+
+BAD = [
+    ("", "empty"),
+    ("real,imag\n", "no numbers"),
+    ("1,2\n3,4\n5", "line 3 .* cut short"),
+    ("1,2\n3,4\nend of file\n", "line 3"),
+    ("1,O.5\n3,4\n5,6", "line 1, column 2: 'O.5'"),
+    ("0.5+2x\n3+1i\n", "line 1"),
+    ("1,2\n,4\n", "line 2, column 1: the value is missing"),
+    ("1,2\nnan,4\n5,6", "not finite, the first at position 2"),
+    ("1,2\n3,inf\n5,6", "not finite"),
+    ("0.0,0\n0,0\n0,0", "other than zero"),
+    ("real,imag\n1,\n2,\n3,", "line 2, column 2: the value is missing"),
+    ("real,imag\n1,2\n3", "line 3, column 2: the value is missing"),
+    ("real,imag\n1,5,2,5\n3,5,4,5", "4 values, and the header 2"),
+    ("1,2\n#DIV/0!,4\n5,6", "'#DIV/0!' is not a number"),
+    ("#N/A\n1+2i\n3", "'#N/A' is not a number"),
+    ("1,2\n(3.5),4\n5,6", "line 2, column 1"),
+    ("0,5\n-0,5\n1,5", "'-0,5' seems to have a decimal comma"),
+    ("0,5\n0,25\n0,5", "seems to have a decimal comma"),
+    ("0,35\n0,05\n0,5", "decimal comma"),
+    ("1.234,5;1\n2;3", "ambiguous"),
+    ("1,2\n" * 300_000, "the limit is"),
+    (bytes(64), "binary"),
+    ("1,2,3\n7,5,6\n4,8,9", r"shape \(3, 3\)"),
+    ("[1+2j 3+4j ... 5+6j]", "shortened"),
+    ("[[1, 2], [3, 4], [5, 6]", "cut short"),
+    ("[1+2i 3+4i", "cut short"),
+    ("[1, , -1, 1]", "no value between"),
+    ("y = [1+2i 3+4i 5]';", "line 1|no numbers"),
+    ("y = exp(1i*[0 1 2 3]);", "line 1|no numbers"),
+    ("[0 0.5 1]*pi", "line 1|no numbers"),
+    ("I,1,2,3,4\nQ,1,2,3", "cut short"),
+    ("I,Q,I,Q\n1,2,3,4\n5,6,7,8", "named 'I'"),
+    ("11101\n11011\n", "2 strings"),
+]
+
+
+@pytest.mark.parametrize(("text", "message"), BAD, ids=range(len(BAD)))
+def test_bad_text_is_refused_with_the_cause(write, text, message):
+    with pytest.raises(InputError, match=f"cannot read .*y.csv: .*({message})"):
+        read_waveform(write("y.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "table"),
+    [
+        (",0,1\n0,1.5,2.0\n1,3.0,4.0\n", [[1.5, 2], [3, 4]]),
+        (",a,b\nfirst,1.5,2.0\nsecond,3.0,4.0\n", [[1.5, 2], [3, 4]]),
+        ("0,1,2\n1.5,2.0,3.0\n", [[1.5, 2, 3]]),
+        ("index,value\n0,1.5\n1,2\n", [[1.5], [2]]),
+        ("# imag,real\n1,2\n", [[2 + 1j]]),
+        ("0,1,2\n3,4,5\n", [[0, 1, 2], [3, 4, 5]]),
+        ("0,1\n0.5,0.25\n", [[0, 1], [0.5, 0.25]]),
+        ("101", [[101]]),
+    ],
+)
+def test_a_table_loses_only_the_labels_that_are_marked(text, table):
+    assert parse_table(text.encode()).tolist() == table
