@@ -94,8 +94,8 @@ def doubt_pair(first: Array, second: Array, request: Request) -> bool:
     first, second = first.astype(float), second.astype(float)
     if first.size < 3 or not (first.any() and second.any()):
         return False
-    if is_ramp(first) or is_ramp(second) or (first.size > 7 and _only_rises(first)):
-        suspicion = "one of them only rises, so may be an index or a time"
+    if is_ramp(first) or is_ramp(second) or (first.size > 4 and _may_be_time(first)):
+        suspicion = "one of them runs one way, so may be an index or a time"
         forms = ["real,index" if is_ramp(second) and not is_ramp(first) else "index,real"]
     elif is_bits(first) and is_bits(second):
         suspicion, forms = "they hold only 0 and 1, so may be bits", ["bits,skip", "skip,bits"]
@@ -122,8 +122,23 @@ def doubt_pair(first: Array, second: Array, request: Request) -> bool:
     return True
 
 
-def _only_rises(values: Array) -> bool:
-    return values.ndim == 1 and values[0] >= 0 and bool(np.all(np.diff(values) > 0))
+def doubt_levels(i: Array, q: Array, form: str, request: Request) -> None:
+    """Parts that the file calls I and Q may still be bits, or lack their sign."""
+    if i.size > 3 and i.any() and q.any() and min(i.min(), q.min()) >= 0 and np.ptp(i) > 0:
+        is_binary = is_bits(i) and is_bits(q)
+        if is_binary or (i.size > 7 and min(i.min(), q.min()) > 0 and not request.is_clutter):
+            suspicion = "bits" if is_binary else "unsigned"
+            request.doubts.append(
+                f"its I and Q are never negative, so they may be {suspicion}; "
+                f"centre them on zero if so, and otherwise give {request.flags(form)}"
+            )
+
+
+def _may_be_time(values: Array) -> bool:
+    """Whether the values count down evenly, or rise unevenly for long."""
+    if values.ndim > 1 or values.min() < 0:
+        return False
+    return is_ramp(-values) or (len(values) > 7 and bool(np.all(np.diff(values) > 0)))
 
 
 def _is_polar(size: Array, phase: Array) -> bool:
@@ -135,7 +150,7 @@ def _is_polar(size: Array, phase: Array) -> bool:
     spans_a_turn = 2.5 < peak < 6.2832 or 90 <= peak <= 360
     unlike = not 1 / 1.5 < peak / size.max() < 1.5
     if size.size > 7 and (phase.min() < 0 or phase.min() < 0.2 * peak):
-        return bool(spans_a_turn or size.size > 11)
+        return True
     return bool(size.size > 3 and spans_a_turn and unlike)
 
 
@@ -148,7 +163,9 @@ def _phase_forms(values: Array) -> list[str]:
 
 def doubt_first_row(table: Table, request: Request) -> None:
     """pandas heads unnamed columns with 0, or 0 and 1, which may just as well be a sample."""
-    first = table.rows[0][1]
+    on_its_side = len(table.rows) == 2 < table.width
+    rows, line = [row for _, row in table.rows], "column" if on_its_side else "row"
+    first, *others = map(list, zip(*rows, strict=True)) if on_its_side else rows
     if len(table.rows) == 1:
         if len(first) == 2 and not (request.roles or table.is_complex(0) or table.is_complex(1)):
             raise InputError(
@@ -157,19 +174,20 @@ def doubt_first_row(table: Table, request: Request) -> None:
         return
     if table.labelled or first not in (["0"], ["0", "1"]):
         return
-    rest = table.numbers()[1:]
+    rest = table.numbers()[:, 1:] if on_its_side else table.numbers()[1:]
     if np.iscomplexobj(rest):
         return
-    fields = [field for _, row in table.rows[1:] for field in row]
+    fields = [field for row in others for field in row]
     has_integers = any(field.lstrip("+-").isdigit() for field in fields)
     marked = not has_integers and any(field.endswith(".0") for field in fields)
-    suspicion = f"its first row, {','.join(first)}, may be the column numbers that pandas writes"
+    across = "row" if on_its_side else "column"
+    suspicion = f"its first {line}, {','.join(first)}, may be the {across} numbers of pandas"
     if request.roles:
         if marked:
             request.doubts.append(f"{suspicion}; delete it if so, or else write 0 as 0.0")
         return
     plain = request.flags("real" if len(first) == 1 else "iq")
-    message = f"{suspicion}; delete that row if so, and if it is a sample give {plain}"
+    message = f"{suspicion}; delete it if so, and if it is a sample give {plain}"
     if marked or (len(first) == 2 and (not has_integers or is_code(rest) or abs(rest).max() > 8)):
         raise InputError(message)
     if len(first) == 2 or rest.all():

@@ -12,9 +12,11 @@ NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)
 _UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 # The spaces of "1 + 2i", which must go before a line is split at spaces.
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
+_BARE_UNIT = re.compile(r"(?<![\w.*])([ij])")
+_UNITS_ONLY = re.compile(r"[-+01ij\s,;]+")
 _PAIR = re.compile(r"\( *([-+.\de]+) *, *\+?([-+.\de]+) *\)", re.I)  # as C++ and Fortran print
 _LIST = re.compile(
-    r"(?:^[ \t]*|(?<=;) *)([^\W\d][\w.]*)\s*=[^\[\]{}=]*?(?=[\[{])|[\[{]([^\[\]{}]*)[\]}]", re.M
+    r"(?:^[ \t]*|(?<=;) *)([^\W\d][\w.]*)\s*=[\s(]*(?=[\[{])|[\[{]([^\[\]{}]*)[\]}]", re.M
 )
 _WRAPPER = re.compile(r"\b(?:np\.|numpy\.|torch\.)?(?:array|Array|tensor)(?=\()|dtype=[\w.]+|\.'")
 _SCALAR = re.compile(r"\bnp\.(?:float|complex|int)\d+\(([^()]*)\)")
@@ -23,6 +25,7 @@ _SCALAR = re.compile(r"\bnp\.(?:float|complex|int)\d+\(([^()]*)\)")
 def lines_of(data: bytes) -> tuple[list[Line], list[Line]]:
     """The comments, and the other lines that are not blank."""
     text = decode(data).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    text = text.replace("\N{EN DASH}", "-")
     comments: list[Line] = []
     body: list[Line] = []
     for n, line in enumerate(re.split(r"\r\n?|\n", text), 1):
@@ -32,6 +35,8 @@ def lines_of(data: bytes) -> tuple[list[Line], list[Line]]:
             (comments if is_comment else body).append((n, line))
     if "[" in text or "{" in text:
         body = _without_brackets(body)
+    if re.search(r"-[ij]\b", text):  # as in 1, j, -1, -j
+        body = [(n, _BARE_UNIT.sub(r"1\1", t) if _UNITS_ONLY.fullmatch(t) else t) for n, t in body]
     return comments, [(n, _without_pairs(line)) for n, line in body]
 
 
@@ -49,6 +54,8 @@ def _without_brackets(body: list[Line]) -> list[Line]:
         return body
     text = "\n".join(re.sub("[%#].*", "", line) for _, line in body[start:])
     text = _SCALAR.sub(r"\1", _WRAPPER.sub("", text))
+    if not re.search("[ij]", re.sub(r"[\w.]+ *=", "", text)):  # or ' would conjugate
+        text = text.replace("]'", "]")
     if "=" in text:
         text = re.sub(r"\.\.\. *\n", " ", text)  # MATLAB's continuation
     if "..." in text:
@@ -70,24 +77,36 @@ def _without_brackets(body: list[Line]) -> list[Line]:
             groups[-1][1].extend((body[at][0], row) for row in _rows_of_list(match[2]))
     lines = body[:start]
     for name, rows in groups:
-        if name and rows and all(" " not in row for _, row in rows):  # a column is one list too
-            rows = [(rows[0][0], " ".join(row for _, row in rows))]
+        if name and rows and all("\t" not in row for _, row in rows):  # a column is one list too
+            rows = [(rows[0][0], "\t".join(row for _, row in rows))]
         if name and len(rows) == 1:
             rows = [(rows[0][0], f"{name} = {rows[0][1]}")]
         elif name and rows:
-            rows.insert(0, (rows[0][0], f"{name} is this matrix"))
+            rows.insert(0, (rows[0][0], name))
         lines += rows
     return lines
 
 
 def _rows_of_list(inside: str) -> list[str]:
     """A line break ends a row in MATLAB, but NumPy and Python only wrap a long list with it."""
-    inside = _SPACED_SIGN.sub(r"\1", _PAIR.sub(r"\1+\2j", inside.strip()))
+    inside = _joined(_PAIR.sub(r"\1+\2j", inside.strip()), in_list=True)
     if re.search(r", *,", inside):
         raise InputError("its list has two commas with no value between them")
     pair_first = re.match(r"[-+.\de]+[ ,\t]+[-+.\de]+ *\n", inside, re.I)
     rows = re.split(r"[;\n]", inside) if ";" in inside or pair_first else [inside]
-    return [joined for row in rows if (joined := " ".join(row.replace(",", " ").split()))]
+    return [joined for row in rows if (joined := "\t".join(row.replace(",", " ").split()))]
+
+
+def _joined(text: str, in_list: bool = False) -> str:
+    """Close up "1 + 2i". "1 +2i" is one number among others like it, but two in MATLAB's lists."""
+    joined = _SPACED_SIGN.sub(r"\1", text)
+    if joined == text or not (loose := re.search(r"[\d.] +[+-][\d.][\d.e+-]*[ij]", text)):
+        return joined
+    if all(re.search(r"[\d.][+-].*[ij]", field) for field in re.findall(r"[^\s,;]+", joined)):
+        return joined
+    if in_list:
+        return re.sub(r" +([+-]) +", r"\1", text)
+    raise InputError(f"{loose[0]!r} may be one number or two; put commas between the numbers")
 
 
 def delimiter_of(line: str) -> str | None:
@@ -99,7 +118,7 @@ def delimiter_of(line: str) -> str | None:
 def fields_in(line: str, delimiter: str | None) -> list[str]:
     """The line's fields, less any empty ones at its end."""
     if delimiter is None:
-        line = _SPACED_SIGN.sub(r"\1", line).replace("\t", " ")
+        line = _joined(line).replace("\t", " ")
     if '"' in line:  # a quoted field may hold the delimiter
         parts = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
     else:

@@ -17,7 +17,6 @@ from npradar.files.forms import LAYOUTS, RADIANS, convert, describe, is_whole, l
 from npradar.files.names import (
     MAGNITUDES,
     iq_pairs,
-    polar_pairs,
     role_of,
     roles_in,
     unit_in,
@@ -112,13 +111,14 @@ def _said_by_names(arrays: Sequence[Stored]) -> list[str]:
     roles = {name: "index" if role_of(name) == "index" else "skip" for name in names}
     if len(pairs := iq_pairs(names)) == 1:
         roles |= dict(zip(pairs[0], "iq", strict=True))
-    elif polar := polar_pairs(names):
-        size, phase = (
-            role_of(f"{a.name} {a.unit}") for n in polar[0] for a in arrays if a.name == n
-        )
-        roles |= {polar[0][0]: size if size in MAGNITUDES else "mag", polar[0][1]: phase}
     else:
-        return []
+        said = {array.name: role_of(f"{array.name} {array.unit}") for array in arrays}
+        phases = [name for name in names if said[name].startswith("phase")]
+        others = [name for name in names if name not in phases and roles[name] == "skip"]
+        if len(phases) != 1 or len(others) > 1 or len(names) == 1:
+            return []
+        roles[phases[0]] = said[phases[0]]
+        roles |= {name: said[name] if said[name] in MAGNITUDES else "mag" for name in others}
     return [] if "skip" in roles.values() else list(roles.values())
 
 
@@ -184,6 +184,9 @@ def _completed(
         )
         return ["i", "q"]
     roles = list(said)
+    if "i" in roles and not any(map(np.iscomplexobj, parts)):
+        real, imag = (parts[roles.index(role)] for role in "iq")
+        doubts.doubt_levels(real, imag, ",".join(roles), request)
     for i, (role, part) in enumerate(zip(said, parts, strict=True)):
 
         def flags(*choices: str, i: int = i) -> str:
@@ -225,10 +228,7 @@ def _plain(
     if not doubts.doubt_pair(parts[0], parts[1], request):
         shown = listed(list(map(repr, names)))
         reasons = [f"they are named {shown}"] * (len(names) == 2) + [
-            f"it says {note!r}"
-            for note in [*source.notes, *names]
-            if any(role in RADIANS or role == "other" for role in roles_in(note))
-            and not re.search(r"\d", note)
+            f"it says {note!r}" for note in [*source.notes, *names] if _hints_otherwise(note)
         ]
         if reasons:
             request.doubts.append(
@@ -236,6 +236,14 @@ def _plain(
                 f"with {request.flags('iq', 'qi', 'mag,phase-rad', 'real,skip')}"
             )
     return ["i", "q"]
+
+
+def _hints_otherwise(note: str) -> bool:
+    """Whether a comment speaks of angles, a spectrum or two codes, and is no list of settings."""
+    if re.search(r"golay|complementary", note, re.I):
+        return True
+    has_role = any(role in RADIANS or role == "other" for role in roles_in(note))
+    return has_role and not re.search(r"\d", note)
 
 
 def _plain_one(name: str, source: Source, values: Array, request: Request) -> str:

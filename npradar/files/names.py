@@ -11,12 +11,12 @@ VOCABULARY = {  # where a name has several of these words, the first role wins
     "remark": "remark remarks comment comments note notes label labels name description",
     "other": "spectrum spectra spec fft dft psd freq freqs frequency frequencies hz khz mhz ghz "
     "doppler acf autocorr autocorrelation xcorr ambiguity snr sinr pd pfa loss losses",
-    "phase": "phase phases phi ph pha phs phz theta angle angles ang arg argument",
-    "q": "q im imag imaginary quadrature",
+    "phase": "phase phases phi varphi psi ph pha phs phz theta angle angles ang arg argument",
+    "q": "q j im imag imaginary quadrature",
     "i": "i re real inphase",
     "mag-db": "db",
     "power": "power pwr intensity",
-    "mag": "mag magnitude magnitudes amp ampl amplitude amplitudes abs modulus envelope "
+    "mag": "mag magnitude magnitudes amp ampl amplitude amplitudes abs modulus env envelope "
     "volt volts voltage mv",
     "index": "index idx indices time times timestamp date datetime second seconds",
     "bits": "bit bits",
@@ -35,19 +35,24 @@ PARTS = (
     ("real", "imag"),
     ("real", "imaginary"),
     ("inphase", "quadrature"),
+    ("inph", "quad"),
+    ("cos", "sin"),
     ("r", "i"),
 )
 MAGNITUDES = ("mag", "mag-db", "power")
+_BESIDE_A_PHASE = ("r", "a", "rho", "gain", "weight")  # magnitudes, but only there
 _ROLE = {word: role for role, known in VOCABULARY.items() for word in known.split()}
 _UNIT = {word: unit for unit, known in UNITS.items() for word in known.split()}
 _COUNTER = re.compile(
-    r"(t|n|k|m|i|x|no|nr|num|number|id|row|step|chip|bit|sample|point|pulse|cell|bin|range|"
+    r"(t|f|n|k|m|i|j|x|no|nr|num|number|id|row|step|chip|bit|sample|point|pulse|cell|bin|range|"
     r"sequence|seq|unnamed|sec|[mun]?s|tau|delay|axis|vec|)s?"
 )
 _REWORDED = {
     "°": " deg ",
     "[φϕΦθ]": " phase ",
     "π": " pi ",
+    r"\|\w+\|": " abs ",
+    r"(?<![a-z])qi(?![a-z])": " q i ",
     r"2 ?\*? ?pi(?![a-z])": " cycles ",
     r"(?<![a-z])db(m|v|fs)?(?![a-z])|(?-i:dB)": " db ",
     r"(?<![a-z])in[-_ ]?phase": " inphase ",
@@ -58,7 +63,7 @@ _REWORDED = {
 # "angle: 30 deg" and "16-bit" give a setting, and do not describe the numbers below.
 _SETTING = re.compile(
     r"\b(phase|angle|amplitude|magnitude|power)( *[:=] *| +)[-+.]*\d[\d.]*(?![\d.]* *[(\[])|"
-    r"(?<![\w*/])\d[\d.]*[ -]*(°|deg|rad|cycle|db|bit)\w*",
+    r"(?<![\w*/.-])-?\d[\d.]*[ -]*(°|deg|rad|cycle|db|bit)\w*",
     re.I,
 )
 
@@ -139,5 +144,5 @@ def polar_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
     names = list(names)
     phases = [name for name in names if role_of(name).startswith("phase")]
     sizes = [name for name in names if role_of(name) in MAGNITUDES]
-    sizes = sizes or [name for name in names if words(name)[-1:] in (["r"], ["a"], ["rho"])]
+    sizes = sizes or [name for name in names if "".join(words(name)[-1:]) in _BESIDE_A_PHASE]
     return [(sizes[0], phases[0])] if len(sizes) == len(phases) == 1 else []

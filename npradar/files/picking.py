@@ -1,6 +1,10 @@
 """Which of a file's variables or columns hold the signal, going by their names."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
 
 from npradar.errors import InputError
 from npradar.files.doubts import is_code, is_ramp
@@ -31,12 +35,25 @@ def pick(source: Source, request: Request) -> list[Stored]:
     names = found_names[0]
     if source.table:
         names = [name for name in arrays if name in names]
-        if role_of(first := next(iter(arrays))) == "other" and first not in names:
-            request.doubts.append(
-                f"its first column is {first!r}, so it may not hold samples in time; if it does, "
-                f"name them with {request.variable_flag}"
-            )
+        if (first := next(iter(arrays))) not in names:
+            _doubt_axis(arrays[first], request)
     return [arrays[name] for name in names]
+
+
+def _doubt_axis(axis: Stored, request: Request) -> None:
+    """A table's first column is left out, but it may show that the rows are not a pulse."""
+    role, problem = role_of(axis.name), ""
+    if role == "other":
+        problem = "suggests that the rows are not samples in time"
+    elif role == "index" and not request.is_clutter:
+        with suppress(InputError):  # such as dates
+            is_in_order = np.all(np.diff(axis.load().real.ravel()) >= 0)
+            problem = "" if is_in_order else "is out of order, and the rows were not sorted"
+    if problem:
+        request.doubts.append(
+            f"its column {axis.name!r} {problem}; if they are right as they stand, name the "
+            f"signal's columns with {request.variable_flag}"
+        )
 
 
 def _named(name: str, source: Source, request: Request) -> Stored:
@@ -71,7 +88,8 @@ def _candidates(arrays: dict[str, Stored], source: Source, request: Request) -> 
         return [polar[0], *others]
     if source.table and len(real) == 2:
         plain = all(role_of(name) in ("", "signal", *MAGNITUDES) for name in real)
-        if plain and not all(is_code(arrays[name].load()) for name in real):
+        are_channels = all(re.fullmatch(r"[xy]|ch\w* ?\w", name, re.I) for name in real)
+        if plain and (are_channels or not all(is_code(arrays[name].load()) for name in real)):
             return [real]  # perhaps I and Q, which will be doubted
     return [[name] for name in real]
 
@@ -87,7 +105,9 @@ def _with_rivals(best: Names, real: list[Stored], request: Request) -> list[Name
     """A complex array is preferred to real ones, but not blindly."""
     role = "signal" if len(best) == 2 else role_of(best[0])
     rivals = [array.name for array in real if _has_the_shape(array, request)]
-    if role == "other":
+    # Beside a real code or x, a complex H or X is as likely to be its spectrum.
+    codes = [n for n in rivals if role_of(n) in ("signal", "bits") and len(n) > 1 and not role]
+    if role == "other" or codes or best[0].swapcase() in rivals:
         return [best, *([name] for name in rivals)]
     if role == "signal":
         rivals = [name for name in rivals if role_of(name).startswith(("signal", "phase", "bits"))]

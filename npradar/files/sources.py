@@ -22,7 +22,7 @@ from npradar.files.stored import MAX_VALUES, Stored, in_memory
 from npradar.files.text import Table, read_table
 
 MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples
-_CODE = re.compile(r"""(?:[^\W\d][\w ]*[:=] *)?["'\[]*(?:0b)?([-+01 ,;\t]+?)["'\];]*""")
+_CODE = re.compile(r"""(?:[^\W\d][\w ]*[:=] *)?["'\[]*(?:0b)?([-+01 ,;\t"']+?)["'\];]*""")
 
 
 @dataclass(frozen=True)

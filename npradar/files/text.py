@@ -160,8 +160,9 @@ def _is_heading(row: list[str], width: int) -> bool:
     numeric = list(map(_looks_numeric, row))
     if all(map(is_number, row)):
         return False
-    if role_of(row[0]) == "index" or row[0].startswith("Unnamed: "):  # over numbered columns
-        return True
+    names_an_index = role_of(row[0]) == "index" or row[0].startswith("Unnamed: ")
+    if names_an_index or (row[0].isidentifier() and row[1:2] == ["0"] and _counts(row[1:])):
+        return True  # and numbers the other columns
     return not any(numeric) or (len(row) != width and not all(numeric[:2]))
 
 
@@ -208,12 +209,17 @@ def _without_labels(table: Table) -> Table:
     if rest and not (len(first) > 1 and table.names):
         width, cells = len(rest[0][1]), (field for _, row in rest for field in row)
         if first[0] == "" and len(first) == width and all(row[0] for _, row in rest):
-            if _counts([row[0] for _, row in rest]) or _counts(first[1:]):
+            labels = [row[0] for _, row in rest]
+            if _counts(labels) or _counts(first[1:]) or not any(map(is_number, labels)):
                 table = replace(table, rows=rest, names=first)
         elif first == [str(i) for i in range(len(first))]:
             # 0,1 may be a sample too. It is not if every other number is written another way.
             unlike = "[.ej]" if width > 2 else r"j\)?$"
-            if len(first) == width - 1 and _counts([row[0] for _, row in rest]) and len(rest) > 2:
+            if (
+                len(first) == width - 1
+                and _counts([row[0] for _, row in rest])
+                and len(rest) + width > 5
+            ):
                 table = replace(table, rows=rest, names=["", *first])
             elif len(first) == width and (width > 4 or all(re.search(unlike, f) for f in cells)):
                 table = replace(table, rows=rest)

@@ -81,6 +81,8 @@ def cases(*rows):
         ("code = '+++--+-+';", CODE),
         ("Barker-like code\n+ + + \N{MINUS SIGN} - + - +\n", CODE),
         ("+\n+\n+\n-\n-\n+\n-\n+\n", CODE),
+        ("[1 1i -1 -1i]", [1, 1j, -1, -1j]),
+        ("j\n1\n-1\n-j", [1j, 1, -1, -1j]),
         # Words that do not describe the numbers
         (csv("phase_code", CODE), CODE),
         (csv("# binary phase code, 0 or 180 degrees", CODE), CODE),
@@ -120,6 +122,9 @@ DOUBTFUL = cases(
     (csv("mag,deg", 20 * np.log10(TAPER), DEGREES), "refuses", "dB", "mag-db,phase-deg", Y),
     ("0,1\n0.5,0.25\n-0.1,0.2\n", "refuses", "column numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
     ("0,1\n-1,0\n0,-1\n", "warns", "column numbers", "iq", [1j, -1, -1j]),
+    ("0,0.5,-0.1\n1,0.25,0.2", "refuses", "row numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
+    (csv("I,Q", BITS, 1 - BITS), "warns", "bits", "i,q", BITS + 1j * (1 - BITS)),
+    (csv("# a Golay pair", CODE, -CODE), "warns", "Golay", "real,skip", CODE),
     ("1,-1", "refuses", "one value or two", "real", [1, -1]),
 )
 
@@ -151,11 +156,16 @@ def test_ordinary_waveforms_raise_no_warning(write, chips):
 
 
 def test_several_candidates(write):
-    for contents in ({"code": CODE, "spectrum": Y}, {"a": Y, "b": Y}, {"a": CODE, "b": TAPER}):
+    for contents in (
+        {"code": CODE, "H": Y},
+        {"x": CODE, "X": Y},
+        {"a": Y, "b": Y},
+        {"a": CODE, "b": TAPER},
+    ):
         with pytest.raises(InputError, match=r"several candidates .* --variable"):
             read_waveform(write("y.mat", contents))
-    with pytest.warns(UserWarning, match="'echo' and 'code'.* --variable"):
-        np.testing.assert_array_equal(read_waveform(write("y.mat", {"code": CODE, "echo": Y})), Y)
+    with pytest.warns(UserWarning, match="'y' and 'code'.* --variable"):
+        np.testing.assert_array_equal(read_waveform(write("y.mat", {"code": CODE, "y": Y})), Y)
     golay = write("y.csv", csv("code_a,code_b", CODE, CODE[::-1]))
     with pytest.raises(InputError, match="'code_a' and 'code_b'"):
         read_waveform(golay)
@@ -174,6 +184,10 @@ def test_picking_variables(write):
 
 
 def test_a_contradiction_is_pointed_out(write):
+    with pytest.warns(UserWarning, match="'index' is out of order"):
+        read_waveform(write("y.csv", csv("index,re,im", K[::-1], Y.real, Y.imag)))
+    with pytest.warns(UserWarning, match="'freq' suggests"):
+        read_waveform(write("y.csv", csv("freq,re,im", K, Y.real, Y.imag)))
     with pytest.warns(UserWarning, match="says phase in radians, but .* degrees"):
         read_waveform(write("y.csv", csv("phase_rad", DEGREES)))
     with pytest.warns(UserWarning, match="as --as i,q asks, but it says that it holds q,i"):
