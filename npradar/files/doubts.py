@@ -1,49 +1,19 @@
-"""What numbers look like, for a file that does not say what they are.
+"""Doubts about numbers whose file does not say what they are.
 
 A doubt names the suspicion and the flags that settle it. It is a refusal where the plain reading
 is very likely wrong, and otherwise a warning.
 """
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
+from npradar.files.looks import is_bits, is_code, is_ramp, may_be_polar, may_be_time, phase_unit
 from npradar.files.request import Request
 from npradar.files.text import Table
-
-
-def is_ramp(values: Array) -> bool:
-    """Whether three or more real values rise in even steps, give or take their rounding."""
-    if values.ndim != 1 or len(values) < 3 or values.imag.any() or not np.isfinite(values).all():
-        return False
-    first, last = values.real[[0, -1]].astype(float)
-    line, step = np.linspace(first, last, len(values), retstep=True)
-    return bool(step > 0 and np.abs(values - line).max() < 0.05 * step)
-
-
-def is_code(values: Array) -> bool:
-    """Whether real values differ only in sign."""
-    sizes = np.abs(values.astype(float))
-    return bool(np.all(sizes == sizes.flat[0]))
-
-
-def is_bits(values: Array) -> bool:
-    return bool(np.isin(values, (0, 1)).all())
-
-
-def phase_unit(values: Array) -> str:
-    """The role of phases that make sense in only one unit, or else ""."""
-    values = values[np.isfinite(values)].astype(float)
-    peak = np.abs(values).max(initial=0)
-    if peak == 0 or (peak >= 45 and np.all(values % 7.5 == 0)):
-        return "phase-deg"
-    eighths = 8 * values / np.pi
-    if peak > 1 and np.allclose(eighths, eighths.round(), rtol=0, atol=1e-3):
-        return "phase-rad"
-    is_round = any(np.allclose(n * values, (n * values).round(), atol=1e-3) for n in range(1, 17))
-    return "phase-rad" if 2 < peak < 6.2832 and not is_round else ""
 
 
 def doubt_one(values: Array, request: Request) -> None:
@@ -91,19 +61,20 @@ def doubt_index(parts: Sequence[Array], request: Request) -> None:
 
 def doubt_pair(first: Array, second: Array, request: Request) -> bool:
     """Two real parts are I and Q, unless they look like something else. Returns whether they do."""
-    first, second = first.astype(float), second.astype(float)
+    first, second = parts = first.astype(float), second.astype(float)
     if first.size < 3 or not (first.any() and second.any()):
         return False
-    if is_ramp(first) or is_ramp(second) or (first.size > 4 and _may_be_time(first)):
+    has_ramp = any(is_ramp(a) and (len(a) > 3 or is_code(b)) for a, b in permutations(parts))
+    if has_ramp or (first.size > 4 and may_be_time(first)):
         suspicion = "one of them runs one way, so may be an index or a time"
         forms = ["real,index" if is_ramp(second) and not is_ramp(first) else "index,real"]
     elif is_bits(first) and is_bits(second):
         suspicion, forms = "they hold only 0 and 1, so may be bits", ["bits,skip", "skip,bits"]
-    elif _is_polar(first, second):
+    elif may_be_polar(first, second):
         kind = "constant" if np.ptp(first) == 0 else "never negative"
         suspicion = f"the first is {kind}, so they may be magnitude and phase"
         forms = [f"mag,{unit}" for unit in _phase_forms(second)]
-    elif _is_polar(second, first):
+    elif may_be_polar(second, first):
         suspicion = "the second is never negative, so they may be phase and magnitude"
         forms = [f"{unit},mag" for unit in _phase_forms(first)]
     elif first.size > 7 and first.max() <= 0 and np.ptp(second) > 90 and np.ptp(second) <= 360:
@@ -132,26 +103,6 @@ def doubt_levels(i: Array, q: Array, form: str, request: Request) -> None:
                 f"its I and Q are never negative, so they may be {suspicion}; "
                 f"centre them on zero if so, and otherwise give {request.flags(form)}"
             )
-
-
-def _may_be_time(values: Array) -> bool:
-    """Whether the values count down evenly, or rise unevenly for long."""
-    if values.ndim > 1 or values.min() < 0:
-        return False
-    return is_ramp(-values) or (len(values) > 7 and bool(np.all(np.diff(values) > 0)))
-
-
-def _is_polar(size: Array, phase: Array) -> bool:
-    modulus, peak = np.hypot(size, phase), np.abs(phase).max()
-    if size.min() < 0 or np.ptp(modulus) <= 0.01 * modulus.max():  # a phase code in I and Q
-        return False
-    if np.ptp(size) <= 0.02 * size.max():
-        return True
-    spans_a_turn = 2.5 < peak < 6.2832 or 90 <= peak <= 360
-    unlike = not 1 / 1.5 < peak / size.max() < 1.5
-    if size.size > 7 and (phase.min() < 0 or phase.min() < 0.2 * peak):
-        return True
-    return bool(size.size > 3 and spans_a_turn and unlike)
 
 
 def _phase_forms(values: Array) -> list[str]:

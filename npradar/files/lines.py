@@ -9,6 +9,8 @@ from npradar.files.spelling import decode
 Line = tuple[int, str]  # its number and its text
 ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a spreadsheet's, which is no comment
 NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)
+_AS_ASCII = {0xA0: " ", 0x2212: "-", 0x2013: "-"}  # no-break space, minus sign and en dash
+_AS_ASCII |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 # The spaces of "1 + 2i", which must go before a line is split at spaces.
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
@@ -24,12 +26,12 @@ _SCALAR = re.compile(r"\bnp\.(?:float|complex|int)\d+\(([^()]*)\)")
 
 def lines_of(data: bytes) -> tuple[list[Line], list[Line]]:
     """The comments, and the other lines that are not blank."""
-    text = decode(data).replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
-    text = text.replace("\N{EN DASH}", "-")
+    text = decode(data).translate(_AS_ASCII)
     comments: list[Line] = []
     body: list[Line] = []
     for n, line in enumerate(re.split(r"\r\n?|\n", text), 1):
-        line = line.strip(" \x1a")
+        # pandas writes a missing value in a single column as ""
+        line = "nan" if line == '""' else line.strip(" \x1a")
         if line.strip(',;|"\t '):
             is_comment = line.startswith(("#", "%", "//")) and not ERROR_CELL.match(line)
             (comments if is_comment else body).append((n, line))

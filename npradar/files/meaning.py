@@ -14,6 +14,7 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files import doubts
 from npradar.files.forms import LAYOUTS, RADIANS, convert, describe, is_whole, listed
+from npradar.files.looks import is_bits, is_code, is_ramp, phase_unit
 from npradar.files.names import (
     MAGNITUDES,
     iq_pairs,
@@ -39,7 +40,7 @@ def signal_in(source: Source, request: Request) -> tuple[Array, str]:
         raise InputError(f"{names} are not the parts of one signal, as they differ in shape")
     notes = [*source.notes, *(f"{array.name} {array.unit}" for array in arrays)]
     if len(arrays) == 1:
-        parts = _split(parts[0], request)
+        parts = [np.atleast_1d(part) for part in _split(parts[0], request)]
     if not request.roles:
         for part in parts:
             require_finite(part)
@@ -84,7 +85,7 @@ def _split(values: Array, request: Request) -> list[Array]:
     elif values.ndim == 2 and 2 not in values.shape:
         first = values[:, 0] if values.shape[1] == 3 else values[0]
         is_list = values.shape[1] == 3 or not request.is_clutter
-        counts = [3] if is_list and doubts.is_ramp(first) else []
+        counts = [3] if is_list and is_ramp(first) else []
     else:
         counts = [2] if values.ndim > 1 else []
     axes = [axis for axis in range(values.ndim) if values.shape[axis] in counts]
@@ -95,7 +96,7 @@ def _without_axes(values: Array, request: Request) -> Array:
     """Beside complex numbers, a first row or column of evenly rising real ones is their axis."""
     if values.ndim != 2 or not values[1:, 1:].imag.any():
         return values
-    top, left = (doubts.is_ramp(e[1:]) and not e[0].imag for e in (values[0], values[:, 0]))
+    top, left = (is_ramp(e[1:]) and not e[0].imag for e in (values[0], values[:, 0]))
     for found, line in ((top, "row"), (left, "column")):
         if found:
             request.doubts.append(
@@ -126,7 +127,7 @@ def _said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
     """The roles that one name or comment lists, if there is one for each part and they fit."""
     if any(map(np.iscomplexobj, parts)):
         return []
-    lead = ["index"] if len(parts) > 1 and doubts.is_ramp(parts[0]) else []
+    lead = ["index"] if len(parts) > 1 and is_ramp(parts[0]) else []
     for note in reversed(notes):
         mentioned = roles_in(note)
         roles = [role for role in mentioned if role.startswith(("phase", "bits", *MAGNITUDES))]
@@ -135,7 +136,7 @@ def _said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
         if roles == ["mag"]:
             roles = [] if "other" in mentioned else ["real"]
         begins_with_index = mentioned[:1] == ["index"] or words(note)[:1] in (["t"], ["n"], ["k"])
-        if not roles and lead and begins_with_index and doubts.is_code(parts[1]):
+        if not roles and lead and begins_with_index and is_code(parts[1]):
             roles = ["real"]
         roles = lead + roles if len(roles) < len(parts) else roles
         if len(roles) == len(parts) and is_whole(roles) and _fit(roles, parts):
@@ -146,7 +147,7 @@ def _said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
 def _fit(roles: Sequence[str], parts: Sequence[Array]) -> bool:
     """Prose is no header: "a phase code of constant amplitude" may stand above I and Q."""
     for role, part in zip(roles, parts, strict=True):
-        if role == "bits" and not doubts.is_bits(part):
+        if role == "bits" and not is_bits(part):
             return False
         if role in ("mag", "power") and part.min() < 0:
             return False
@@ -194,12 +195,12 @@ def _completed(
 
         if role == "phase":
             unit = unit_in(" ; ".join(notes))
-            roles[i] = f"phase-{unit}" if unit else doubts.phase_unit(part)
+            roles[i] = f"phase-{unit}" if unit else phase_unit(part)
             if not roles[i]:
                 choices = [*RADIANS, *["real"] * (len(parts) == 1)]
                 raise InputError(f"it holds phases with no unit; give {flags(*choices)}")
         elif role in ("phase-deg", "phase-rad") and part.any():
-            likely = doubts.phase_unit(part)
+            likely = phase_unit(part)
             if likely not in ("", role):
                 request.doubts.append(
                     f"it says {describe([role])}, but its values look like {describe([likely])}; "

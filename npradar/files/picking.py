@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from npradar.errors import InputError
-from npradar.files.doubts import is_code, is_ramp
 from npradar.files.forms import listed
+from npradar.files.looks import is_code, is_ramp
 from npradar.files.names import MAGNITUDES, iq_pairs, may_count, polar_pairs, role_of
 from npradar.files.request import Request
 from npradar.files.sources import Source
@@ -24,7 +24,9 @@ def pick(source: Source, request: Request) -> list[Stored]:
         return [_named(name, source, request) for name in request.variables]
     arrays = {name: array for name, array in source.arrays.items() if is_numeric(array)}
     if not arrays:
-        found = [f"{name!r} is {a.what or 'not numbers'}" for name, a in source.arrays.items()]
+        found = [
+            f"{name or 'its value'!r} is {a.what or 'text'}" for name, a in source.arrays.items()
+        ]
         raise InputError("; ".join(["it holds no array of numbers", *found[:5]]))
     if len(arrays) == 1 or (source.table and len(request.roles) == len(arrays)):
         return list(arrays.values())

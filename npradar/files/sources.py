@@ -12,9 +12,9 @@ import numpy as np
 from npradar.errors import InputError
 from npradar.files.access import first_bytes, read_bytes
 from npradar.files.containers import catalogue, is_container
-from npradar.files.doubts import is_ramp
 from npradar.files.formats import raw, sigmf
 from npradar.files.lines import Line, lines_of
+from npradar.files.looks import is_ramp
 from npradar.files.names import iq_pairs, may_count, polar_pairs, role_of
 from npradar.files.request import Request
 from npradar.files.spelling import MAX_TEXT_BYTES, is_binary
@@ -129,6 +129,8 @@ def _columns(table: Table, request: Request) -> Source:
     names = [name or f"column {i + 1}" for i, name in enumerate(table.names)]
     groups = {name: [i] for i, name in enumerate(names)}
     pairs = iq_pairs(names)
+    if len(names) > 1 and role_of(names[0]) == "index":
+        table.check_labels(0)
     is_one_row = len(table.rows) == 1
     if not names:
         groups = {"": list(range(table.width))}

@@ -56,6 +56,11 @@ class Table:
             table.append([self._number(n, c, f) for c, f in zip(columns, fields, strict=True)])
         return np.array(table)
 
+    def check_labels(self, column: int) -> None:
+        """Labels that begin as numbers must go on so. A row labelled "Total" is not a sample."""
+        if is_number("".join(self.rows[0][1][column : column + 1])):
+            self.numbers([column])
+
     def _number(self, line: int, column: int, field: str) -> float | complex:
         try:
             return parse_number(field.replace(",", "."))
@@ -144,13 +149,20 @@ def _first_row(rows: list[list[str]], width: int) -> int:
         if len(row) >= width and not any(map(_looks_numeric, row)):
             start = i
     for i in range(start, len(rows)):
-        if not _is_heading(rows[i], width):
+        # Under the name of a single column, "about 5" is a value gone wrong, not a second name.
+        under_a_name = i > 0 and width == len(rows[i - 1]) == 1 and role_of(rows[i - 1][0])
+        is_value = under_a_name and is_number(rows[i][-1]) and not role_of(" ".join(rows[i]))
+        if is_value or not _is_heading(rows[i], width):
             return i
     raise InputError("it holds no numbers")
 
 
 def _looks_numeric(field: str) -> bool:
-    if is_number(field) or ERROR_CELL.match(field):
+    if (
+        is_number(field)
+        or ERROR_CELL.match(field)
+        or field.lower() in ("n/a", "na", "null", "none")
+    ):
         return True
     return bool(re.match(r"[-+(.]*\d", field)) and not _WORD.search(field)
 
@@ -184,8 +196,10 @@ def _header(lines: list[str], table: Table) -> list[str]:
         return ["", *names] if len(names) > 1 or table.delimiter is None else []  # as R writes
     if len(names) > width and all(map(is_number, names[width:])):  # an oscilloscope's settings
         return names[:width]
-    has_gaps = table.delimiter or width == 1
-    return names if len(names) == width or (has_gaps and iq_pairs(names)) else []
+    if len(names) > width and (table.delimiter or width == 1):  # the first row may have gaps
+        is_sure = names[0] == "" or role_of(names[0]) == "index" or polar_pairs(names)
+        return names if iq_pairs(names) or (is_sure and not re.search(r"\d", lines[-1])) else []
+    return names if len(names) == width or (table.delimiter and iq_pairs(names)) else []
 
 
 def _header_fields(line: str, delimiter: str | None, width: int) -> list[str]:
@@ -224,6 +238,7 @@ def _without_labels(table: Table) -> Table:
             elif len(first) == width and (width > 4 or all(re.search(unlike, f) for f in cells)):
                 table = replace(table, rows=rest)
     while len(table.names) > 1 and re.fullmatch(r"(Unnamed: 0[.\d]*|Row)?", table.names[0]):
+        table.check_labels(0)
         rows = [(n, row[1:]) for n, row in table.rows]
         table = replace(table, rows=rows, names=table.names[1:], labelled=True)
     if all(is_placeholder(name) or is_number(name) for name in table.names):
