@@ -13,26 +13,20 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files import doubts
-from npradar.files.forms import LAYOUTS, RADIANS, convert, describe, is_whole, listed
-from npradar.files.looks import is_bits, is_code, is_ramp, phase_unit
-from npradar.files.names import (
-    MAGNITUDES,
-    iq_pairs,
-    role_of,
-    roles_in,
-    unit_in,
-    words,
-)
+from npradar.files.forms import LAYOUTS, RADIANS, convert, describe, listed
+from npradar.files.looks import is_ramp
+from npradar.files.names import role_of, roles_in, words
 from npradar.files.picking import pick
 from npradar.files.request import Request
+from npradar.files.said import completed, said_by_names, said_in_notes
 from npradar.files.sources import Source
-from npradar.files.stored import MAX_VALUES, Stored, load_all
+from npradar.files.stored import MAX_VALUES, load_all
 
 
 def signal_in(source: Source, request: Request) -> tuple[Array, str]:
     """The signal, and an account of where it was and in which form."""
     arrays = pick(source, request)
-    parts = [np.atleast_1d(part.squeeze()) for part in load_all(arrays, _limit(arrays))]
+    parts = [_floating(part) for part in load_all(arrays, MAX_VALUES)]
     if not all(part.size for part in parts):
         raise InputError("its array is empty")
     names = [array.name for array in arrays]
@@ -44,13 +38,13 @@ def signal_in(source: Source, request: Request) -> tuple[Array, str]:
     if not request.roles:
         for part in parts:
             require_finite(part)
-    said = _said_by_names(arrays) or _said_in_notes(notes, parts)
+    said = said_by_names(arrays) or said_in_notes(notes, parts)
     if source.table and not source.table.names and not said:
         doubts.doubt_first_row(source.table, request)
     if request.roles:
         roles = _stated(said, parts, request)
     elif said:
-        roles = _completed(said, notes, parts, request)
+        roles = completed(said, notes, parts, request)
     else:
         roles = _plain(names, source, parts, request)
     where = f"{source.noun}{'s' * (len(names) > 1)} {listed(list(map(repr, names)))}"
@@ -65,9 +59,8 @@ def require_finite(values: Array) -> None:
         raise InputError(f"{len(bad):,} values are not finite, the first at position {where}")
 
 
-def _limit(arrays: Sequence[Stored]) -> int:
-    """Two real arrays make one complex value of each pair."""
-    return MAX_VALUES * min(len(arrays), 2)
+def _floating(values: Array) -> Array:
+    return np.atleast_1d(values.squeeze().astype(np.result_type(values, np.float32), copy=False))
 
 
 def _split(values: Array, request: Request) -> list[Array]:
@@ -106,56 +99,6 @@ def _without_axes(values: Array, request: Request) -> Array:
     return values[int(top) :, int(left) :].squeeze()
 
 
-def _said_by_names(arrays: Sequence[Stored]) -> list[str]:
-    """The roles of several arrays whose names go together."""
-    names = [array.name for array in arrays]
-    roles = {name: "index" if role_of(name) == "index" else "skip" for name in names}
-    if len(pairs := iq_pairs(names)) == 1:
-        roles |= dict(zip(pairs[0], "iq", strict=True))
-    else:
-        said = {array.name: role_of(f"{array.name} {array.unit}") for array in arrays}
-        phases = [name for name in names if said[name].startswith("phase")]
-        others = [name for name in names if name not in phases and roles[name] == "skip"]
-        if len(phases) != 1 or len(others) > 1 or len(names) == 1:
-            return []
-        roles[phases[0]] = said[phases[0]]
-        roles |= {name: said[name] if said[name] in MAGNITUDES else "mag" for name in others}
-    return [] if "skip" in roles.values() else list(roles.values())
-
-
-def _said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
-    """The roles that one name or comment lists, if there is one for each part and they fit."""
-    if any(map(np.iscomplexobj, parts)):
-        return []
-    lead = ["index"] if len(parts) > 1 and is_ramp(parts[0]) else []
-    for note in reversed(notes):
-        mentioned = roles_in(note)
-        roles = [role for role in mentioned if role.startswith(("phase", "bits", *MAGNITUDES))]
-        if {"i", "q"} <= set(mentioned):
-            roles = [role for role in mentioned if role in ("i", "q")]
-        if roles == ["mag"]:
-            roles = [] if "other" in mentioned else ["real"]
-        begins_with_index = mentioned[:1] == ["index"] or words(note)[:1] in (["t"], ["n"], ["k"])
-        if not roles and lead and begins_with_index and is_code(parts[1]):
-            roles = ["real"]
-        roles = lead + roles if len(roles) < len(parts) else roles
-        if len(roles) == len(parts) and is_whole(roles) and _fit(roles, parts):
-            return roles
-    return []
-
-
-def _fit(roles: Sequence[str], parts: Sequence[Array]) -> bool:
-    """Prose is no header: "a phase code of constant amplitude" may stand above I and Q."""
-    for role, part in zip(roles, parts, strict=True):
-        if role == "bits" and not is_bits(part):
-            return False
-        if role in ("mag", "power") and part.min() < 0:
-            return False
-        if role.startswith("phase") and part.min() < 0 and np.isin(part, (-1, 1)).all():
-            return False
-    return True
-
-
 def _stated(said: list[str], parts: Sequence[Array], request: Request) -> list[str]:
     roles = ["i", "q"] if request.roles[0] in LAYOUTS else request.roles
     if len(roles) != len(parts):
@@ -170,46 +113,6 @@ def _stated(said: list[str], parts: Sequence[Array], request: Request) -> list[s
         request.doubts.append(
             f"it was read as {request.flags(','.join(roles))} asks, but it says that it holds "
             f"{','.join(said)}"
-        )
-    return roles
-
-
-def _completed(
-    said: list[str], notes: Sequence[str], parts: Sequence[Array], request: Request
-) -> list[str]:
-    """Give a phase its unit, and doubt what the numbers belie."""
-    if request.variables and said == ["q", "i"] and len(request.variables) == 2:
-        request.doubts.append(
-            f"{request.variable_flag} takes I and then Q, but these names say Q and then I; "
-            f"swap them, or say which with {request.flags('qi', 'iq')}"
-        )
-        return ["i", "q"]
-    roles = list(said)
-    if "i" in roles and not any(map(np.iscomplexobj, parts)):
-        real, imag = (parts[roles.index(role)] for role in "iq")
-        doubts.doubt_levels(real, imag, ",".join(roles), request)
-    for i, (role, part) in enumerate(zip(said, parts, strict=True)):
-
-        def flags(*choices: str, i: int = i) -> str:
-            return request.flags(*(",".join([*roles[:i], c, *roles[i + 1 :]]) for c in choices))
-
-        if role == "phase":
-            unit = unit_in(" ; ".join(notes))
-            roles[i] = f"phase-{unit}" if unit else phase_unit(part)
-            if not roles[i]:
-                choices = [*RADIANS, *["real"] * (len(parts) == 1)]
-                raise InputError(f"it holds phases with no unit; give {flags(*choices)}")
-        elif role in ("phase-deg", "phase-rad") and part.any():
-            likely = phase_unit(part)
-            if likely not in ("", role):
-                request.doubts.append(
-                    f"it says {describe([role])}, but its values look like {describe([likely])}; "
-                    f"correct it, or give {flags(likely, role)}"
-                )
-    if "mag" in roles and np.all(parts[roles.index("mag")] <= 0):
-        in_db = ",".join(roles).replace("mag", "mag-db")
-        raise InputError(
-            f"its magnitudes are never positive; if in dB, give {request.flags(in_db)}"
         )
     return roles
 

@@ -109,3 +109,14 @@ def test_a_denied_folder_is_tried_once(tmp_path, monkeypatch):
         patch.setattr(os, "open", deny)
         require_writable(tmp_path)
     assert len(tries) == 1
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "result").write_text("old")
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.raises(InputError, match="No space left"):
+        atomic.write_atomically(tmp_path / "result", b"new")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

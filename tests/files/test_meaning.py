@@ -98,6 +98,7 @@ def test_what_a_file_says_it_holds_is_read_so(write, contents, meant):
 
 DOUBTFUL = cases(
     (csv("", DEGREES), "warns", "may be phases", "phase-deg", PHASE_CODE),
+    (csv("# constant amplitude", DEGREES), "warns", "may be phases", "phase-deg", PHASE_CODE),
     (csv("value", RADIANS), "warns", "may be phases", "phase-rad", PHASE_CODE),
     (csv("", 90 * CODE), "warns", "may be phases", "phase-deg", 1j * CODE),
     ({"code": BITS.astype(bool)}, "warns", "bits", "bits", CODE),
