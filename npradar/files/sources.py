@@ -53,10 +53,16 @@ def open_source(path: Path, request: Request) -> Iterator[Source]:
             yield Source({name: replace(array, name=name) for name, array in arrays.items()})
     elif kind:
         yield _samples(path, head, kind, request)
+    elif path.suffix.lower() == sigmf.DATA:
+        raise InputError(
+            f"its SigMF metadata, {path.stem}{sigmf.META}, is not beside it; put it there, or give "
+            f"the sample type with {request.form_flag}: {raw.COMMON_TYPES}"
+        )
     elif is_binary(head):
         raise InputError(
-            f"it is binary, or UTF-16 with no byte-order mark. Save text as UTF-8. If it is raw "
-            f"samples with no header, give their type with {request.form_flag}: {raw.COMMON_TYPES}"
+            "it is binary, or UTF-16 with no byte-order mark. Save text as UTF-8. If it is raw "
+            f"samples with no header, give the sample type with {request.form_flag}: "
+            f"{raw.COMMON_TYPES}"
         )
     else:
         limit = MAX_TEXT_BYTES if request.is_clutter else MAX_WAVEFORM_BYTES

@@ -7,6 +7,7 @@ from npradar.cli import inputs
 from npradar.cli.arguments import build_parser
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_evaluate_says_what_it_read_and_as_settles_a_doubt(write, npradar_cli):
     path = write("code.txt", "1 1 0")
