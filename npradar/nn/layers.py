@@ -53,8 +53,11 @@ def sigmoid(x: Real, out: Real | None = None) -> Real:
 
 def sigmoid_backward(y: Real, dy: Real) -> Real:
     """Carry dy back through ``y = sigmoid(x)``. The output y is all that it needs."""
-    # dy/dx = y (1 - y)
-    return dy * y * (1 - y)
+    # dx = (1 - y) y dy
+    dx = 1 - y
+    dx *= y
+    dx *= dy
+    return dx
 
 
 def to_real(z: Complex) -> Real:

@@ -98,7 +98,8 @@ class Scenario:
         shape: Real | float = self.clutter_shape[0]
         if len(self.clutter_shape) > 1:
             shape = rng.choice(self.clutter_shape, (n, 1)).astype(np.finfo(dtype).dtype)
-        return weibull(rng, (n, self.n_cells), dtype, shape, self.clutter_power)
+        power = self.clutter_power if np.ptp(self.clutter_power) else self.clutter_power[:1]
+        return weibull(rng, (n, self.n_cells), dtype, shape, power)
 
     def draw(
         self, rng: np.random.Generator, labels: Labels, dtype: DTypeLike

@@ -19,10 +19,12 @@ def weibull_modulus(
     u: Real, shape: Real | float, power: Real | float, out: Real | None = None
 ) -> Real:
     """Turn u, uniform on (0, 1], into moduli with the density of eq. 38 and the given power."""
-    # Eq. 39, with beta the shape: power = nu^2 (2 / beta) Gamma(2 / beta)
-    nu = np.sqrt(power / (2 / shape * gamma(2 / shape)), dtype=u.dtype)
-    # Eq. 38: P(modulus > r) = exp(-(r / nu)^beta). Set that to u, and solve for r.
-    r: Real = np.multiply(nu, (-np.log(u)) ** (1 / shape), out=out, dtype=u.dtype)
+    # Eq. 39, power = nu^2 (2 / beta) Gamma(2 / beta), solved for nu^beta. The shape is beta.
+    nu_beta = (power / (2 / shape * gamma(2 / shape))) ** (shape / 2)
+    # Eq. 38: P(modulus > r) = exp(-(r / nu)^beta) = u, so r = (-nu^beta ln u)^(1 / beta)
+    r: Real = np.log(u, out=out)
+    r *= np.asarray(-nu_beta, u.dtype)
+    r **= 1 / shape
     return r
 
 
