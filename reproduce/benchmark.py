@@ -10,7 +10,7 @@ from npradar.console import guarded, table
 from npradar.errors import require_count
 from npradar.threads import one_blas_thread
 
-PEERS = {"PyTorch": "benchmark_torch", "JAX": "benchmark_jax"}
+PEERS = {"PyTorch": "benchmarks.torch_peer", "JAX": "benchmarks.jax_peer"}
 
 
 def main(rounds: int) -> int:
@@ -19,7 +19,7 @@ def main(rounds: int) -> int:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     else:
         print("This system cannot pin a process to one core, so JAX may use several.")
-    import benchmark_numpy as ours  # only now, so that every library starts with one thread
+    from benchmarks import work as ours  # only now, so that every library starts with one thread
 
     work = {("npradar", sampling): ours.iterations(sampling) for sampling in (True, False)}
     for name, module in PEERS.items():

@@ -7,7 +7,7 @@ import sys
 import time
 import tracemalloc
 
-import benchmark_numpy as ours
+from benchmarks import work as ours
 
 from npradar.console import guarded
 from npradar.design import evaluate, train_design
