@@ -4,10 +4,11 @@ The proofs integrate p(z|a) pi(a|y) over a and call the result p(z|y). That inte
 channel smoothed by the policy. So the equalities are exact for the smoothed channel, and hold for
 the channel driven by y only as the policy variance v goes to 0.
 
-Every function gives one noisy estimate from n samples: (dtheta_R, dy).
+Every function gives one noisy estimate from n samples.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -27,7 +28,12 @@ from npradar.nn import cross_entropy_backward
 from npradar.radar import Scenario, echo
 from npradar.radar.channel import require_model
 
-Gradients = tuple[Real, Complex]
+
+class Gradients(NamedTuple):
+    """The loss's gradient for each end of the radar."""
+
+    receiver: Real  # dtheta_R, the subject of Proposition 1
+    waveform: Complex  # dy, the subject of Proposition 2
 
 
 def explored_gradients(
@@ -37,7 +43,7 @@ def explored_gradients(
     y, labels = radar.waveform, draw_labels(rng, n)
     a = policy.sample(rng, y, v, n)
     losses, dtheta = receiver_gradient(radar.receiver, scenario(rng, a, labels), labels)
-    return dtheta, policy_gradient(losses, a, y, v)
+    return Gradients(dtheta, policy_gradient(losses, a, y, v))
 
 
 def smoothed_gradients(
@@ -60,7 +66,7 @@ def smoothed_gradients(
     dlogits = cross_entropy_backward(logits, labels) / n
     dz = radar.receiver.backward_to_input(tape, dlogits)
     dy = math.sqrt(1 - v) * np.einsum("qvh,qv->h", A.conj(), dz)  # only z's mean depends on y
-    return radar.receiver.backward(tape, dlogits), dy
+    return Gradients(radar.receiver.backward(tape, dlogits), dy)
 
 
 def smoothing_gap(rng: Generator, radar: Radar, scenario: Scenario, v: float, n: int) -> Gradients:
@@ -76,12 +82,12 @@ def smoothing_gap(rng: Generator, radar: Radar, scenario: Scenario, v: float, n:
     def gradients(a: Complex) -> Gradients:
         z = echo(a, cells) + noise
         _, dtheta = receiver_gradient(radar.receiver, z, labels)
-        return dtheta, pathwise_gradient(radar.receiver, z, labels, cells)
+        return Gradients(dtheta, pathwise_gradient(radar.receiver, z, labels, cells))
 
     a = policy.sample(rng, y, v, n)
     (r1, y1), (r2, y2) = gradients(a), gradients(2 * policy.mean(y, v) - a)
     r0, y0 = gradients(y[None])
-    return (r1 + r2) / 2 - r0, math.sqrt(1 - v) * (y1 + y2) / 2 - y0
+    return Gradients((r1 + r2) / 2 - r0, math.sqrt(1 - v) * (y1 + y2) / 2 - y0)
 
 
 def likelihood_gradient(

@@ -1,4 +1,8 @@
-"""Monte Carlo tests of Sec. IV. Each also shows that it would catch a planted error."""
+"""The propositions of Sec. IV, by Monte Carlo.
+
+Each side of an equality is a function that gives one noisy estimate. ``assert_equal_means`` draws
+from both until a planted error stands out, and then requires that the true sides do not differ.
+"""
 
 from dataclasses import replace
 
@@ -7,7 +11,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from npradar import InputError, check_estimator
+from npradar import InputError
 from npradar.analysis.propositions import (
     explored_gradients,
     likelihood_gradient,
@@ -18,117 +22,159 @@ from npradar.learn import Radar, Settings, draw_labels, pathwise_gradient, train
 from npradar.nn import cross_entropy
 from npradar.radar import Scenario, echo, generator
 
-N = 2000  # samples in each draw of an estimator
-few_examples = settings(max_examples=4, phases=[Phase.generate])
+N = 2000  # samples in each estimate
+LEVEL = 1e-4  # a p-value below this counts as a difference
+
+seeds = st.integers(0, 2**32)
+shapes = st.sampled_from([(2.0,), (0.6,), (0.5, 1.5)])
+small_and_the_papers_size = pytest.mark.parametrize(
+    "K", [2, 3, pytest.param(8, marks=pytest.mark.slow)]
+)
+fewer_examples = settings(max_examples=settings().max_examples // 6, phases=[Phase.generate])
 
 
-@st.composite
-def systems(draw, shapes=((2.0,), (0.6,), (0.5, 1.5))):
+def random_system(seed, K, shape=2.0):
     """A random scenario and random networks, trained just enough for the loss to depend on y."""
-    K, rng = draw(st.integers(2, 3)), generator(draw(st.integers(0, 2**32)))
+    rng = generator(seed)
     clutter_db = rng.uniform(-15, -6, 2 * K - 1)
-    shape = draw(st.sampled_from(shapes))
     scenario = Scenario(K, rng.uniform(9, 14), rng.uniform(-0.7, 0.7), clutter_db, shape)
-    radar = Radar.new(rng, K, draw(st.integers(5, 7)), float)
+    radar = Radar.new(rng, K, int(rng.integers(5, 8)), float)
     radar = train(radar, scenario, rng, Settings(120, 256, 0.05, 0.2)).radar
     # Overconfidence keeps the receiver's gradient well away from zero.
-    return replace(radar, receiver=radar.receiver.with_theta(1.3 * radar.receiver.theta)), scenario
+    radar = replace(radar, receiver=radar.receiver.with_theta(1.3 * radar.receiver.theta))
+    return radar, scenario, rng
 
 
-def assert_same_mean(left, right, planted):
-    """Draw until a 25% bias would show. The sides agree, but not with a planted factor."""
-    options = {"false_alarm": 1e-5, "rtol": 0.25}
-    for draws in (40, 160, 640, 2560):
-        report = check_estimator(left, right, draws=draws, **options)
-        if report.status != "inconclusive":
-            break
-    assert report.ok, report
-    wrong = check_estimator(lambda rng: planted * left(rng), right, draws=draws, **options)
-    assert wrong.status == "failed"
+@pytest.fixture(scope="module")
+def assert_equal_means(same_mean):
+    def check(left, right, planted=lambda right: 0.7 * right):
+        """``planted`` turns the right side's estimates into wrong ones."""
+        lefts, rights = [], []
+        for draws in (40, 80, 160, 320, 640, 1280, 2560):
+            lefts += [left() for _ in range(draws - len(lefts))]
+            rights += [right() for _ in range(draws - len(rights))]
+            if same_mean(lefts, planted(np.array(rights))) < LEVEL**2:
+                break
+        else:
+            pytest.fail("the estimates are too noisy to show the planted error")
+        assert same_mean(lefts, rights) > LEVEL
+
+    return check
 
 
-def side(estimate, system, v, part, n=N):
-    return lambda rng: estimate(rng, *system, v, n)[part]
+@small_and_the_papers_size
+@fewer_examples
+@given(seeds, shapes, st.floats(0.001, 0.9))
+def test_proposition_1_is_exact_for_the_smoothed_channel(assert_equal_means, K, seed, shape, v):
+    """Eq. 31: the receiver's gradient is the same in alternating and simultaneous training."""
+    radar, scenario, rng = random_system(seed, K, shape)
+
+    def alternating():  # y is fixed, and no waveform is drawn
+        return smoothed_gradients(rng, radar, scenario, v, N).receiver
+
+    def simultaneous():  # each sample has its own a from the policy
+        return explored_gradients(rng, radar, scenario, v, N).receiver
+
+    assert_equal_means(alternating, simultaneous)
 
 
-@few_examples
-@given(systems(), st.floats(0.001, 0.9))
-def test_proposition_1_is_exact_for_the_smoothed_channel(system, v):
-    explored = side(explored_gradients, system, v, 0)
-    assert_same_mean(explored, side(smoothed_gradients, system, v, 0), planted=0.5)
+@small_and_the_papers_size
+@fewer_examples
+@given(seeds, shapes, st.floats(0.1, 0.6))
+def test_proposition_2_is_exact_for_the_smoothed_channel(assert_equal_means, K, seed, shape, v):
+    """Eq. 35: the policy gradient is the gradient that knowing the channel would give."""
+    radar, scenario, rng = random_system(seed, K, shape)
+
+    def policy_gradient():  # from the losses alone, and so the noisier of the two
+        return explored_gradients(rng, radar, scenario, v, 4 * N).waveform
+
+    def known_channel():  # by backpropagation through the channel
+        return smoothed_gradients(rng, radar, scenario, v, N // 2).waveform
+
+    assert_equal_means(policy_gradient, known_channel)
 
 
-@few_examples
-@given(systems(), st.floats(0.1, 0.6))
-def test_proposition_2_is_exact_for_the_smoothed_channel(system, v):
-    explored = side(explored_gradients, system, v, 1, 8 * N)
-    smoothed = side(smoothed_gradients, system, v, 1, N // 2)
-    assert_same_mean(explored, smoothed, planted=0.5)  # a score without its factor 2
+@pytest.mark.parametrize("gradient", ["receiver", "waveform"])
+def test_both_fail_for_the_channel_without_smoothing(same_mean, gradient):
+    radar, scenario, rng = random_system(0, K=2)
+
+    def estimates(gradients, v, n):
+        return [getattr(gradients(rng, radar, scenario, v, n), gradient) for _ in range(80)]
+
+    explored = estimates(explored_gradients, 0.4, 4 * N)
+    smoothed = estimates(smoothed_gradients, 0.4, N)
+    unsmoothed = estimates(smoothed_gradients, 0.0, N)
+    assert same_mean(explored, unsmoothed) < LEVEL < same_mean(explored, smoothed)
 
 
-@few_examples
-@given(systems(), st.floats(1e-7, 1e-6))
-def test_the_gap_to_the_unsmoothed_channel_is_linear_in_v(system, v):
-    """With the same random numbers at every v, gap / v settles to a limit that is not zero."""
-    gaps = [smoothing_gap(generator(0), *system, w, N) for w in (v, v / 10)]
+@pytest.mark.parametrize("gradient", ["receiver", "waveform"])
+def test_the_gap_is_the_difference_between_the_two_channels(assert_equal_means, gradient):
+    radar, scenario, rng = random_system(0, K=2)
+
+    def estimate(gradients, v):
+        return getattr(gradients(rng, radar, scenario, v, N), gradient)
+
+    def difference():
+        return estimate(smoothed_gradients, 0.4) - estimate(smoothed_gradients, 0.0)
+
+    assert_equal_means(lambda: estimate(smoothing_gap, 0.4), difference)
+
+
+@small_and_the_papers_size
+@fewer_examples
+@given(seeds, shapes, st.floats(1e-7, 1e-6))
+def test_the_gap_is_linear_in_v(K, seed, shape, v):
+    """With the same random numbers, a tenth of the variance leaves a tenth of the gap."""
+    radar, scenario, _ = random_system(seed, K, shape)
+    gaps = [smoothing_gap(generator(0), radar, scenario, w, N) for w in (v, v / 10)]
     for large, small in zip(*gaps, strict=True):
         linear, planted = (np.linalg.norm(large - 10**power * small) for power in (1, 0.95))
         assert linear < 0.01 * np.linalg.norm(large) < planted
 
 
-@pytest.fixture(scope="module")
-def system():
-    rng, scenario = generator(0), Scenario(chips=2)
-    return train(
-        Radar.new(rng, 2, 4, float), scenario, rng, Settings(100, 256, 0.05)
-    ).radar, scenario
-
-
-@pytest.mark.parametrize("part", [0, 1], ids=["proposition 1", "proposition 2"])
-def test_the_literal_reading_fails_where_the_smoothed_one_holds(system, part):
-    explored, options = side(explored_gradients, system, 0.4, part, 8 * N), {"draws": 150}
-    assert check_estimator(
-        explored, side(smoothed_gradients, system, 0.4, part), **options, rtol=0.15
-    ).ok
-    literal = check_estimator(explored, side(smoothed_gradients, system, 0.0, part), **options)
-    assert literal.status == "failed"
-
-
-def test_the_gap_is_the_difference_between_the_two_channels(system):
-    v = 0.4
-
-    def difference(rng, v):
-        on, off = (smoothed_gradients(rng, *system, w, N) for w in (v, 0.0))
-        return on[0] - off[0], on[1] - off[1]
-
-    def gap(rng):
-        return smoothing_gap(rng, *system, v, N)
-
-    assert check_estimator(gap, lambda rng: difference(rng, v), draws=400, rtol=0.15).ok
-    assert check_estimator(gap, lambda rng: difference(rng, v / 2), draws=100).status == "failed"
-
-
-@few_examples
-@given(systems(shapes=[(2.0,)]))
-def test_eq_33_against_the_pathwise_gradient(system):
-    radar, scenario = system
+@small_and_the_papers_size
+@fewer_examples
+@given(seeds)
+def test_eq_33_against_the_pathwise_gradient(assert_equal_means, K, seed):
+    """In Gaussian clutter the channel has a density, so eq. 33 can be computed as it is written."""
+    radar, scenario, rng = random_system(seed, K)
     y = radar.waveform
 
-    def batch(rng):
-        labels = draw_labels(rng, 2 * N)
+    def batch(n):
+        labels = draw_labels(rng, n)
         cells, noise = scenario.draw(rng, labels, complex)
         return echo(y[None], cells) + noise, labels, cells
 
-    def eq_33(rng):
-        z, labels, _ = batch(rng)
+    def from_the_density():
+        z, labels, _ = batch(4 * N)
         return likelihood_gradient(cross_entropy(radar.score(z), labels), z, labels, y, scenario)
 
-    def pathwise(rng):
-        return pathwise_gradient(radar.receiver, *batch(rng))
+    def by_backpropagation():
+        return pathwise_gradient(radar.receiver, *batch(N))
 
-    assert_same_mean(eq_33, pathwise, planted=0.5)
+    assert_equal_means(from_the_density, by_backpropagation)
 
 
 def test_eq_33_refuses_clutter_without_a_density():
     with pytest.raises(InputError, match="density"):
         likelihood_gradient(None, None, None, None, Scenario(clutter_shape=1))
+
+
+@pytest.mark.parametrize(
+    ("member", "honoured_by"),
+    [
+        ("__call__", [explored_gradients]),
+        ("draw", [explored_gradients, smoothing_gap]),
+        ("draw_clutter", [explored_gradients, smoothing_gap, smoothed_gradients]),
+    ],
+)
+def test_a_subclasss_override_is_used_or_refused(member, honoured_by):
+    def override(*_):
+        raise NotImplementedError
+
+    scenario, rng = type("Mine", (Scenario,), {member: override})(), generator(0)
+    for gradients in (explored_gradients, smoothing_gap, smoothed_gradients):
+        with pytest.raises(NotImplementedError if gradients in honoured_by else InputError):
+            gradients(rng, Radar.new(rng), scenario, 0.1, 10)
+    with pytest.raises(InputError, match=f"own {member}, which Mine overrides"):
+        likelihood_gradient(None, None, None, None, scenario)

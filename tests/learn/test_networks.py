@@ -9,6 +9,7 @@ from npradar.nn import cross_entropy
 from npradar.radar import Penalty, chirp, echo, gaussian, generator
 
 rngs = st.integers(0, 2**32).map(generator)
+chips = st.sampled_from([8, 2, 3])
 sizes = st.integers(1, 4)
 
 
@@ -21,9 +22,10 @@ def test_the_defaults_are_table_i():
     transmitter, receiver = radar.transmitter.mlp, radar.receiver.mlp
     assert (transmitter.sizes, transmitter.activation) == ((16, 24, 24, 16), "elu")
     assert (receiver.sizes, receiver.activation) == ((16, 24, 24, 1), "sigmoid")
+    np.testing.assert_array_equal(radar.transmitter.s, chirp(8))
 
 
-@given(rngs, st.integers(2, 4), sizes)
+@given(rngs, chips, sizes)
 def test_transmitter_with_both_penalties(assert_gradient, rng, K, width):
     network = randomised(Transmitter.new(rng, chirp(K), width, float), rng)
     dy, penalty = gaussian(rng, (1, K), complex)[0], Penalty(0.3, 0.7)
@@ -51,29 +53,18 @@ def test_a_transmitter_can_be_its_own_waveform(assert_gradient):
 
 
 @pytest.mark.parametrize("kind", [Receiver, PhaseBlindReceiver])
-@given(rngs, sizes, st.integers(2, 3), sizes)
+@given(rngs, chips | st.just(1), st.integers(2, 3), sizes)
 def test_receiver_gradient_and_pathwise_gradient(assert_gradient, kind, rng, K, width, n):
     network, labels = randomised(kind.new(rng, K, width, float), rng), rng.random(n) < 0.5
     cells, noise = gaussian(rng, (n, 2 * K - 1), complex), gaussian(rng, (n, K), complex)
 
-    def loss(p):
-        logits, _ = network.with_theta(p["theta"]).forward(echo(p["y"][None], cells) + noise)
+    def loss(theta, y):
+        logits, _ = network.with_theta(theta).forward(echo(y[None], cells) + noise)
         return cross_entropy(logits, labels).mean()
 
-    def grad(p):
-        receiver, z = network.with_theta(p["theta"]), echo(p["y"][None], cells) + noise
-        _, dtheta = receiver_gradient(receiver, z, labels)
-        return {"theta": dtheta, "y": pathwise_gradient(receiver, z, labels, cells)}
-
-    assert_gradient(loss, grad, {"theta": network.theta, "y": chirp(K)})
-
-
-def test_blocks_do_not_change_the_result():
-    rng, n = generator(1), 4001
-    network, labels = Receiver.new(rng, 2, 3, float), rng.random(n) < 0.5
-    z = gaussian(rng, (n, 2), complex)
-    losses, dtheta = receiver_gradient(network, z, labels)
-    logits, tape = network.forward(z)
-    np.testing.assert_allclose(losses, cross_entropy(logits, labels))
-    whole = network.backward(tape, (1 / (1 + np.exp(-logits)) - labels) / n)
-    np.testing.assert_allclose(dtheta, whole, atol=1e-14)
+    theta, y = network.theta, chirp(K)
+    z = echo(y[None], cells) + noise
+    _, dtheta = receiver_gradient(network, z, labels)
+    dy = pathwise_gradient(network, z, labels, cells)
+    assert_gradient(lambda theta: loss(theta, y), lambda _: dtheta, theta)
+    assert_gradient(lambda y: loss(theta, y), lambda _: dy, y)

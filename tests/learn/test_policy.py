@@ -10,7 +10,7 @@ from npradar.nn import to_real
 from npradar.radar import chirp, gaussian, generator
 
 
-@given(st.integers(0, 2**32).map(generator), st.integers(1, 5), st.floats(1e-3, 0.99))
+@given(st.integers(0, 2**32).map(generator), st.sampled_from([8, 1, 3]), st.floats(1e-3, 0.99))
 def test_log_density_and_score(assert_gradient, rng, K, v):
     y, upstream = gaussian(rng, (1, K), complex)[0], rng.normal(size=3)
     a = policy.sample(rng, y, v, 3)

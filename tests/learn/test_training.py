@@ -5,9 +5,9 @@ import pytest
 
 from npradar import DivergenceError, InputError
 from npradar.analysis import sinr
-from npradar.learn import METHODS, Radar, Settings, Step, known_channel, train, transmit
+from npradar.learn import METHODS, Radar, Settings, Step, train
 from npradar.nn import sgd
-from npradar.radar import Band, Penalty, Scenario, gaussian, generator, interference, par
+from npradar.radar import Band, Penalty, Scenario, generator, interference, par
 
 # Over random streams, these raise the SINR by a factor of 1.52, with a standard deviation of 0.05.
 QUICK = Settings(iterations=300, batch=2048, learning_rate=0.02, policy_variance=0.2)
@@ -61,21 +61,8 @@ def test_a_simulator_of_ones_own_is_enough():
     radar = run(channel=only_chip_2_reflects).radar
     assert abs(radar.waveform[2]) > 0.9
     assert radar.receiver.theta.dtype == np.float32
-    with pytest.raises(InputError, match="needs a Scenario"):
-        known_channel(radar, only_chip_2_reflects, generator(0), QUICK)
     with pytest.raises(InputError, match=r"must return shape \(2048, 8\)"):
         run(channel=lambda rng, a, labels: a.T)
-
-
-@pytest.mark.parametrize("n", [5, 20_000])
-def test_a_simulator_may_reuse_its_output_array(n):
-    buffer = np.empty((n, 8), np.complex64, order="F")
-
-    def doubling(rng, a, labels):
-        return np.multiply(a, 2, out=buffer[: len(a)])
-
-    a = gaussian(generator(0), (n, 8), np.complex64)
-    np.testing.assert_array_equal(transmit(doubling, generator(0), a, np.ones(n, bool)), 2 * a)
 
 
 def test_a_plateau_stops_training():

@@ -1,17 +1,37 @@
+"""Each backward pass against a central difference (``assert_gradient``, in conftest.py).
+
+A layer's output y is an array, so each test makes up a loss: L = sum(dy * y) for a random dy. The
+gradient of L with respect to y is then dy, and the backward pass must turn that into dx.
+"""
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.special import expit, log_expit
 
 from npradar import nn
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
-sizes = st.integers(1, 5)
+sizes = st.sampled_from([1, 2, 3, 5, 8])
 
 
 def complex_normal(rng, *shape):
     return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+
+@pytest.mark.parametrize(
+    "wrong", [lambda z: z, lambda z: -2 * z, lambda z: 2 * z.conj(), lambda z: 2.0001 * z]
+)
+def test_the_central_difference_knows_the_gradient_of_energy(assert_gradient, wrong):
+    def energy(z):
+        return np.vdot(z, z).real
+
+    z = np.array([1 + 2j, -0.5j])
+    assert_gradient(energy, lambda z: 2 * z, z)
+    with pytest.raises(AssertionError):
+        assert_gradient(energy, wrong, z)
 
 
 @given(rngs, sizes, sizes, sizes)
@@ -19,11 +39,10 @@ def test_dense(assert_gradient, rng, n, inputs, outputs):
     shapes = [(outputs, inputs), outputs, (n, inputs), (n, outputs)]
     W, b, x, dy = (rng.normal(size=shape) for shape in shapes)
     np.testing.assert_allclose(nn.dense(W, b, x), [W @ row + b for row in x])
-    assert_gradient(
-        lambda p: np.sum(dy * nn.dense(*p)),
-        lambda p: (*nn.dense_gradient(p[2], dy), nn.dense_backward(p[0], dy)),
-        (W, b, x),
-    )
+    dW, db = nn.dense_gradient(x, dy)
+    assert_gradient(lambda W: np.sum(dy * nn.dense(W, b, x)), lambda _: dW, W)
+    assert_gradient(lambda b: np.sum(dy * nn.dense(W, b, x)), lambda _: db, b)
+    assert_gradient(lambda x: np.sum(dy * nn.dense(W, b, x)), lambda _: nn.dense_backward(W, dy), x)
 
 
 @pytest.mark.parametrize(
@@ -82,6 +101,8 @@ def test_cross_entropy_is_accurate_where_probabilities_saturate(label):
     logits = np.array([-1e4, -50, -1, 0, 1, 50, 1e4])
     expected = -log_expit(logits if label else -logits)
     np.testing.assert_allclose(nn.cross_entropy(logits, np.full(7, label)), expected, rtol=1e-14)
+    slopes = nn.cross_entropy_backward(logits, np.full(7, label))
+    np.testing.assert_allclose(slopes, expit(logits) - label, rtol=0, atol=np.finfo(float).eps)
 
 
 @given(rngs, st.lists(sizes, min_size=2, max_size=4), st.sampled_from(["elu", "sigmoid"]), sizes)
@@ -89,12 +110,29 @@ def test_mlp(assert_gradient, rng, widths, activation, n):
     widths = tuple(widths)
     theta = rng.normal(size=len(nn.glorot(rng, widths, float)))
     x, dy = rng.normal(size=(n, widths[0])), rng.normal(size=(n, widths[-1]))
+    mlp = nn.MLP(widths, activation, theta)
+    _, tape = mlp.forward(x)
 
-    def grad(p):
-        mlp = nn.MLP(widths, activation, p[0])
-        _, tape = mlp.forward(p[1])
-        return mlp.backward(tape, dy), mlp.backward_to_input(tape, dy)
+    def loss(theta, x):
+        return np.sum(dy * mlp.with_theta(theta).forward(x)[0])
 
-    assert_gradient(
-        lambda p: np.sum(dy * nn.MLP(widths, activation, p[0]).forward(p[1])[0]), grad, (theta, x)
-    )
+    assert_gradient(lambda theta: loss(theta, x), lambda _: mlp.backward(tape, dy), theta)
+    assert_gradient(lambda x: loss(theta, x), lambda _: mlp.backward_to_input(tape, dy), x)
+
+
+def test_theta_holds_each_layers_weights_row_by_row_and_then_its_bias():
+    mlp = nn.MLP((2, 2, 1), "elu", np.arange(1.0, 10))
+    # The hidden layer gives [1*1 + 2*10 + 5, 3*1 + 4*10 + 6] = [26, 49], which ELU passes.
+    assert mlp.forward(np.array([[1.0, 10]]))[0] == 7 * 26 + 8 * 49 + 9
+
+
+def test_glorot_weights_are_uniform_with_variance_2_over_inputs_plus_outputs():
+    widths = (100, 300, 50)
+    theta = nn.glorot(np.random.default_rng(0), widths, np.float32)
+    assert theta.dtype == np.float32
+    for W, b in nn.MLP(widths, "elu", theta).weights:
+        unit = stats.uniform(-np.sqrt(3), 2 * np.sqrt(3))  # its variance is 1
+        scaled = W.ravel() / np.sqrt(2 / sum(W.shape))
+        assert stats.kstest(scaled, unit.cdf).pvalue > 1e-4
+        assert stats.kstest(1.08 * scaled, unit.cdf).pvalue < 1e-4
+        assert not b.any()

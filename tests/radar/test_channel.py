@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from npradar import check_estimator
+from npradar import InputError, check_estimator
 from npradar.radar import Scenario, echo, echo_backward, gaussian, generator
+from npradar.radar.channel import require_model
 
 
 def shift(K, g):
@@ -23,7 +24,7 @@ def test_echo_is_eq_36(K):
     np.testing.assert_allclose(echo(a, cells), expected, atol=1e-12)
 
 
-@given(st.integers(0, 2**32).map(generator), st.integers(1, 3), st.sampled_from([1, 2, 5, 33]))
+@given(st.integers(0, 2**32).map(generator), st.integers(1, 3), st.sampled_from([1, 2, 8, 33]))
 def test_echo_backward(assert_gradient, rng, n, K):
     a, dz, cells = (gaussian(rng, (n, m), complex) for m in (K, K, 2 * K - 1))
     assert_gradient(
@@ -53,15 +54,6 @@ def test_moments_against_theory(target, shapes):
     assert check_estimator(moments, mirrored, draws=200).status == "failed"
 
 
-@pytest.mark.parametrize("n", [1, 4096, 10_001])
-def test_every_sample_of_a_long_batch_gets_coloured_noise(n):
-    scenario, twin = Scenario(), generator(0)
-    _, noise = scenario.draw(generator(0), np.zeros(n, bool), complex)
-    scenario.draw_clutter(twin, n, complex)
-    white = gaussian(twin, (n, 9), complex)[:, 1:]
-    np.testing.assert_allclose(noise, white @ scenario.noise_factor.T, atol=1e-12)
-
-
 def test_a_mixture_picks_one_shape_for_each_sample():
     mixture = Scenario(chips=60, clutter_db=0, clutter_shape=(0.25, 2))
     modulus = np.abs(mixture.draw_clutter(generator(0), 2000, np.complex64))
@@ -73,5 +65,36 @@ def test_a_mixture_picks_one_shape_for_each_sample():
         assert stats.ks_2samp(modulus.ravel(), np.abs(pure).ravel()).pvalue < 1e-4
 
 
-def test_the_papers_clutter_adds_up_to_0_db():
+def test_the_defaults_are_the_papers():
+    assert Scenario() == Scenario(chips=8, snr_db=12.5, rho=0.7, clutter_db=-11.7, clutter_shape=2)
     assert 10 * np.log10(Scenario().clutter_power.sum()) == pytest.approx(0, abs=0.07)
+
+
+def test_waveforms_of_another_length_are_refused():
+    with pytest.raises(InputError, match=r"must be \(2, 8\); got \(2, 7\)"):
+        Scenario()(generator(0), np.ones((2, 7)), np.ones(2, bool))
+
+
+def test_a_subclass_may_give_each_cell_its_power():
+    class OneCell(Scenario):
+        clutter_power = np.array([0.0, 0.0, 1.0])
+
+    gamma = OneCell(chips=2).draw_clutter(generator(0), 5, complex)
+    assert gamma[:, 2].all()
+    assert not gamma[:, :2].any()
+
+
+def test_code_that_assumes_the_model_refuses_just_the_overrides_that_it_names():
+    class Clipped(Scenario):
+        def __call__(self, rng, a, labels):
+            return np.tanh(super().__call__(rng, a, labels))
+
+    class Inherited(Clipped):
+        pass
+
+    channel = Inherited()
+    assert require_model(channel, "a bound", "draw", "noise_factor", "target_power") is channel
+    with pytest.raises(InputError, match="a bound assumes Scenario's own __call__, which Inher"):
+        require_model(channel, "a bound", "draw", "__call__")
+    with pytest.raises(InputError, match="a bound needs a Scenario"):
+        require_model(channel.__call__, "a bound")

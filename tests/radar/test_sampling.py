@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -47,6 +49,32 @@ def test_the_uniforms_reach_far_enough_into_the_tail():
         return stats.gamma(9).sf(largest**0.25)
 
     assert lost_power(32) < 5e-4 < 5e-3 < lost_power(24)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_the_uniforms_use_all_32_bits(dtype):
+    """The smallest words make the largest spikes. With 24 bits, the first three would be equal."""
+    words = np.array([0, 1, 255, 256, 2**20, 2**31], np.uint32)
+    rigged = SimpleNamespace(bit_generator=None, integers=lambda *_, **__: words.copy())
+    modulus = np.abs(weibull(rigged, (6, 1), dtype, 0.25, gamma(9)))[:, 0]
+    expected = stats.weibull_min(0.25).isf((words + 0.5) / 2**32)
+    np.testing.assert_allclose(modulus, expected, rtol=1e-5)
+
+
+def test_the_quick_bit_source_gives_two_words_from_each_of_its_own():
+    words = generator(0).bit_generator.random_raw(5).view(np.uint32)[:9]
+    power = np.abs(gaussian(generator(0), (3, 3), complex)) ** 2
+    np.testing.assert_allclose(power.T.ravel(), -np.log((words + 0.5) / 2**32))
+
+
+def test_any_run_of_words_has_its_phases_spread_around_the_circle():
+    """Otherwise the largest spikes, which come from the smallest words, would share a phase."""
+    rigged = SimpleNamespace(bit_generator=None, integers=lambda *_, **__: np.arange(4096))
+    values = gaussian(rigged, (4096, 1), complex)[:, 0]
+    phasors = values / np.abs(values)
+    steps = np.round(np.angle(phasors) / (2 * np.pi) * 4096) % 4096
+    assert sorted(steps) == list(range(4096))
+    assert np.abs(np.convolve(phasors, np.ones(8) / 8, "valid")).max() < 0.15
 
 
 def test_streams_repeat_and_differ():

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from npradar import check_gradient
 from npradar.nn import normalize, normalize_backward
 from npradar.radar import (
+    PAPER_BANDS,
     Band,
     Penalty,
     chirp,
@@ -22,7 +22,7 @@ from npradar.radar import (
 waveforms = st.builds(
     lambda seed, K: gaussian(generator(seed), (1, K), complex)[0],
     st.integers(0, 2**32),
-    st.integers(2, 9),
+    st.sampled_from([8, 2, 3, 5, 9]),
 )
 band = st.builds(
     lambda low, width, weight: Band(low, low + width, weight),
@@ -39,6 +39,10 @@ def test_chirp_is_eq_40():
     np.testing.assert_allclose(chirp(8), expected)
 
 
+def test_the_default_bands_are_the_papers():
+    assert Penalty().bands == PAPER_BANDS == (Band(0.3, 0.35, 1), Band(0.5, 0.6, 1))
+
+
 def test_par_runs_from_one_to_k():
     assert par(chirp(5)) == pytest.approx(1)
     assert par(np.array([0, 0, 3j, 0])) == 4
@@ -47,7 +51,8 @@ def test_par_runs_from_one_to_k():
 @given(waveforms)
 def test_par_gradient_is_right_along_the_sphere(assert_gradient, u):
     assert_gradient(par, lambda u: normalize_backward(u, par_gradient(normalize(u))), u)
-    assert check_gradient(par, par_gradient, normalize(u)).causes == ("projection",)
+    with pytest.raises(AssertionError):  # by itself, eq. A.2 lacks the radial term
+        assert_gradient(par, par_gradient, normalize(u))
 
 
 @given(waveforms)
@@ -59,8 +64,6 @@ def test_par_gradient_at_a_tie_is_a_subgradient(other):
         return len(y) * np.max(np.abs(y) ** 2)
 
     assert peak(other) >= peak(y) + np.vdot(par_gradient(y), other - y).real
-    report = check_gradient(peak, par_gradient, y)
-    assert (report.ok, report.causes) == (True, ("kink",))
 
 
 @given(waveforms, bands)
