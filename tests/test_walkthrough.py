@@ -4,6 +4,8 @@ import runpy
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/walkthrough.md").read_text("utf-8")
 
@@ -18,6 +20,21 @@ def test_every_equation_leads_to_a_function_and_a_test():
         n for where, *_ in rows if where.startswith("Eq") for n in re.findall(r"A?\.?\d+", where)
     }
     assert numbers == {*map(str, range(4, 42)), "A.1", "A.2", "A.3", "A.4"}
+
+
+@pytest.mark.slow  # test_docs.py runs the same code, for its assertions
+@pytest.mark.parametrize("page", ["walkthrough.md", "exercises.md"])
+def test_each_print_gives_the_value_in_its_comment(page, capsys):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.S))
+    exec(code, {})
+    promised = re.findall(r"^print\(.*  # (.*)$", code, re.M)
+    for printed, comment in zip(capsys.readouterr().out.splitlines(), promised, strict=True):
+        if comment.startswith("about "):  # after training, which magnifies rounding
+            expected = [float(x) for x in comment.removeprefix("about ").split(",")]
+            assert [float(x) for x in printed.split(",")] == pytest.approx(expected, rel=0.05)
+        else:
+            assert printed == comment
 
 
 def test_the_pictures_can_be_drawn(tmp_path, monkeypatch):

@@ -11,6 +11,20 @@ from npradar.learn import Radar, Settings, policy, policy_gradient, train
 from npradar.radar import Scenario, chirp, generator
 
 
+def echoes():
+    scenario, s = Scenario(), chirp(8)
+    absent, present = (scenario(generator(0), s[None], np.array([i]))[0] for i in (False, True))
+    signals = {"Sent: the chirp": s, "Echo without a target": absent, "Echo with a target": present}
+    figure, axes = plots.figure(columns=3)
+    figure.set_size_inches(10.4, 3.2)
+    for ax, (title, signal) in zip(axes, signals.items(), strict=True):
+        plots.curve(ax, range(8), signal.real, "real part")
+        plots.curve(ax, range(8), signal.imag, "imaginary part")
+        limit = 0.7 if signal is s else 1.5 * np.abs([absent, present]).max()
+        plots.finish(ax, "Chip", "Amplitude", title, ylim=(-limit, limit))
+    return figure
+
+
 def iteration():
     figure, (ax,) = plots.figure(columns=1)
     figure.set_size_inches(9, 2.6)
@@ -94,6 +108,7 @@ def learning():
 
 
 for name, draw in {
+    "echo": echoes,
     "iteration": iteration,
     "policy_gradient": estimate,
     "learning": learning,
