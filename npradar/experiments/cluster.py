@@ -44,7 +44,7 @@ class Cluster(Executor):
             time.sleep(0.2)
             if self._has_worker():
                 return
-        raise InputError(f"{lack}; start one or raise --wait, and {_RESUME}")
+        raise InputError(f"{lack}; start one that has npradar, or raise --wait, and {_RESUME}")
 
     def _has_worker(self) -> bool:
         with self._scheduler_needed():
@@ -106,10 +106,12 @@ def dask_executor(address: str, wait: float) -> Iterator[Executor]:
         distributed = import_module("distributed")
     except ImportError:
         raise InputError('--scheduler needs Dask: in the clone, pip install ".[dask]"') from None
+    # The finalizer of a client that never connected hangs at exit. We close ours below.
+    connect = type("Client", (distributed.Client,), {"__del__": lambda _: None})
     with _no_logs():
         try:
-            client = distributed.Client(address, timeout=10, set_as_default=False)
-        except (*_NO_ANSWER, ValueError, RuntimeError) as error:
+            client = connect(address, timeout=10, set_as_default=False)
+        except Exception as error:  # each kind of address has its own ways to be wrong
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:
             yield Cluster(client, address, wait)

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -178,6 +179,15 @@ def test_a_cluster_with_no_workers_is_awaited_aloud_and_not_for_ever(lab):
     assert lab.saved() == 6
     worker.kill()
     assert "6 reused" in last_words(lab.script("--wait", 0), code=0)  # which needs no worker
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["tcp://{}", "tls://{}", "foo://{}", "{}x"])
+def test_an_address_with_no_scheduler(lab, form):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        lab.address = form.format(f"127.0.0.1:{deaf.getsockname()[1]}")
+        assert f"cannot reach a Dask scheduler at {lab.address}" in last_words(lab.script())
 
 
 @pytest.mark.slow
