@@ -99,6 +99,13 @@ def test_row_and_column_labels_are_left_out(tmp_path, corner, header, index, chi
     assert passes_everything(check_answers(tmp_path))
 
 
+@pytest.mark.parametrize("header", ["theta", "alternating_theta_r"])
+def test_a_column_headed_theta_is_not_taken_for_phases(tmp_path, header):
+    path = tmp_path / "alternating_theta_r.csv"
+    np.savetxt(path, SUITE["alternating_theta_r"], header=header, comments="")
+    assert check_answers(path).ok
+
+
 def test_a_first_row_that_is_no_label_is_not_left_out(tmp_path):
     np.savetxt(tmp_path / "elu_y.csv", np.vstack([[0, 1, 2, 4], SUITE["elu_y"]]), delimiter=",")
     assert check_answers(tmp_path).first_failure.causes == ("shape",)
