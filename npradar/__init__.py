@@ -11,13 +11,25 @@ from typing import TYPE_CHECKING, Any
 from npradar.errors import DivergenceError, InputError
 
 if TYPE_CHECKING:
-    from npradar.check import check_estimator, check_gradient
+    from npradar.check import check_backward, check_estimator, check_gradient
     from npradar.design import load
 
 __version__ = "0.1.0"
-__all__ = ["DivergenceError", "InputError", "check_estimator", "check_gradient", "load"]
+__all__ = [
+    "DivergenceError",
+    "InputError",
+    "check_backward",
+    "check_estimator",
+    "check_gradient",
+    "load",
+]
 
-_TOOLS = {"check_estimator": "check", "check_gradient": "check", "load": "design"}
+_TOOLS = {
+    "check_backward": "check",
+    "check_estimator": "check",
+    "check_gradient": "check",
+    "load": "design",
+}
 
 
 def __getattr__(name: str) -> Any:

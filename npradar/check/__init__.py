@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from npradar.check.estimator import check_estimator
-from npradar.check.gradient import check_gradient
+from npradar.check.gradient import check_backward, check_gradient
 from npradar.check.report import Report
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ __all__ = [
     "Report",
     "StageResult",
     "check_answers",
+    "check_backward",
     "check_estimator",
     "check_gradient",
     "reference_vectors",

@@ -1,130 +1,213 @@
-"""Gathering evidence on the gradient with respect to one array: its slopes along directions."""
+"""Measuring the slope of f along one direction, and holding a gradient against it."""
 
+import copy
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
 from npradar.arrays import Array, Real
-from npradar.check.slopes import one_sided_slope, rounding_noise
+from npradar.check import slopes
+from npradar.check.slopes import Line, Slope
+from npradar.check.subject import Subject
 
-MAX_COORDINATES = 256  # a larger array is probed along random directions, and at a sample
+TOLERANCE = 0.01  # OK means that no entry is off by more than this share of the largest
+MARGIN = 4  # error bars by which a gradient must miss a slope to be called wrong
 
 
 @dataclass(frozen=True)
 class Probe:
-    """The slope along a direction, which is ``weights`` at ``indices`` and zero elsewhere."""
+    """The slopes on both sides of a direction, which is ``weights`` at ``indices``."""
 
     indices: Array
     weights: Real
-    left: float
-    right: float
-    error: float
+    left: Slope
+    right: Slope
+    claimed: float  # the slope according to the gradient
+    allowance: float  # how much of a difference the gradient's own rounding would explain
+    brackets: bool  # whether, at a kink, every subgradient lies between the two slopes
+
+    def within(self, span: slice) -> bool:
+        return bool(span.start <= self.indices.min() and self.indices.max() < span.stop)
 
     @property
     def is_kink(self) -> bool:
-        return abs(self.right - self.left) > 2 * self.error
+        return abs(self.right.value - self.left.value) > 2 * (self.left.error + self.right.error)
 
     @property
-    def centre(self) -> float:
-        return (self.left + self.right) / 2
+    def limits(self) -> tuple[float, float]:
+        """A right gradient gives a slope between these."""
+        sides = [side for side in (self.left, self.right) if math.isfinite(side.error)]
+        if not sides or (self.is_kink and not self.brackets):
+            return -math.inf, math.inf
+        low = min(side.value - MARGIN * side.error for side in sides)
+        high = max(side.value + MARGIN * side.error for side in sides)
+        return low - self.allowance, high + self.allowance
 
     @property
-    def slack(self) -> float:
-        """A valid subgradient's slope lies within this of the centre."""
-        return abs(self.right - self.left) / 2 + self.error
+    def is_wrong(self) -> bool:
+        low, high = self.limits
+        return not low <= self.claimed <= high
 
-    def along(self, gradient: Real) -> float:
-        return float(gradient[self.indices] @ self.weights)
+    @property
+    def sharper(self) -> Slope:
+        return min(self.left, self.right, key=lambda side: side.error)
 
-    def excess(self, gradient: Real) -> float:
-        """How far off a gradient is, in units of the slack."""
-        return abs(self.along(gradient) - self.centre) / (self.slack + 1e-300)
+    @property
+    def bound(self) -> float:
+        """How far from a true slope the claimed one can be."""
+        sides = self.left, self.right
+        bound = min(abs(self.claimed - side.value) + side.error for side in sides)
+        between = (self.claimed < self.left.value) != (self.claimed < self.right.value)
+        if self.is_kink and self.brackets and between:
+            return min(bound, max(side.error for side in sides))
+        return bound
 
 
 class Prober:
-    """Probes f around the real vector x, where the gradient is said to be ``claimed``."""
+    """Probes f around x, where the gradient is said to be ``claim``, give or take ``allowance``.
+
+    ``aim`` is the error in one entry that the probes should be able to see.
+    """
 
     def __init__(
-        self, f: Callable[[Real], float], x: Real, claimed: Real, eps: float, seed: int
+        self,
+        subject: Subject,
+        x: Real,
+        claim: Real,
+        allowance: Real,
+        aim: float,
+        rng: np.random.Generator,
     ) -> None:
-        self.f, self.x, self.claimed, self.eps = f, x, claimed, eps
-        self.rng, self.f0 = np.random.default_rng(seed), f(x)
-        self.size = float(np.abs(x).max()) or 1.0
-        self.scale = np.where(x == 0, self.size, np.maximum(np.abs(x), 1e-30 * self.size))
-        largest = float(np.abs(claimed * x).max())
-        lines = [self._line(self.scale * self._random_weights(len(x))) for _ in range(3)]
-        self.noise = max(rounding_noise(lines[0], eps), eps / 2 * (abs(self.f0) + largest))
-        # Rounding x alone moves any gradient by eps times the curvature. At an extremum, that is
-        # all there is to it.
-        bends = [abs(line(1e-3) - 2 * line(2e-3) + line(3e-3)) / 1e-6 for line in lines]
-        self.blur = 8 * eps * (largest + max(filter(math.isfinite, bends), default=0.0))
+        self.subject, self.x, self.claim, self.allowance = subject, x, claim, allowance
+        self.aim, self.rng = aim, rng
+        self.f0, self.changed = subject.value(x), False
+        self.steepest = float(np.abs(claim).max())
+        self.on_edge = False  # of f's domain, so that only steps inwards are possible
+        self.noise = self._noise()
 
-    def gather(self) -> list[Probe]:
-        """Probe every coordinate of a small array, or enough of a large one."""
-        n = len(self.x)
-        everything = np.arange(n)
-        chosen = everything
-        if n > MAX_COORDINATES:
-            largest = np.argsort(np.abs(self.claimed))[-8:]
-            chosen = np.union1d(largest, self.rng.choice(n, 24, replace=False))
-        probes = [self.probe(np.array([i]), np.ones(1)) for i in chosen]
-        if n > MAX_COORDINATES:
-            # Steps in proportion to each entry, and steps of one size, see different errors.
-            scales = (self.scale, self.scale, self.size, self.size)
-            wide = [self.probe(everything, s * self._random_weights(n)) for s in scales]
-            probes += wide + self._narrow_down(max(wide, key=self._suspicion))
-        return probes
+    def at(self, point: Real, claim: Real) -> "Prober":
+        """A prober for a point close by."""
+        moved = copy.copy(self)
+        moved.x, moved.claim, moved.f0 = point, claim, self.subject.value(point)
+        moved.steepest = float(np.abs(claim).max())
+        moved.noise = max(self.noise, moved._least_noise())
+        return moved
 
-    def together(self, kinks: list[Probe]) -> Probe | None:
-        """Move kinked coordinates at once: a tie for a maximum may be shared, not counted twice.
+    def random_weights(self, indices: Array) -> Real:
+        """Between 1 and 2 in size, so that an error in any one entry shows at least in full."""
+        draws = self.rng.uniform(-1, 1, len(indices))
+        if self.on_edge:
+            return np.where(self.x[indices] > 0, -1 - np.abs(draws), 1 + np.abs(draws))
+        return draws + np.copysign(1, draws)
 
-        The result bounds the subgradients only if the kinks all bend the same way.
-        """
-        if len(kinks) < 2 or len({p.right > p.left for p in kinks}) > 1:
-            return None
-        weights = np.array([math.copysign(1, p.centre) for p in kinks])
-        return self.probe(np.concatenate([p.indices for p in kinks]), weights)
-
-    def probe(self, indices: Array, weights: Real) -> Probe:
-        """Measure both one-sided slopes along a direction."""
+    def line(self, indices: Array, weights: Real) -> Line:
         direction = np.zeros(len(self.x))
         direction[indices] = weights
-        first = 2.0 ** math.ceil(math.log2(self.eps * np.min(self.scale[indices] / abs(weights))))
-        last = 4 * max(self.size, 1.0) / float(np.abs(weights).max())
-        (left, left_error), (right, right_error) = (
-            one_sided_slope(self._line(d), self.f0, self.noise, first, last)
-            for d in (-direction, direction)
-        )
-        left = -left
-        if math.isinf(left_error):  # x is on the edge of f's domain
-            left, left_error = right, right_error
-        elif math.isinf(right_error):
-            right, right_error = left, left_error
-        rounding = math.sqrt(self.eps) * np.linalg.norm(self.claimed[indices] * weights)
-        rounding += self.blur * np.linalg.norm(weights / self.scale[indices])
-        return Probe(indices, weights, left, right, max(left_error, right_error) + float(rounding))
 
-    def _line(self, direction: Real) -> Callable[[float], float]:
-        return lambda t: self.f(self.x + t * direction)
+        @cache
+        def rise(t: float) -> float:
+            point = t * direction
+            point += self.x
+            change = self.subject.value(point) - self.f0
+            self.changed |= abs(change) > 0
+            return change if math.isfinite(change) else math.nan
 
-    def _narrow_down(self, probe: Probe) -> list[Probe]:
-        """Halve a direction again and again, following a mismatch or a kink to its coordinate."""
-        probes: list[Probe] = []
-        while len(probe.indices) > 1 and self._suspicion(probe) > 0:
-            halves = zip(
-                *(np.array_split(a, 2) for a in (probe.indices, probe.weights)), strict=True
+        return rise
+
+    def probe(self, indices: Array, weights: Real, brackets: bool, confirm: bool) -> Probe:
+        """Measure a direction. If ``confirm``, a mismatch is measured again with every care."""
+        subject, line, size = self.subject, self.line(indices, weights), np.abs(weights)
+        claim, allowance = self.claim[indices] * weights, self.allowance[indices] * weights
+        rounding = _norm(allowance) + abs(float(allowance @ np.sign(self.claim[indices])))
+        blank = Probe(indices, weights, Slope(), Slope(), float(claim.sum()), rounding, brackets)
+
+        # The shortest step moves every entry. Steps too short to show a slope are skipped.
+        scale = float(np.mean(subject.scale[indices] / size))
+        shortest = float(np.max(subject.eps[indices] * np.abs(self.x[indices]) / size))
+        shortest = (1 if len(indices) == 1 else 4) * shortest or 1e-9 * subject.f_eps * scale
+        visible = self.noise / (self.steepest * float(size.max()) or math.inf)
+        visible *= min(max((scale / (visible or math.inf)) ** 0.25, 1), 1e4)
+        extent = max(float(subject.size[indices].max()), 1.0) / float(size.max())
+        first = max(shortest, min(visible, 1e-4 * extent))
+        goal = (1e-8 if len(indices) == 1 else 1e-7) * float(np.abs(claim).max())
+        measure = partial(self._measure, blank, line, extent)
+
+        probe = measure(self.noise, first, goal or 1e-8 * self.steepest)
+        doubted = confirm and probe.is_wrong
+        if doubted:
+            probe = measure(self.noise, shortest, 0.0)
+        # The steps may all have stayed on one stair of a rounding that the noise did not show.
+        for side, ray in ((probe.right, line), (probe.left, _mirrored(line))):
+            suspect = doubted or side.value == 0 or side.reach < 1e-9 * extent
+            if not (suspect and side.reach < extent / 4):
+                continue
+            if stair := slopes.jump(ray, side.reach, max(shortest, 1e-9 * side.reach), self.noise):
+                coarse = measure(stair, side.reach, goal)
+                if doubted or abs(coarse.sharper.value - side.value) > coarse.sharper.error:
+                    probe = coarse
+                    break
+        if doubted and probe.is_wrong and self._bends_unseen(probe, shortest):
+            return replace(probe, allowance=math.inf)
+        return probe
+
+    def _measure(
+        self, blank: Probe, line: Line, extent: float, noise: float, first: float, goal: float
+    ) -> Probe:
+        """Fill in the slopes, from steps between ``first`` and a few times ``extent``."""
+
+        def enough(slope: Slope) -> bool:
+            return slope.error < goal and slope.step > 1e-12 * extent and slope.value != 0
+
+        first = 2.0 ** math.ceil(math.log2(max(first, 1e-300)))  # so that x + step is exact
+        left = slopes.one_sided_slope(_mirrored(line), noise, first, 4 * extent, enough)
+        right = slopes.one_sided_slope(line, noise, first, 4 * extent, enough)
+        probe = replace(blank, left=left, right=right)
+        best, start = probe.sharper, max(2 * noise / (self.aim or math.inf), 8 * first)
+        if probe.bound > self.aim / 2 and start < 16 * best.reach and not probe.is_wrong:
+            fit = slopes.fitted_slope(line, noise, start, 4 * extent, self.aim / 4)
+            agree = abs(fit.value - best.value) < fit.error + best.error
+            if agree and fit.error < (self.aim / 2 if probe.is_kink else best.error):
+                return replace(blank, left=fit, right=fit)
+        return probe
+
+    def _bends_unseen(self, probe: Probe, shortest: float) -> bool:
+        """Whether grad says that the slope changes so close to x that the noise would hide it."""
+        miss = abs(probe.claimed - probe.sharper.value)
+        unseen = 32 * self.noise / miss
+
+        def bends(t: float) -> bool:
+            step = np.zeros(len(self.x))
+            step[probe.indices] = t * probe.weights
+            mean = (self.subject.gradient(self.x + step) + self.subject.gradient(self.x - step)) / 2
+            return bool(abs(mean[probe.indices] @ probe.weights - probe.claimed) > miss / 8)
+
+        if unseen < shortest or bends(shortest):
+            return False  # a fault that starts exactly at x has no such excuse
+        return any(bends(share * unseen) for share in (1, 0.4, 0.15))
+
+    def _least_noise(self) -> float:
+        return self.subject.f_eps / 2 * (abs(self.f0) + float(np.abs(self.claim * self.x).max()))
+
+    def _noise(self) -> float:
+        subject, everything, floor = self.subject, np.arange(len(self.x)), self._least_noise()
+        for on_edge, moving in ((False, 1), (True, 1), (True, self.x != 0)):
+            self.on_edge = on_edge
+            line = self.line(
+                everything, moving * subject.scale * self.random_weights(everything) / 2
             )
-            probes += [self.probe(i, w if len(i) > 1 else np.ones(1)) for i, w in halves]
-            probe = max(probes[-2:], key=self._suspicion)
-        return probes
+            if math.isfinite(noise := slopes.rounding_noise(line, subject.f_eps, floor)):
+                return noise
+        return floor
 
-    def _suspicion(self, probe: Probe) -> float:
-        excess = probe.excess(self.claimed)
-        if probe.is_kink:
-            return min(max(excess, 0.5), 1.0)
-        return excess if excess > 1 else 0.0
 
-    def _random_weights(self, n: int) -> Real:
-        return self.rng.uniform(0.5, 1.5, n) * np.sign(self.rng.random(n) - 0.5)
+def _mirrored(line: Line) -> Line:
+    """A line whose slope on the right is this one's on the left."""
+    return lambda t: -line(-t)
+
+
+def _norm(vector: Real) -> float:
+    """The Euclidean norm, safe from overflow and underflow."""
+    largest = float(np.abs(vector).max())
+    return largest and largest * float(np.linalg.norm(vector / largest))

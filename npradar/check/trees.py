@@ -1,64 +1,99 @@
-"""Nested dicts, lists and tuples of arrays, and complex arrays seen as real vectors."""
+"""Nests of arrays, and complex arrays seen as real vectors.
 
-from collections.abc import Iterator, Mapping
+A nest is made of mappings, lists, tuples, dataclasses and classes registered with JAX.
+"""
+
+import copy
+import dataclasses
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from npradar.arrays import Array, Real
+from npradar.check.frameworks import as_array
 from npradar.errors import InputError
 
 Path = tuple[Any, ...]
+Builder = Callable[[Iterator[Any]], Any]
 
 
-def leaves(tree: Any, path: Path = ()) -> dict[Path, Array]:
-    """A copy of every array in the tree, by path. A list of plain numbers is one array."""
-    if not _is_branch(tree):
-        return {path: as_array(tree, path_name(path))}
-    keys = tree if isinstance(tree, Mapping) else range(len(tree))
-    return {p: leaf for key in keys for p, leaf in leaves(tree[key], (*path, key)).items()}
+class _Field(str):
+    """A key that is an attribute's name."""
 
 
-def rebuild(tree: Any, arrays: Iterator[Array]) -> Any:
-    """A tree of the same structure, with copies of ``arrays`` as its leaves."""
-    if hasattr(tree, "new_tensor") and (tree.is_floating_point() or tree.is_complex()):
-        return tree.new_tensor(next(arrays), requires_grad=tree.requires_grad)  # PyTorch's
-    if not _is_branch(tree):
-        return next(arrays).copy()[()]
+def take_apart(tree: Any, path: Path = ()) -> tuple[dict[Path, Any], Builder]:
+    """The leaves by path, and a function that builds the same nest from other leaves."""
+    branch = _branch(tree)
+    if branch is None:
+        return {path: tree}, next
+    children, join = branch
+    parts = [take_apart(child, (*path, key)) for key, child in children.items()]
+    found = {p: leaf for part, _ in parts for p, leaf in part.items()}
+    return found, lambda items: join([build(items) for _, build in parts])
+
+
+def _branch(tree: Any) -> tuple[dict[Any, Any], Callable[[list[Any]], Any]] | None:
+    """A branch's children and how to join them. A list of plain numbers is a leaf."""
+    if isinstance(tree, list | tuple):
+        if hasattr(tree, "_fields"):
+            return dict(enumerate(tree)), lambda items: type(tree)(*items)
+        is_leaf = all(isinstance(item, Number) for item in tree)
+        return None if is_leaf else (dict(enumerate(tree)), type(tree))
     if isinstance(tree, Mapping):
-        return {key: rebuild(value, arrays) for key, value in tree.items()}
-    items = [rebuild(item, arrays) for item in tree]
-    return type(tree)(*items) if hasattr(tree, "_fields") else type(tree)(items)
+        return dict(tree), lambda items: _mapping_like(tree, dict(zip(tree, items, strict=True)))
+    if tree is None or hasattr(tree, "shape"):
+        return None
+    if jax := sys.modules.get("jax"):
+        pairs, form = jax.tree_util.tree_flatten_with_path(tree, lambda node: node is not tree)
+        if pairs and pairs[0][0]:
+            keys = [getattr(path[0], "name", None) for path, _ in pairs]
+            children = {_Field(key) if key else i: pairs[i][1] for i, key in enumerate(keys)}
+            return children, form.unflatten
+    if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
+        fields = {_Field(f.name): getattr(tree, f.name) for f in dataclasses.fields(tree)}
+        return fields, lambda items: _with_fields(tree, dict(zip(fields, items, strict=True)))
+    return None
+
+
+def _mapping_like(tree: Any, items: dict[Any, Any]) -> Any:
+    try:
+        return type(tree)(items)
+    except TypeError:  # such as a defaultdict
+        return items
+
+
+def _with_fields(instance: Any, fields: dict[_Field, Any]) -> Any:
+    instance = copy.copy(instance)
+    for name, value in fields.items():
+        object.__setattr__(instance, str(name), value)  # it may be frozen
+    return instance
+
+
+def find(tree: Any, path: Path, owner: str) -> Any:
+    """What the nest holds at ``path``. None stands for everything below it."""
+    for key in path:
+        if tree is None:
+            break
+        branch = None if isinstance(tree, Mapping | list | tuple) else _branch(tree)
+        try:
+            tree = (branch[0] if branch else tree)[key]
+        except (KeyError, IndexError, TypeError):
+            raise InputError(f"{owner} has nothing at {path_name(path)}") from None
+    return tree
+
+
+def leaves(tree: Any) -> dict[Path, Array]:
+    """A copy of every array in the nest, by path."""
+    found = take_apart(tree)[0]
+    return {p: as_array(leaf, path_name(p)) for p, leaf in found.items() if leaf is not None}
 
 
 def pick(tree: Any, path: Path, owner: str) -> Array:
-    """The array at ``path``."""
-    for key in path:
-        try:
-            tree = tree[key]
-        except (KeyError, IndexError, TypeError):
-            raise InputError(f"{owner} has nothing at {path_name(path)}") from None
-    return as_array(tree, f"{owner} at {path_name(path)}" if path else owner)
-
-
-def as_array(value: Any, name: str) -> Array:
-    """A floating-point copy of a number or an array, PyTorch's and JAX's included."""
-    if hasattr(value, "detach"):
-        value = value.detach().cpu().resolve_conj().resolve_neg().numpy()
-    try:
-        array = np.array(value, order="C")
-    except ValueError:
-        raise InputError(f"{name} must be an array, but its rows differ in length") from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers; got {type(value).__name__}")
-    return array if array.dtype.kind in "fc" else array.astype(float)
-
-
-def _is_branch(tree: Any) -> bool:
-    if isinstance(tree, list | tuple):
-        return hasattr(tree, "_fields") or not all(isinstance(item, Number) for item in tree)
-    return isinstance(tree, Mapping)
+    """A copy of the array at ``path``."""
+    return as_array(find(tree, path, owner), f"{owner} at {path_name(path)}" if path else owner)
 
 
 def flatten(array: Array, is_complex: bool) -> Real:
@@ -68,17 +103,15 @@ def flatten(array: Array, is_complex: bool) -> Real:
 
 
 def unflatten(vector: Real, like: Array) -> Array:
-    """Undo ``flatten``, to the shape and dtype of ``like``."""
+    """Undo ``flatten``, to the shape of ``like``."""
     if like.dtype.kind == "c":
-        return (
-            (vector[: like.size] + 1j * vector[like.size :]).reshape(like.shape).astype(like.dtype)
-        )
-    return vector.reshape(like.shape).astype(like.dtype)
+        return (vector[: like.size] + 1j * vector[like.size :]).reshape(like.shape)
+    return vector.reshape(like.shape)
 
 
 def path_name(path: Path) -> str:
     """Such as x['W'][0]."""
-    return "x" + "".join(f"[{key!r}]" for key in path)
+    return "x" + "".join(f".{key}" if isinstance(key, _Field) else f"[{key!r}]" for key in path)
 
 
 def coordinate_name(name: str, like: Array, index: int) -> str:

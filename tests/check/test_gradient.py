@@ -1,12 +1,13 @@
 import copy
 import math
 from collections import namedtuple
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 
-from npradar import InputError, check_gradient
+from npradar import InputError, check_backward, check_gradient
 from npradar.nn import normalize, normalize_backward, to_real
 from npradar.radar import chirp, par, par_gradient
 
@@ -51,8 +52,11 @@ def correct_case(seed, dtype=None):
     )
 
 
-def test_a_thousand_correct_cases_raise_no_alarm():
-    reports = {seed: check_gradient(*correct_case(seed)) for seed in range(1000)}
+@pytest.mark.parametrize(
+    "seeds", [range(200), pytest.param(range(200, 1000), marks=pytest.mark.slow)]
+)
+def test_a_thousand_correct_cases_raise_no_alarm(seeds):
+    reports = {seed: check_gradient(*correct_case(seed)) for seed in seeds}
     assert {seed: str(report) for seed, report in reports.items() if not report.ok} == {}
 
 
@@ -206,7 +210,10 @@ def test_no_verdict_without_evidence():
     assert check_gradient(lambda x: x.sum() + 1e20, lambda x: -x, x).status == "inconclusive"
     assert check_gradient(lambda x: np.nan, lambda x: x, x).causes == ("nan",)
     assert not check_gradient(lambda y: 0.0 if (y == x).all() else np.nan, lambda x: 0 * x, x).ok
-    assert check_gradient(lambda x: 1.0, lambda x: 0 * x, x).ok
+    for grad in (np.zeros_like, np.ones_like):
+        report = check_gradient(lambda x: 1e20 + np.sin(x).sum(), grad, x)
+        assert report.status == "inconclusive"
+        assert "never changed" in report.message
 
 
 @pytest.mark.parametrize(
@@ -225,13 +232,145 @@ def test_bad_arguments(f, grad, x, message):
         check_gradient(f, grad, x)
 
 
-def test_check_gradient_hands_tensors_to_pytorch_functions(needs):
-    needs("torch")
-    import torch
+def test_ok_bounds_the_error_and_says_what_was_probed():
+    x = np.linspace(-1, 1, 1000, dtype=np.float16)
+    report = check_gradient(lambda x: np.sin(x).sum(), np.cos, x)
+    assert np.abs(np.cos(x) - np.cos(x.astype(float))).max() <= report.resolution <= 0.01
+    assert "of 1,000 entries were probed alone" in report.message
 
-    def loss(x):
-        return torch.sum(x.abs() ** 3)
 
-    x = torch.tensor([1 + 2j, -0.5j], requires_grad=True)
-    assert check_gradient(loss, lambda x: torch.autograd.grad(loss(x), x)[0], x).ok
-    assert check_gradient(loss, lambda x: (3 * x.abs() * x).conj(), x).causes == ("conjugate",)
+def test_a_fault_in_float32_alone_is_not_overruled():
+    def grad(x):
+        return np.nan_to_num(np.exp(x) / (1 + np.exp(x)))
+
+    for n in (4, 1000):
+        x = np.r_[np.ones(n - 1), 95].astype(np.float32)
+        assert check_gradient(lambda x: np.logaddexp(x, 0).sum(), grad, x).status == "failed"
+
+
+@pytest.mark.parametrize("tiny", [0, -2e-16, 1e-100])
+def test_a_tiny_entry_is_checked(tiny):
+    x = np.array([1, tiny, 2])
+    report = check_gradient(lambda x: np.exp(x).sum(), lambda x: np.exp(x) * [1, -1, 1], x)
+    assert report.status == "failed"
+    assert "x[1]" in report.message
+
+
+@pytest.mark.parametrize("n", [3, 257, 5000])
+def test_any_number_of_ties(n):
+    def check(gradient):
+        return check_gradient(np.max, lambda x: gradient(x == x.max()), np.ones(n)).status
+
+    assert check(lambda top: top / top.sum()) == "ok"
+    assert check(lambda top: 1.0 * (np.arange(n) == top.argmax())) == "ok"
+    assert check(lambda top: 1.0 * top * (top.sum() == 1)) == "failed"
+    assert check(lambda top: 1.0 * top) == "failed"
+
+
+def test_ties_in_a_sort_are_no_false_alarm():
+    def backward(x, dy):
+        return dy[np.argsort(np.argsort(x, kind="stable"))]
+
+    x = np.array([1.0, 0, 1, 1, 0, 1, 2])
+    assert check_backward(np.sort, backward, x).ok
+    assert check_backward(np.sort, lambda x, dy: dy, x).status == "failed"
+
+
+@pytest.mark.parametrize("n", [2, 1000])
+def test_the_edge_of_a_domain_whatever_f_raises_beyond_it(n):
+    def f(x):
+        if x.min() < 0:
+            raise RuntimeError
+        return np.sum(x**2.5)
+
+    x = np.resize([0, 1.0], n)
+    assert check_gradient(f, lambda x: 2.5 * x**1.5, x).ok
+    assert check_gradient(f, lambda x: 2.5 * x**1.5 + (x == 0), x).status == "failed"
+    with pytest.raises(RuntimeError):
+        check_gradient(f, np.sign, -x)
+
+
+def test_a_term_in_lower_precision_is_not_overlooked():
+    x = np.random.default_rng(5).normal(size=5)
+
+    def f(x):
+        return x @ x + x.astype(np.float32).sum(dtype=float)
+
+    assert check_gradient(f, lambda x: 2 * x + 1, x).ok
+    assert check_gradient(f, lambda x: 2 * x, x).status == "failed"
+
+
+def test_a_dead_zone_is_not_taken_for_rounding():
+    def excess(x):
+        return np.maximum(np.abs(x) - 0.01, 0)
+
+    x = np.array([0.001, -0.004, 1])
+    assert check_gradient(lambda x: excess(x).sum(), lambda x: 1.0 * (excess(x) > 0), x).ok
+    assert check_gradient(lambda x: excess(x).sum(), np.sign, x).status == "failed"
+
+
+def test_rtol_accepts_an_inexact_gradient_but_never_loosens_ok():
+    def check(factor, **options):
+        x = np.arange(3.0)
+        return check_gradient(lambda x: x @ x, lambda x: 2 * factor * x, x, **options)
+
+    assert "rtol=" in check(1.0001).message
+    assert check(1.0001, rtol=1e-3).ok
+    assert check(1.005, rtol=1e-3).status == "failed"
+    assert check(1.05, rtol=0.1).status == "inconclusive"
+    with pytest.raises(InputError, match="rtol"):
+        check(1, rtol=-1)
+
+
+def test_extra_arguments_and_scipys_form():
+    def both(x, a, b=1):
+        return a * x @ x, 2 * a * b * x
+
+    x = np.arange(3.0)
+    assert check_gradient(both, True, x, args=3).ok
+    assert check_gradient(both, True, x, args=(3, -1)).causes == ("sign",)
+    assert check_backward(lambda x, a: a * x, lambda x, dy, a: a * dy, x, args=(3,)).ok
+    with pytest.raises(InputError, match="grad=True"):
+        check_gradient(both, both, x, args=3)
+    with pytest.raises(InputError, match="pair"):
+        check_gradient(np.sum, True, x)
+
+
+def test_a_backward_pass_must_use_its_upstream_gradient():
+    x = np.array([0.3, -1, 2])
+    assert check_backward(np.sin, lambda x, dy: np.cos(x) * dy, x).ok
+    for misuse in (np.ones_like, np.abs, np.sign, np.mean, np.flip):
+        report = check_backward(np.sin, lambda x, dy, m=misuse: np.cos(x) * m(dy), x)
+        assert report.status == "failed"
+    for seed in range(4):
+        assert not check_backward(np.sum, lambda x, dy: abs(dy) + 0 * x, x, seed=seed).ok
+    assert check_backward(np.fft.fft, lambda x, dy: 3 * np.fft.ifft(dy), x + 1j).ok
+    assert check_backward(lambda x: np.exp(x, out=x), lambda x, dy: np.exp(x) * dy, x).ok
+
+
+def test_require_and_repr_keep_the_diagnosis():
+    check_gradient(np.sum, np.ones_like, np.ones(2)).require()
+    report = check_gradient(np.sum, np.negative, np.ones(2))
+    assert repr(report).startswith("<FAILED (sign)")
+    with pytest.raises(AssertionError) as raised:
+        report.require()
+    assert str(raised.value) == str(report)
+
+
+def test_leaves_that_are_not_differentiated():
+    @dataclass(frozen=True)
+    class Model:
+        w: object
+        unused: object
+        rows: object = None
+        name: str = "model"
+        bias: object = None
+
+    def f(p):
+        return np.sum(p.w[p.rows] ** 2)
+
+    x = Model(np.arange(3.0), np.ones(2), np.array([1, 2]))
+    report = check_gradient(f, lambda p: Model(2 * p.w * [0, 1, 1], None), x)
+    assert report.ok
+    assert "held fixed: x.rows" in report.message
+    assert "x.w[2]" in check_gradient(f, lambda p: Model(None, None), x).message

@@ -1,0 +1,116 @@
+"""The numbers inside NumPy, PyTorch and JAX values. Neither framework is ever imported here."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from npradar.arrays import Array
+from npradar.errors import InputError
+
+EPS = float(np.finfo(float).eps)
+
+
+def is_numeric(value: Any) -> bool:
+    """Whether this is a number, a list of numbers or an array of them."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.kind in "biufc" or "float" in value.dtype.name
+    if _is_jax(value):
+        return not str(value.dtype).startswith("key")  # a random key is an array too
+    is_list = isinstance(value, list | tuple)
+    return is_list or isinstance(value, Number) or hasattr(value, "__array__")
+
+
+def is_whole(value: Any) -> bool:
+    """Whether a numeric value holds integers or booleans."""
+    if _is_torch(value):
+        return not (value.is_floating_point() or value.is_complex())
+    return np.asarray(value).dtype.kind in "biu"
+
+
+def as_array(value: Any, name: str) -> Array:
+    """A dense floating-point copy. Types that NumPy lacks, such as bfloat16, are widened."""
+    if _is_torch(value):
+        value = value.detach().cpu().to_dense().resolve_conj().resolve_neg()
+        value = (value.float() if "bfloat" in str(value.dtype) else value).numpy()
+    elif hasattr(value, "todense"):
+        value = value.todense()
+    elif isinstance(value, list | tuple) and any(map(_is_torch, value)):
+        value = [as_array(item, name) for item in value]
+    try:
+        array = np.array(value, order="C")
+    except ValueError:
+        raise InputError(f"{name} must be an array, but its rows differ in length") from None
+    if not is_numeric(array):
+        raise InputError(f"{name} must hold numbers; got {type(value).__name__}")
+    return array if np.issubdtype(array.dtype, np.inexact) else array.astype(float)
+
+
+def precision(value: Any) -> float:
+    """The machine epsilon of a value's dtype, and at least that of float64."""
+    name = str(getattr(value, "dtype", "")).removeprefix("torch.")
+    bits = {"bfloat16": 7, "float16": 10, "float32": 23, "complex64": 23}
+    return 2.0 ** -bits.get(name, 52)
+
+
+def like(original: Any, array: Array, wide: bool) -> Any:
+    """A copy of ``array`` in the framework of ``original``, and in its dtype unless ``wide``."""
+    wide = wide or is_whole(original)
+    if _is_torch(original):
+        tensor = sys.modules["torch"].from_numpy(array)
+        tensor = tensor.to(original.device, tensor.dtype if wide else original.dtype, copy=True)
+        return tensor.requires_grad_(original.requires_grad)
+    array = array.astype(array.dtype if wide else getattr(original, "dtype", array.dtype))
+    return sys.modules["jax"].numpy.asarray(array) if _is_jax(original) else array[()]
+
+
+def duplicate(value: Any) -> Any:
+    """A copy of an array that could be changed in place. Anything else is returned as it is."""
+    if _is_torch(value):
+        return value.detach().clone().requires_grad_(value.requires_grad)
+    return value.copy() if isinstance(value, np.ndarray | list) else value
+
+
+@contextmanager
+def double_precision() -> Iterator[None]:
+    """Let float64 spread through a computation in JAX or PyTorch, as it does in NumPy."""
+    with ExitStack() as stack:
+        if jax := sys.modules.get("jax"):
+            home = jax if hasattr(jax, "enable_x64") else import_module("jax.experimental")
+            stack.enter_context(home.enable_x64(True))
+        if torch := sys.modules.get("torch"):
+            methods = {"__torch_function__": _promoting}
+            stack.enter_context(type("Promote", (torch.overrides.TorchFunctionMode,), methods)())
+        yield
+
+
+def _promoting(mode: Any, operation: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+    """PyTorch refuses to multiply a float32 matrix by a float64 one: try again with both wide."""
+    kwargs = kwargs or {}
+    try:
+        return operation(*args, **kwargs)
+    except RuntimeError:
+        name = operation.__name__
+        if "out" in kwargs or (name.endswith("_") and "matmul" not in name):
+            raise  # it works in place, so the result would be lost with the wide copy
+        return operation(*_widened(args), **{key: _widened(v) for key, v in kwargs.items()})
+
+
+def _widened(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_widened, value))
+    if _is_torch(value) and not is_whole(value):
+        return value.cdouble() if value.is_complex() else value.double()
+    return value
+
+
+def _is_torch(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ()))
+
+
+def _is_jax(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("jax"), "Array", ()))

@@ -1,0 +1,120 @@
+"""Layers and models as PyTorch and JAX users have them."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+from npradar import InputError, check_backward, check_gradient
+
+
+@pytest.fixture
+def torch(needs):
+    needs("torch")
+    module = importlib.import_module("torch")
+    module.manual_seed(0)
+    return module
+
+
+@pytest.fixture
+def jax(needs):
+    needs("jax")
+    return importlib.import_module("jax")
+
+
+def autograd(torch, f):
+    return lambda x: torch.autograd.grad(f(x), x, allow_unused=True)
+
+
+def test_complex_tensors_and_conjugate_views(torch):
+    def loss(x):
+        return torch.sum(x.abs() ** 3)
+
+    x = torch.tensor([1 + 2j, -0.5j], requires_grad=True).conj()
+    assert check_gradient(loss, autograd(torch, loss), x).ok
+    assert check_gradient(loss, lambda x: (3 * x.abs() * x).conj(), x).causes == ("conjugate",)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float16", "bfloat16"])
+def test_tensors_are_widened_past_data_in_their_own_dtype(torch, dtype):
+    A, x = (torch.randn(*shape).to(getattr(torch, dtype)) for shape in ((4, 3), (3,)))
+
+    def f(x):
+        return (A @ x).sum() + 1e4
+
+    assert check_gradient(f, lambda x: A.sum(0), x).ok
+    assert check_gradient(f, lambda x: -A.sum(0), x).causes == ("sign",)
+
+
+def test_labels_unused_parameters_and_sparse_gradients(torch):
+    def f(x):
+        return torch.nn.functional.embedding(x[2], x[0], sparse=True).square().sum()
+
+    def grad(x):
+        return *torch.autograd.grad(f(x), x[:2], allow_unused=True), None
+
+    floats = [torch.randn(3, 2, requires_grad=True) for _ in range(2)]
+    assert check_gradient(f, grad, (*floats, torch.tensor([0, 2]))).ok
+
+
+def test_a_model_that_f_loads_is_left_at_x_and_one_that_it_ignores_is_reported(torch):
+    model, data = torch.nn.Linear(3, 1), torch.randn(8, 3)
+    before = model.weight.clone()
+
+    def ignoring(_):
+        return model(data).square().mean()
+
+    def loading(x):
+        model.load_state_dict({"weight": x[0], "bias": x[1]})
+        return ignoring(x)
+
+    def grad(f):
+        return lambda x: torch.autograd.grad(f(x), list(model.parameters()))
+
+    assert check_gradient(loading, grad(loading), model.parameters()).ok
+    assert torch.equal(model.weight, before)
+    assert "never changed" in check_gradient(ignoring, grad(ignoring), model.parameters()).message
+    with pytest.raises(InputError, match="named_parameters"):
+        check_gradient(ignoring, ignoring, model)
+
+
+@pytest.mark.slow
+def test_one_wrong_weight_in_a_convolutional_network(torch):
+    nn = torch.nn
+    model = nn.Sequential(nn.Conv2d(3, 12, 3), nn.BatchNorm2d(12), nn.ReLU(), nn.MaxPool2d(2))
+    images, x = torch.randn(4, 3, 8, 8), dict(model.named_parameters())
+
+    def f(x):
+        return torch.func.functional_call(model, x, images)
+
+    def backward(x, dy, error=0):
+        dx = dict(zip(x, torch.autograd.grad(f(x), list(x.values()), dy), strict=True))
+        dx["0.weight"][5, 1, 2, 0] += error * max(d.abs().max() for d in dx.values())
+        return dx
+
+    assert check_backward(f, backward, x).ok
+    assert "[5, 1, 2, 0]" in check_backward(f, lambda x, dy: backward(x, dy, 0.02), x).message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dtype", ["float32", "bfloat16"])
+def test_jax_arrays_and_registered_classes_are_kept(jax, dtype):
+    @jax.tree_util.register_pytree_node_class
+    class Layer:
+        def __init__(self, w, step):
+            self.w, self.step = w, step
+
+        def tree_flatten(self):
+            return (self.w, self.step), None
+
+        @classmethod
+        def tree_unflatten(cls, _, children):
+            return cls(*children)
+
+    def f(p):
+        return (p["layer"].w.at[0].set(0) ** 2).sum() * p["layer"].step
+
+    x = {"layer": Layer(jax.numpy.ones(3, dtype), jax.numpy.array(2)), "bias": None}
+    assert check_gradient(f, jax.grad(f, allow_int=True), x).ok
+    assert check_gradient(lambda p: -f(p), jax.grad(f, allow_int=True), x).causes == ("sign",)
+    assert jax.numpy.ones(1).dtype == np.float32
