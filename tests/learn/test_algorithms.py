@@ -151,6 +151,12 @@ def test_a_label_is_true_with_the_targets_prior(method):
         assert stats.binomtest(labels.sum(), 4000, 0.25).pvalue < 1e-4
 
 
+def test_the_default_prior_is_a_half():
+    targets = draw_labels(generator(0), 100_000).sum()
+    assert stats.binomtest(targets, 100_000, 0.5).pvalue > 1e-4
+    assert stats.binomtest(targets, 100_000, 0.52).pvalue < 1e-4
+
+
 def test_each_network_keeps_its_own_adam_moments():
     radar = Radar.new(generator(0))
     for method in [simultaneous, receiver_only, alternating]:

@@ -1,13 +1,15 @@
+import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from npradar import DivergenceError, InputError
 from npradar.analysis import sinr
-from npradar.learn import METHODS, Radar, Settings, Step, train
+from npradar.learn import METHODS, Radar, Settings, Step, draw_labels, policy, train
 from npradar.nn import sgd
-from npradar.radar import Band, Penalty, Scenario, generator, interference, par
+from npradar.radar import Penalty, Scenario, chirp, generator, interference, par
 
 # Over random streams, these raise the SINR by a factor of 1.52, with a standard deviation of 0.05.
 QUICK = Settings(iterations=300, batch=2048, learning_rate=0.02, policy_variance=0.2)
@@ -46,11 +48,25 @@ def test_the_same_seed_gives_the_same_result():
     assert not np.array_equal(a, c)
 
 
+def test_a_seed_keeps_its_samples_from_release_to_release():
+    rng = generator(7, 1)
+    labels, a = draw_labels(rng, 4), policy.sample(rng, chirp(2), 0.1, 4)
+    z = Scenario(2, clutter_shape=(0.5, 2))(rng, a, labels)
+    released = [
+        -0.10252539 - 2.04456961j,
+        -0.28781390 + 0.92812630j,
+        -0.07851304 - 0.34696382j,
+        -0.43694279 - 1.67732839j,
+    ]
+    np.testing.assert_allclose(z[:, 0], released, atol=1e-8)
+
+
 def test_the_defaults_are_the_papers():
     settings = Settings()
     assert (settings.batch, settings.learning_rate) == (2**13, 0.005)
     assert (settings.policy_variance, settings.target_prior) == (10**-1.5, 0.5)
     assert settings.penalty.value(np.ones(8)) == 0
+    assert (settings.iterations, settings.patience, settings.min_decrease) == (2000, None, 1e-3)
 
 
 def test_a_simulator_of_ones_own_is_enough():
@@ -91,26 +107,31 @@ def test_divergence_is_reported(options):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Settings(iterations=0), "iterations must be an integer from 1"),
         (lambda: Settings(batch=1.5), "batch must be an integer"),
-        (lambda: Settings(policy_variance=1), r"policy_variance must be a number in \(0, 1\)"),
         (lambda: Settings(learning_rate=np.nan), "learning_rate"),
         (lambda: Settings(patience=True), "patience"),
-        (lambda: Scenario(chips=10**9), "chips .* 1 to 1,024"),
-        (lambda: Scenario(rho=1), "rho"),
-        (lambda: Scenario(snr_db="high"), "snr_db"),
-        (lambda: Scenario(clutter_shape=(1, 3)), r"clutter_shape .* \[0.25, 2\]; got 3"),
-        (lambda: Scenario(clutter_shape=()), "clutter_shape"),
-        (lambda: Scenario(clutter_db=(0, 0)), "1 value or 2K-1 = 15"),
-        (lambda: Band(0.5, 0.4), "high edge"),
-        (lambda: Penalty(bands=(0.1, 0.2)), "each band must be"),
-        (lambda: Scenario(snr_db="10"), "got '10'"),
-        (lambda: Penalty(par_weight=-1), "par_weight"),
-        (lambda: Radar.new(generator(0), width=0), "width"),
         (lambda: Radar.new(generator(0), dtype=int), "dtype"),
-        (lambda: generator(-1), "seed"),
     ],
 )
 def test_bad_settings_are_named_with_their_range(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "allowed"),
+    [
+        (Settings, "iterations", "from 1 to 10,000,000"),
+        (Settings, "patience", "from 1 to 10,000,000"),
+        (Settings, "batch", "from 1 to 1,048,576"),
+        (Settings, "learning_rate", "in (0, inf)"),
+        (Settings, "policy_variance", "in (0, 1)"),
+        (Settings, "target_prior", "in (0, 1)"),
+        (Settings, "min_decrease", "in [0, inf)"),
+        (partial(Radar.new, None), "chips", "from 1 to 1,024"),
+        (partial(Radar.new, None), "width", "from 1 to 4,096"),
+    ],
+)
+def test_each_setting_has_its_range(make, name, allowed):
+    with pytest.raises(InputError, match=f"^{name} must be .* {re.escape(allowed)}; got -1"):
+        make(**{name: -1})

@@ -54,6 +54,13 @@ def test_moments_against_theory(target, shapes):
     assert check_estimator(moments, mirrored, draws=200).status == "failed"
 
 
+def test_z_is_the_echo_from_the_cells_plus_the_noise():
+    scenario, labels = Scenario(), np.array([True, False])
+    a = gaussian(generator(1), (2, 8), complex)
+    cells, noise = scenario.draw(generator(0), labels, complex)
+    np.testing.assert_allclose(scenario(generator(0), a, labels), echo(a, cells) + noise)
+
+
 def test_a_mixture_picks_one_shape_for_each_sample():
     mixture = Scenario(chips=60, clutter_db=0, clutter_shape=(0.25, 2))
     modulus = np.abs(mixture.draw_clutter(generator(0), 2000, np.complex64))

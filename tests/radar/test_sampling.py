@@ -74,6 +74,7 @@ def test_any_run_of_words_has_its_phases_spread_around_the_circle():
     phasors = values / np.abs(values)
     steps = np.round(np.angle(phasors) / (2 * np.pi) * 4096) % 4096
     assert sorted(steps) == list(range(4096))
+    assert set(np.diff(steps) % 4096) == {1565}  # the golden angle: 0.382 of a turn
     assert np.abs(np.convolve(phasors, np.ones(8) / 8, "valid")).max() < 0.15
 
 

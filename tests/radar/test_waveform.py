@@ -39,8 +39,9 @@ def test_chirp_is_eq_40():
     np.testing.assert_allclose(chirp(8), expected)
 
 
-def test_the_default_bands_are_the_papers():
-    assert Penalty().bands == PAPER_BANDS == (Band(0.3, 0.35, 1), Band(0.5, 0.6, 1))
+def test_the_default_is_no_penalty_and_the_papers_bands():
+    assert Penalty() == Penalty(par_weight=0, spectrum_weight=0, bands=PAPER_BANDS)
+    assert Penalty() == Penalty(bands=[(0.3, 0.35), (0.5, 0.6, 1)])
 
 
 def test_par_runs_from_one_to_k():
