@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
 from npradar.radar import Band
@@ -19,9 +20,11 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _MARKERS = "os^vDx"
 
 
-def figure(columns: int = 1, rows: int = 1) -> tuple[Figure, list[Axes]]:
+def figure(
+    columns: int = 1, rows: int = 1, layout: Any = "constrained"
+) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row."""
-    fig = Figure(figsize=(5.2 * columns, 3.8 * rows), layout="constrained")
+    fig = Figure(figsize=(5.2 * columns, 3.8 * rows), layout=layout)
     axes = list(fig.subplots(rows, columns, squeeze=False).flat)
     for ax in axes:
         ax.grid(alpha=0.3)
@@ -63,12 +66,20 @@ def finish_roc(ax: Axes, title: str) -> None:
     finish(ax, "Probability of false alarm", "Probability of detection", title, xscale="log")
 
 
-def finish_spectrum(ax: Axes, bands: Iterable[Band], title: str) -> None:
-    """Label an energy spectrum, and shade the shared bands."""
-    for i, band in enumerate(bands):
-        ax.axvspan(band.low, band.high, color="0.85", zorder=0, label="" if i else "shared bands")
+def finish_spectrum(
+    ax: Axes, bands: Iterable[Band], title: str, chip_rate: float | None = None
+) -> None:
+    """Label an energy spectrum, and shade the shared bands. With a chip rate, it is in hertz."""
+    spans = [(band.low, band.high) for band in bands]
+    label, xlim = "Frequency, cycles per chip", (0.0, 1.0)
+    if chip_rate:  # the spectrum repeats, and the axis shows the period around zero
+        spans = [((lo - n) * chip_rate, (hi - n) * chip_rate) for lo, hi in spans for n in (0, 1)]
+        label, xlim = "Offset from the carrier, Hz", (-chip_rate / 2, chip_rate / 2)
+        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    for i, span in enumerate(spans):
+        ax.axvspan(*span, color="0.85", zorder=0, label="" if i else "shared bands")
     ax.set_ylim(bottom=max(ax.get_ylim()[0], -70))
-    finish(ax, "Frequency, cycles per chip", "Energy spectral density, dB", title, xlim=(0, 1))
+    finish(ax, label, "Energy spectral density, dB", title, xlim=xlim)
 
 
 def render(fig: Figure, kind: str) -> bytes:

@@ -12,7 +12,7 @@ from benchmarks import work as ours
 from npradar.console import guarded
 from npradar.design import evaluate, train_design
 from npradar.experiments.executors import local_executor
-from npradar.experiments.trials import LearningTrial
+from npradar.experiments.learning import LearningTrial
 
 
 def batch_growth() -> str:

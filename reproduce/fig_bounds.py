@@ -1,4 +1,4 @@
-"""Pd against the PAR limit, the interference limit and the clutter shape: recipes and bounds."""
+"""Pd against each limit and against the clutter shape: the recipes, the optimum and the bound."""
 
 import fig_mixture
 import numpy as np
@@ -20,17 +20,24 @@ from npradar.radar import Scenario, generator
 
 RECIPES = ("tuned", "paper")
 PAR, INTERFERENCE, SHAPE = "PAR limit, dB", "Interference limit, dB", "Clutter shape"
+SIDELOBE = "Sidelobe limit, dB"
 MIXTURE = "Shape, trained on the mixture"
 SWEEPS: dict[str, tuple[float | None, ...]] = {  # None is no limit
     PAR: (0.17, 1.76, None),
     INTERFERENCE: (-17.11, -10.39, None),
+    SIDELOBE: (-20.0, -10.0, None),
     SHAPE: (0.25, 0.5, 2.0),
 }
 
 
 def trial(recipe: str, axis: str, x: float | None) -> RecipeTrial:
-    if axis in (PAR, INTERFERENCE) or x is None:
-        return RecipeTrial(recipe=recipe, limits=Limits(x) if axis == PAR else Limits(None, x))
+    if axis not in (SHAPE, MIXTURE) or x is None:
+        par, interference, sidelobe = (
+            x if axis == a else None for a in (PAR, INTERFERENCE, SIDELOBE)
+        )
+        return RecipeTrial(
+            recipe=recipe, limits=Limits(par, interference, max_sidelobe_db=sidelobe)
+        )
     scenario = Scenario(clutter_shape=(x,))
     iterations = SPIKY_ITERATIONS if recipe == "paper" and x < 2 else None
     if axis == MIXTURE:
@@ -55,13 +62,14 @@ def main(study: Study) -> None:
     rows = []
     for (recipe, axis, x), trials in results.items():
         labels = {"axis": axis, "value": x, "recipe": recipe, "bound": bounds[axis, x]}
-        rows.append(summarize(trials, **labels, median=np.median(column(trials, "pd"))))
-    columns = {key: key for key in ("axis", "value", "recipe", "median")}
+        pd, sent = column(trials, "pd"), column(trials, "transmissions").max()
+        rows.append(summarize(trials, **labels, median=np.median(pd), least=pd.min(), pulses=sent))
+    columns = {key: key for key in ("axis", "value", "recipe", "pulses", "least", "median")}
     print(
         summary_table("Recipes and bounds", rows, columns | {"bound": "optimum or bound", "pd": ""})
     )
 
-    figure, axes = plots.figure(columns=3)
+    figure, axes = plots.figure(columns=2, rows=2)
     for ax, (axis, values) in zip(axes, SWEEPS.items(), strict=True):
         ticks = np.arange(len(values))
         name = "bound for any system" if axis == SHAPE else "model-based optimum"

@@ -1,17 +1,22 @@
-"""Fig. 9: learning against the model-based design, in Gaussian and in spiky clutter."""
+"""Fig. 9: learning against two classical designs, in Gaussian and in spiky clutter."""
 
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import summarize, summary_table
-from npradar.experiments.trials import LearningTrial, SquareLawTrial
+from npradar.experiments.trials import ClassicalTrial
 from npradar.radar import Scenario
 
 SPIKY = Scenario(clutter_shape=(0.25,))
 SPIKY_ITERATIONS = 8000  # the paper's receiver learns slowly there
 CURVES = {
-    "shape 2: adaptive waveform, square law": SquareLawTrial(),
+    "shape 2: adaptive waveform, square law": ClassicalTrial(),
     "shape 2: simultaneous training": LearningTrial(),
-    "shape 0.25: adaptive waveform, square law": SquareLawTrial(SPIKY),
+    "shape 2: chirp, normalised matched filter": ClassicalTrial(adaptive=False, normalized=True),
+    "shape 0.25: adaptive waveform, square law": ClassicalTrial(SPIKY),
     "shape 0.25: simultaneous training": LearningTrial(SPIKY, iterations=SPIKY_ITERATIONS),
+    "shape 0.25: chirp, normalised matched filter": ClassicalTrial(
+        SPIKY, adaptive=False, normalized=True
+    ),
 }
 
 

@@ -2,18 +2,20 @@
 
 from fig_clutter import SPIKY_ITERATIONS
 
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import summarize, summary_table
-from npradar.experiments.trials import LearningTrial, SquareLawTrial
+from npradar.experiments.trials import ClassicalTrial
 from npradar.radar import Scenario
 
 MIXTURE = Scenario(clutter_shape=(0.25, 0.5, 0.75, 1.0))
 TEST = Scenario(clutter_shape=(0.3,))
 CURVES = {
-    "adaptive waveform, square law": SquareLawTrial(TEST),
+    "adaptive waveform, square law": ClassicalTrial(TEST),
     "simultaneous training on the mixture": LearningTrial(
         MIXTURE, TEST, iterations=SPIKY_ITERATIONS
     ),
+    "chirp, normalised matched filter": ClassicalTrial(TEST, adaptive=False, normalized=True),
 }
 
 

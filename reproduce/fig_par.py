@@ -3,9 +3,9 @@
 import numpy as np
 
 from npradar import plots
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import column, summarize, summary_table
-from npradar.experiments.trials import LearningTrial
 from npradar.nn import to_complex
 from npradar.radar import Penalty
 
@@ -18,6 +18,8 @@ PAPER = {  # what the paper reports, for comparison
 
 
 def main(study: Study) -> None:
+    # A trial is train(Radar.new(rng), Scenario(), rng, Settings(penalty=...)), then a test on fresh
+    # samples: see npradar/experiments/learning.py. minimal.py has the whole method in one file.
     results = study.run({w: LearningTrial(penalty=Penalty(par_weight=w)) for w in WEIGHTS})
 
     rows = [summarize(results[w], weight=w, **PAPER[w]) for w in WEIGHTS]

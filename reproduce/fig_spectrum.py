@@ -6,9 +6,9 @@ from npradar import plots
 from npradar.analysis import (
     energy_spectrum,
 )
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import column, summarize, summary_table
-from npradar.experiments.trials import LearningTrial
 from npradar.nn import to_complex
 from npradar.radar import PAPER_BANDS, Penalty
 

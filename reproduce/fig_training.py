@@ -3,15 +3,16 @@
 import numpy as np
 
 from npradar import plots
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import column, summarize, summary_table
-from npradar.experiments.trials import LearningTrial, SquareLawTrial
+from npradar.experiments.trials import ClassicalTrial
 
 CURVES = {
-    "adaptive waveform, square law": SquareLawTrial(),
+    "adaptive waveform, square law": ClassicalTrial(),
     "simultaneous training": LearningTrial(),
     "alternating training": LearningTrial(method="alternating"),
-    "chirp, square law": SquareLawTrial(adaptive=False),
+    "chirp, square law": ClassicalTrial(adaptive=False),
     "chirp, receiver-only training": LearningTrial(method="receiver-only"),
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import npradar
+from npradar.analysis import detection_bound
 from npradar.files import read_waveform
 from npradar.radar import chirp, gaussian, generator
 
@@ -21,6 +22,8 @@ def test_train_then_evaluate(tmp_path, npradar_cli):
     assert report["par_db"] <= 1 + 1e-9
     assert report["interference_db"] <= -10
     assert report["pd_interval"][0] < report["pd"] < report["pd_interval"][1] < report["pd_bound"]
+    assert report["pd_bound"] == detection_bound(design.scenario, 0.02)
+    assert f"{report['baselines']['chirp, square law']['snr_db_for_pd_90']:.1f} dB" in out
     assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "waveform.csv").read_text().startswith("real,imag\n")
     np.testing.assert_array_equal(read_waveform(tmp_path / "waveform.csv"), design.waveform)
@@ -30,6 +33,65 @@ def test_train_then_evaluate(tmp_path, npradar_cli):
     weaker = json.loads(npradar_cli("evaluate", tmp_path / "model.npz", "--snr-db", 3, "--json")[1])
     assert weaker["pd"] < report["pd"] - 0.1
     assert weaker["sinr_db"] == pytest.approx(report["sinr_db"] - 9.5)
+
+
+SIMULATOR = """
+from neighbour import SCENE
+
+def channel(rng, a, labels):
+    return 1e-4 * SCENE(rng, a, labels)
+
+def broken(rng, a, labels):
+    return 1 / 0
+"""
+
+
+def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_cli, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    file, out = tmp_path / "my $radar$.py", tmp_path / "design"
+    file.write_text(SIMULATOR)
+    (tmp_path / "neighbour.py").write_text(
+        "import npradar.radar\nSCENE = npradar.radar.Scenario(3)"
+    )
+    limits = ("--max-sidelobe-db", -10, "--chip-rate", "1e6", "--band", "-1e5", "2.5e5")
+    flags = (*QUICK, *limits, "--transmissions", "3e4", "--out", out)
+    code, text, said = npradar_cli("train", "--channel", f"{file}:channel", *flags)
+    report = json.loads((out / "report.json").read_text())
+    assert (code, report["simulator"], report["chip_rate"]) == (0, "my $radar$.py:channel", 1e6)
+    assert "to train, 200,000 to calibrate and 1,450,000 to test" in said
+    assert f"Training sent {report['transmissions']:,} pulses" in text
+    assert report["transmissions"] <= 30_000
+    assert report["sidelobe_db"] <= -10
+    assert [(band["low"], band["high"]) for band in report["limits"]["bands"]] == [
+        (0.9, 1),
+        (0, 0.25),
+    ]
+
+    code, _, error = npradar_cli("evaluate", out)
+    assert (code, "simulator my $radar$.py:channel, which is not saved" in error) == (2, True)
+    again = ("--channel", f"{file}:channel", "--json")
+    whole = json.loads(npradar_cli("evaluate", out, *again, "--band", "-5e5", "5e5")[1])
+    assert (whole["pd"], whole["interference_db"]) == (report["pd"], pytest.approx(0, abs=1e-9))
+    fitted = json.loads(npradar_cli("evaluate", out / "waveform.csv", *again, "--pfa", 0.02)[1])
+    assert fitted["sinr_db"] == report["sinr_db"]
+
+    for name, message in [
+        ("broken", f"ZeroDivisionError at {file}, line 8"),
+        ("other", "it defines channel, broken"),
+    ]:
+        code, _, error = npradar_cli("evaluate", out, "--channel", f"{file}:{name}")
+        assert (code, message in error) == (2, True)
+    file.write_text("def channel(:")
+    assert "SyntaxError" in npradar_cli("evaluate", out, *again)[2]
+
+
+def test_ctrl_c_in_training_says_that_nothing_was_kept(tmp_path, npradar_cli, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("npradar.design.tuned.search", interrupted)
+    code, _, error = npradar_cli("train", "--out", tmp_path / "design")
+    assert (code, "nothing was saved" in error, list(tmp_path.iterdir())) == (130, True, [])
 
 
 def test_evaluate_a_waveform_file(tmp_path, npradar_cli):
@@ -71,6 +133,14 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
         ("--band 0.5 0.4", "high edge"),
         ("--max-par-db -1", "max_par_db"),
         ("--pfa 1e-9", "pfa"),
+        ("--max-sidelobe-db 13", "max_sidelobe_db"),
+        ("--chips 2 --max-par-db 0 --max-sidelobe-db -9", "together with sidelobe <= -9 dB"),
+        ("--chip-rate 0", "chip_rate"),
+        ("--chip-rate 1e6 --band 0 7e5", "high edge in hertz"),
+        ("--transmissions 1e2", "transmissions must be at least"),
+        ("--channel radar.py", "FILE.py:NAME"),
+        ("--channel absent.py:f", "no such file"),
+        ("--channel absent.py:f --snr-db 3", "--snr-db sets the built-in model"),
         ("--iterations 0", "iterations"),
         ("--method receiver-only --par-weight 1", "no effect"),
         ("--seed -1", "seed"),

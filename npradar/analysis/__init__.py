@@ -1,11 +1,20 @@
-"""Judging a design: the ROC, square-law theory, the model-based optimum and the bound."""
+"""Judging a design: the ROC, classical detectors, limits, the model-based optimum and bounds."""
 
 from npradar.analysis.bound import detection_bound
-from npradar.analysis.limits import InfeasibleError, Limits
-from npradar.analysis.metrics import autocorrelation, decibels, energy_spectrum
+from npradar.analysis.limits import Limits
+from npradar.analysis.metrics import ambiguity, autocorrelation, decibels, energy_spectrum, sidelobe
 from npradar.analysis.optimum import optimal_waveform
-from npradar.analysis.roc import PAPER_PFA, OperatingPoint, Roc, simulate_roc
-from npradar.analysis.theory import covariance, sinr, square_law, square_law_pd
+from npradar.analysis.roc import PAPER_PFA, OperatingPoint, Roc
+from npradar.analysis.simulation import simulate_roc
+from npradar.analysis.solver import InfeasibleError
+from npradar.analysis.theory import (
+    covariance,
+    normalized_matched_filter,
+    sinr,
+    square_law,
+    square_law_pd,
+)
+from npradar.analysis.units import bands_from_hertz
 
 __all__ = [
     "PAPER_PFA",
@@ -13,12 +22,16 @@ __all__ = [
     "Limits",
     "OperatingPoint",
     "Roc",
+    "ambiguity",
     "autocorrelation",
+    "bands_from_hertz",
     "covariance",
     "decibels",
     "detection_bound",
     "energy_spectrum",
+    "normalized_matched_filter",
     "optimal_waveform",
+    "sidelobe",
     "simulate_roc",
     "sinr",
     "square_law",

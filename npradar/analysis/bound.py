@@ -1,18 +1,16 @@
-"""A Pd that no waveform and no detector can pass, for any Weibull shape.
+"""A Pd that no waveform and no detector can pass: the lower of two proven bounds."""
 
-Suppose that the detector is told the clutter of every cell but the one under test, and which
-shape of a mixture was drawn. That can only help it. It subtracts what it knows and filters the
-rest, which leaves one number, t = i alpha + gamma_0 + CN(0, s). The best waveform makes s the
-smallest eigenvalue of Omega_n. The bound is the Neyman-Pearson Pd of the test on |t|.
-"""
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
 from scipy.special import gamma, i0e
 
 from npradar.arrays import Real
 from npradar.errors import InputError
 from npradar.radar import Scenario
+from npradar.radar.channel import require_model
 
 
 def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
@@ -20,10 +18,50 @@ def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
     rates = np.asarray(pfa, float)
     if not np.all((rates > 0) & (rates < 1)):
         raise InputError(f"pfa must be in (0, 1); got {rates}")
-    if type(scenario).draw_clutter is not Scenario.draw_clutter:
-        raise InputError("the bound holds only for independent Weibull cells")
-    s = float(np.linalg.eigvalsh(scenario.noise_covariance)[0])
-    power = float(scenario.clutter_power[scenario.chips - 1])
+    require_model(scenario, "the bound", "__call__", "draw", "draw_clutter", "noise_factor")
+    if set(scenario.clutter_shape) != {2.0}:
+        return one_cell_bound(scenario, rates)
+    # In Gaussian clutter the square law is the best detector, and its Pd rises with the SINR.
+    sinr = scenario.target_power / sum(_one_cell(scenario))
+    if type(scenario).noise_covariance is Scenario.noise_covariance:
+        sinr = min(sinr, water_filling_sinr(scenario))
+    pd: Real = rates ** (1 / (1 + sinr))
+    return pd
+
+
+def water_filling_sinr(scenario: Scenario) -> float:
+    """An SINR that no waveform of any length can pass.
+
+    Lower every cell's power to the least, c, and let the receiver listen for ever. Both can only
+    help. Clutter and noise are then stationary, with the spectrum c S + N, where S is the
+    waveform's energy spectrum and N the noise's. So y^H R^-1 y <= the integral of S / (c S + N).
+
+    S integrates to 1, so for any m > 0 that is m + the integral of S / (c S + N) - m S. At each
+    frequency the best S is max(sqrt(N / m) - N, 0) / c, which leaves max(1 - sqrt(m N), 0)^2 / c.
+    Every m gives a bound, and the least of them is the one that water-filling attains.
+    """
+    rho, c = scenario.rho, float(scenario.clutter_power.min())
+    f = np.arange(2**15) / 2**15
+    N = (1 - rho**2) / (1 - 2 * rho * np.cos(2 * np.pi * f) + rho**2)
+
+    def bound(log_m: float) -> float:
+        m = math.exp(log_m)
+        return m + float(np.mean(np.maximum(1 - np.sqrt(m * N), 0) ** 2)) / c
+
+    top = -math.log(N.min())  # from here on the integral is zero
+    least = minimize_scalar(bound, bounds=(top - 60, top), options={"xatol": 1e-9}).fun
+    return scenario.target_power * min(float(least), math.exp(top))
+
+
+def one_cell_bound(scenario: Scenario, rates: Real) -> Real:
+    """A bound for any Weibull shape, which is tight where the clutter is spiky.
+
+    Suppose that the detector is told the clutter of every cell but the one under test, and which
+    shape of a mixture was drawn. That can only help it. It subtracts what it knows and filters the
+    rest, which leaves one number, t = i alpha + gamma_0 + CN(0, s). The best waveform makes s the
+    smallest eigenvalue of Omega_n. The bound is the Neyman-Pearson Pd of the test on |t|.
+    """
+    s, power = _one_cell(scenario)
     absent, present = [], []
     for shape in scenario.clutter_shape:
         nu = np.sqrt(power / gamma(1 + 2 / shape))
@@ -38,6 +76,12 @@ def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
     order = np.argsort(-p1 / (p0 + 1e-300))
     pd: Real = np.interp(rates, p0[order].cumsum() / p0.sum(), p1[order].cumsum() / p1.sum())
     return pd
+
+
+def _one_cell(scenario: Scenario) -> tuple[float, float]:
+    """The least noise s that a filter can leave, and the power of the cell under test."""
+    s = np.linalg.eigvalsh(scenario.noise_covariance)[0]
+    return float(s), float(scenario.clutter_power[scenario.chips - 1])
 
 
 def _modulus_density(r: Real, shape: float, nu: float, variance: float) -> Real:

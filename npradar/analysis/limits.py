@@ -1,169 +1,197 @@
-"""Hard limits on a waveform, and minimising a function of the waveform within them."""
+"""Hard limits on a waveform of unit energy. A new kind is one class and one field of ``Limits``."""
 
 import math
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq
 
-from npradar.analysis.metrics import decibels
+from npradar.analysis.metrics import correlations, decibels, sidelobe
 from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_number
-from npradar.nn import normalize, normalize_backward, to_complex, to_real
+from npradar.errors import require_number
+from npradar.nn import normalize
 from npradar.radar import PAPER_BANDS, Band, interference, interference_gradient, par
 from npradar.radar.waveform import as_bands
 
-MARGIN_DB = 1e-4  # solvers aim this far inside the interference limit, so as to land within it
-Objective = Callable[[Complex], tuple[float, Complex]]  # y -> its value and gradient
+MARGIN_DB = 1e-4  # solvers aim this far inside a limit, so as to land within it
 
 
-class InfeasibleError(InputError):
-    """No waveform was found that meets the limits. ``closest`` is the best that was reached."""
+@dataclass(frozen=True)
+class Limit(ABC):
+    """A ceiling on one figure of the waveform y (K,)."""
 
-    def __init__(self, message: str, closest: Complex | None = None) -> None:
-        super().__init__(message)
-        self.closest = closest
+    name: ClassVar[str]
+    max_db: float
+
+    @abstractmethod
+    def value(self, y: Complex) -> float:
+        """The figure that is limited, as a ratio of powers."""
+
+    @abstractmethod
+    def excess(self, y: Complex) -> Real:
+        """The limit as smooth constraints c <= 0.
+
+        They compare amplitudes, not powers, so a deep notch is no stiffer than a shallow one.
+        """
+
+    @abstractmethod
+    def excess_backward(self, y: Complex, dc: Real) -> Complex:
+        """Carry dc back to dy (K,)."""
+
+    def count(self, chips: int) -> int:
+        """How many constraints there are."""
+        return 1
+
+    def project(self, y: Complex) -> Complex:
+        """The nearest waveform within the limit if there is a direct way to it, or else y."""
+        return y
+
+    def overshoot_db(self, y: Complex) -> float:
+        """How far y is past the limit. Rounding does not count."""
+        return max(decibels(self.value(y)) - self.max_db - 1e-9, 0.0)
+
+    @property
+    def amplitude(self) -> float:
+        """The amplitude that solvers aim for."""
+        return math.pow(10, (self.max_db - MARGIN_DB) / 20)
+
+    def __str__(self) -> str:
+        return f"{self.name} <= {self.max_db:g} dB"
 
 
-def peak_modulus(par_db: float, chips: int) -> float:
-    """The largest chip's modulus in a unit-energy waveform with that PAR."""
-    return math.pow(10, par_db / 20) / math.sqrt(chips)
+class ParLimit(Limit):
+    """One constraint for each chip's modulus."""
+
+    name = "PAR"
+
+    def value(self, y: Complex) -> float:
+        return par(y)
+
+    def peak(self, chips: int) -> float:
+        """The largest modulus allowed. It needs no margin, as ``project`` is exact."""
+        return math.pow(10, self.max_db / 20) / math.sqrt(chips)
+
+    def excess(self, y: Complex) -> Real:
+        return np.abs(y) - self.peak(len(y))
+
+    def excess_backward(self, y: Complex, dc: Real) -> Complex:
+        return dc * _phasor(y)
+
+    def count(self, chips: int) -> int:
+        return chips
+
+    def project(self, y: Complex) -> Complex:
+        """Scale y up and clip it, by as much as leaves unit energy."""
+        if decibels(par(y)) <= self.max_db:
+            return y
+        peak, modulus = self.peak(len(y)), np.maximum(np.abs(y), 1e-9)
+
+        def surplus(gain: float) -> float:
+            return float(np.sum(np.minimum(gain * modulus, peak) ** 2) - 1)
+
+        gain = 1e10 if surplus(1e10) <= 0 else brentq(surplus, 0.5, 1e10, maxiter=500)
+        return normalize(np.minimum(gain * modulus, peak) * _phasor(y))
+
+
+@dataclass(frozen=True)
+class InterferenceLimit(Limit):
+    """One constraint, on the root of the weighted energy in the bands."""
+
+    name = "interference"
+    bands: tuple[Band, ...]
+
+    def value(self, y: Complex) -> float:
+        return max(interference(y, self.bands), 1e-30)
+
+    def excess(self, y: Complex) -> Real:
+        return np.array([math.sqrt(self.value(y)) - self.amplitude])
+
+    def excess_backward(self, y: Complex, dc: Real) -> Complex:
+        return float(dc[0]) * interference_gradient(y, self.bands) / (2 * math.sqrt(self.value(y)))
+
+
+class SidelobeLimit(Limit):
+    """One constraint for the autocorrelation r_g at each lag g = 1 to K-1."""
+
+    name = "sidelobe"
+
+    def value(self, y: Complex) -> float:
+        return sidelobe(y)
+
+    def excess(self, y: Complex) -> Real:
+        return np.abs(correlations(y)) - self.amplitude
+
+    def excess_backward(self, y: Complex, dc: Real) -> Complex:
+        # r_g = sum_k y_(k+g) conj(y_k), so dy_k = sum_g dr_g y_(k-g) + conj(dr_g) y_(k+g)
+        dr = dc * _phasor(correlations(y))
+        return np.convolve(np.concatenate([dr[::-1].conj(), [0], dr]), y, "valid")
+
+    def count(self, chips: int) -> int:
+        return chips - 1
+
+
+def _phasor(x: Complex) -> Complex:
+    """The gradient of |x|."""
+    return np.asarray(np.exp(1j * np.angle(x)))
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The most PAR and interference allowed. None means no limit."""
+    """The most PAR, interference and peak sidelobe allowed. None means no limit."""
 
     max_par_db: float | None = None
     max_interference_db: float | None = None
     bands: tuple[Band, ...] = PAPER_BANDS
+    max_sidelobe_db: float | None = None
 
     def __post_init__(self) -> None:
-        if self.max_par_db is not None:
-            require_number("max_par_db", self.max_par_db, 0, 100)
-        if self.max_interference_db is not None:
-            require_number("max_interference_db", self.max_interference_db, -100, 100)
         object.__setattr__(self, "bands", as_bands(self.bands))
+        _ = self.each  # which checks the ranges
+
+    @cached_property
+    def each(self) -> dict[str, Limit]:
+        """The limits that are set, by the name of their field."""
+        found: dict[str, Limit] = {}
+        for field, low, high, make in (
+            ("max_par_db", 0, 100, ParLimit),
+            ("max_interference_db", -100, 100, lambda db: InterferenceLimit(db, self.bands)),
+            ("max_sidelobe_db", -100, 0, SidelobeLimit),
+        ):
+            if (max_db := getattr(self, field)) is not None:
+                require_number(field, max_db, low, high)
+                found[field] = make(max_db)
+        return found
 
     @property
     def active(self) -> bool:
         """Whether there is any limit."""
-        return self.max_par_db is not None or self.max_interference_db is not None
+        return bool(self.each)
+
+    def overshoot_db(self, y: Complex) -> float:
+        """How far the unit-energy waveform y (K,) is past the limits, in all."""
+        return sum(limit.overshoot_db(y) for limit in self.each.values())
 
     def met_by(self, y: Complex) -> bool:
         """Whether the unit-energy waveform y (K,) is within the limits."""
-        reached = (decibels(par(y)), decibels(interference(y, self.bands)))
-        allowed = (self.max_par_db, self.max_interference_db)
-        return all(b is None or a <= b + 1e-9 for a, b in zip(reached, allowed, strict=True))
+        return self.overshoot_db(y) == 0
+
+    def project(self, y: Complex) -> Complex:
+        """Meet those limits that there is a direct way to meet."""
+        for limit in self.each.values():
+            y = limit.project(y)
+        return y
 
     def excess(self, y: Complex) -> Real:
-        """The limits as K + 1 smooth constraints c <= 0: one for each chip, one for the bands.
-
-        They compare amplitudes, not powers, so a deep notch is no stiffer than a shallow one.
-        """
-        c = np.full(len(y) + 1, -1.0)
-        if self.max_par_db is not None:
-            c[:-1] = np.abs(y) - peak_modulus(self.max_par_db, len(y))
-        if self.max_interference_db is not None:
-            c[-1] = self._band_amplitude(y) - 10 ** ((self.max_interference_db - MARGIN_DB) / 20)
-        return c
+        """The constraints c <= 0 of each limit in turn. With no limit, one that always holds."""
+        return np.concatenate([limit.excess(y) for limit in self.each.values()] or [-np.ones(1)])
 
     def excess_backward(self, y: Complex, dc: Real) -> Complex:
-        """Carry dc (K + 1,) back to dy (K,)."""
+        """Carry dc back to dy (K,)."""
         dy = np.zeros(len(y), complex)
-        if self.max_par_db is not None:
-            dy += dc[:-1] * np.exp(1j * np.angle(y))
-        if self.max_interference_db is not None:
-            dy += dc[-1] * interference_gradient(y, self.bands) / (2 * self._band_amplitude(y))
+        for limit in self.each.values():
+            count = limit.count(len(y))
+            dy, dc = dy + limit.excess_backward(y, dc[:count]), dc[count:]
         return dy
-
-    def _band_amplitude(self, y: Complex) -> float:
-        return math.sqrt(max(interference(y, self.bands), 1e-30))
-
-
-@dataclass(frozen=True, eq=False)
-class LimitPenalty:
-    """The augmented Lagrangian: a penalty whose weights adjust themselves until the limits hold."""
-
-    limits: Limits
-    stiffness: float
-    multipliers: Real | float = 0.0
-
-    def pressure(self, y: Complex) -> Real:
-        """How hard each of the K + 1 constraints pushes on y: max(0, mu + stiffness c)."""
-        return np.maximum(self.multipliers + self.stiffness * self.limits.excess(y), 0)
-
-    def value(self, y: Complex) -> float:
-        """The penalty on y (K,), up to a constant."""
-        return float(np.sum(self.pressure(y) ** 2) / (2 * self.stiffness))
-
-    def gradient(self, y: Complex) -> Complex:
-        """Its gradient (K,)."""
-        return self.limits.excess_backward(y, self.pressure(y))
-
-
-def clip_peaks(y: Complex, max_par_db: float | None) -> Complex:
-    """The unit-energy waveform nearest to y with at most that PAR: scale y up, and clip it."""
-    if max_par_db is None or decibels(par(y)) <= max_par_db:
-        return y
-    peak = peak_modulus(max_par_db, len(y))
-    modulus = np.maximum(np.abs(y), 1e-9)
-
-    def surplus(gain: float) -> float:
-        return float(np.sum(np.minimum(gain * modulus, peak) ** 2) - 1)
-
-    gain = 1e10 if surplus(1e10) <= 0 else brentq(surplus, 0.5, 1e10, maxiter=500)
-    return normalize(np.minimum(gain * modulus, peak) * np.exp(1j * np.angle(y)))
-
-
-def minimize_within(
-    objective: Objective, start: Complex, limits: Limits, stiffness: float = 3.0
-) -> Complex:
-    """A local minimum over unit-energy waveforms. It may miss the interference limit: check it."""
-
-    def lagrangian(x: Real, penalty: LimitPenalty) -> tuple[float, Real]:
-        u = to_complex(x)
-        y = normalize(u)
-        value, dy = objective(y)
-        return value + penalty.value(y), to_real(normalize_backward(u, dy + penalty.gradient(y)))
-
-    y, penalty = normalize(start.astype(complex)), LimitPenalty(limits, stiffness)
-    for _ in range(14):
-        x = minimize(
-            lagrangian,
-            to_real(y),
-            args=(penalty,),
-            method="L-BFGS-B",
-            jac=True,
-            options={"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9},
-        ).x
-        y = normalize(to_complex(x))
-        clipped = clip_peaks(y, limits.max_par_db)
-        if np.linalg.norm(clipped - y) < 1e-5 and limits.met_by(clipped):
-            break
-        penalty = LimitPenalty(limits, 4 * penalty.stiffness, penalty.pressure(y))
-    return clipped
-
-
-def nearest_within(y: Complex, limits: Limits) -> Complex:
-    """The waveform near y (K,) that meets the limits, if there is one. No channel is involved."""
-    y = normalize(y.astype(complex))
-    clipped = clip_peaks(y, limits.max_par_db)
-    if limits.met_by(clipped):
-        return clipped
-    return minimize_within(lambda x: (float(np.sum(np.abs(x - y) ** 2)), 2 * (x - y)), y, limits)
-
-
-def infeasible(limits: Limits, tried: list[Complex]) -> InfeasibleError:
-    """The error to raise when none of the waveforms tried meets the limits."""
-    y = min(tried, key=lambda y: interference(y, limits.bands))
-    asked = f"interference <= {limits.max_interference_db:g} dB"
-    if limits.max_par_db is not None:
-        asked += f" with PAR <= {limits.max_par_db:g} dB"
-    return InfeasibleError(
-        f"no waveform of {len(y)} chips was found that meets {asked}; the closest reached has "
-        f"interference {decibels(interference(y, limits.bands)):.2f} dB and "
-        f"PAR {decibels(par(y)):.2f} dB",
-        y,
-    )

@@ -21,3 +21,23 @@ def energy_spectrum(y: Complex, points: int = 1024) -> tuple[Real, Real]:
 def autocorrelation(y: Complex) -> Real:
     """|y^H J_g y| for the lags g = -K+1 to K-1."""
     return np.abs(np.correlate(y, y, "full"))
+
+
+def correlations(y: Complex) -> Complex:
+    """The autocorrelation r_g = sum_k y_(k+g) conj(y_k) at the lags g = 1 to K-1."""
+    return np.correlate(y, y, "full")[len(y) :]
+
+
+def sidelobe(y: Complex) -> float:
+    """The autocorrelation's largest power at any lag but 0, over that at lag 0."""
+    return float(np.abs(correlations(y)).max(initial=0) / np.vdot(y, y).real) ** 2
+
+
+def ambiguity(y: Complex, doppler: Real) -> Real:
+    """The matched filter's output for an echo of y shifted by each Doppler, in cycles per chip.
+
+    It is |sum_k y_(k+g) exp(j 2 pi f (k+g)) conj(y_k)|, with a row for each f and a column for
+    each lag g = -K+1 to K-1.
+    """
+    shifted = y * np.exp(2j * np.pi * np.outer(doppler, np.arange(len(y))))
+    return np.abs([np.correlate(echo, y, "full") for echo in shifted])

@@ -5,18 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
-from npradar.analysis.limits import Limits, infeasible, minimize_within
-from npradar.analysis.theory import sinr, sinr_gradient
+from npradar.analysis.limits import Limits
+from npradar.analysis.solver import infeasible, minimize_within, starting_points
+from npradar.analysis.theory import require_modelled, sinr, sinr_gradient
 from npradar.arrays import Complex
-from npradar.errors import require_count
-from npradar.radar import Scenario, chirp, gaussian
-
-
-def starting_points(rng: np.random.Generator, chips: int, count: int | None) -> list[Complex]:
-    """The chirp, then random waveforms: 40 in all, or fewer for long pulses, which cost more."""
-    count = min(max(512 // chips, 2), 40) if count is None else count
-    require_count("starts", count, 1, 10_000)
-    return [chirp(chips), *gaussian(rng, (count - 1, chips), complex)]
+from npradar.radar import Scenario
 
 
 def optimal_waveform(
@@ -26,7 +19,7 @@ def optimal_waveform(
     starts: int | None = None,
 ) -> Complex:
     """The paper's "adaptive waveform" (K,): the best of the local optima from many starts."""
-    limits = limits or Limits()
+    scenario, limits = require_modelled(scenario, "the model-based optimum"), limits or Limits()
 
     def objective(y: Complex) -> tuple[float, Complex]:
         value = sinr(y, scenario)
@@ -39,5 +32,5 @@ def optimal_waveform(
     tried = [minimize_within(objective, start, limits, stiffness) for start, stiffness in turns]
     feasible = [y for y in tried if limits.met_by(y)]
     if not feasible:
-        raise infeasible(limits, tried)
+        raise infeasible(limits, points, min(tried, key=limits.overshoot_db))
     return max(feasible, key=lambda y: sinr(y, scenario))

@@ -1,4 +1,4 @@
-"""The receiver operating characteristic by Monte Carlo.
+"""The receiver operating characteristic of a detector, from its scores.
 
 Thresholds apply to scores such as logits, never to probabilities, which round to 1 and tie.
 A detection is a score strictly above the threshold, so ties never push Pfa past what was asked.
@@ -7,22 +7,16 @@ A detection is a score strictly above the threshold, so ties never push Pfa past
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.stats import binomtest
 
-from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_count, require_number
-from npradar.learn import Channel, transmit
-from npradar.learn.blocks import blocks
+from npradar.arrays import Real
+from npradar.errors import InputError, require_number
 
 PAPER_PFA = 5e-4
 MIN_FALSE_ALARMS = 10  # with fewer, the threshold is little better than a guess
-KEPT_SCORES = 2**22  # only the largest target-absent scores are kept, to bound the memory
-
-Score = Callable[[Complex], Real]  # z (n, K) -> (n,), larger meaning target
 
 
 @dataclass(frozen=True)
@@ -54,14 +48,7 @@ class Roc:
 
     def at(self, pfa: float) -> OperatingPoint:
         """The lowest threshold whose false-alarm rate is at most ``pfa``, and its Pd."""
-        require_number("pfa", pfa, 0, 1, "()")
-        allowed = math.floor(pfa * self.n_absent + 1e-9)
-        if allowed < MIN_FALSE_ALARMS:
-            raise InputError(
-                f"{self.n_absent:,} target-absent samples cannot resolve pfa {pfa:g}: it needs "
-                f"{MIN_FALSE_ALARMS / pfa:,.0f}, for {MIN_FALSE_ALARMS} false alarms"
-            )
-        threshold = self._threshold(allowed)
+        allowed, threshold = self._allowed(pfa), self.threshold(pfa)
         pd = self._pd(threshold)
 
         # Two independent errors, added in quadrature. One is the binomial error of counting
@@ -78,13 +65,38 @@ class Roc:
 
     def curve(self, pfas: Real) -> Real:
         """Pd at each false-alarm rate."""
-        return np.array([self.at(float(pfa)).pd for pfa in pfas])
+        return np.array([self._pd(self.threshold(float(pfa))) for pfa in pfas])
 
     def rates(self, threshold: float) -> tuple[float | None, float]:
         """Pfa and Pd at a given threshold. Pfa is None if it lies beyond the scores kept."""
+        return self.false_alarm_rate(threshold), self._pd(threshold)
+
+    def false_alarm_rate(self, threshold: float) -> float | None:
+        """Pfa at a given threshold, or None if it lies beyond the scores kept."""
         false_alarms = _exceeding(self.absent, threshold)
         known = false_alarms < len(self.absent) or len(self.absent) == self.n_absent
-        return false_alarms / self.n_absent if known else None, self._pd(threshold)
+        return false_alarms / self.n_absent if known else None
+
+    def threshold(self, pfa: float) -> float:
+        """The lowest threshold whose false-alarm rate is at most ``pfa``."""
+        return self._threshold(self._allowed(pfa))
+
+    def tied(self, threshold: float) -> bool:
+        """Whether so many scores are within float32's rounding of the threshold as to move Pfa."""
+        rounding = 4 * float(np.finfo(np.float32).eps) * abs(threshold)
+        above = _exceeding(self.absent, threshold + rounding)
+        near = len(self.absent) - int(np.searchsorted(self.absent, threshold - rounding)) - above
+        return near > max(above / 20, 5)
+
+    def _allowed(self, pfa: float) -> int:
+        require_number("pfa", pfa, 0, 1, "()")
+        allowed = math.floor(pfa * self.n_absent + 1e-9)
+        if allowed < MIN_FALSE_ALARMS:
+            raise InputError(
+                f"{self.n_absent:,} target-absent samples cannot resolve pfa {pfa:g}: it needs "
+                f"{MIN_FALSE_ALARMS / pfa:,.0f}, for {MIN_FALSE_ALARMS} false alarms"
+            )
+        return allowed
 
     def _threshold(self, false_alarms: int) -> float:
         if false_alarms >= len(self.absent) and len(self.absent) < self.n_absent:
@@ -105,41 +117,5 @@ def _exceeding(scores: Real, threshold: float) -> int:
 
 def binomial_interval(hits: int, n: int) -> tuple[float, float]:
     """The Clopper-Pearson 95% interval for a proportion."""
-    low = betaincinv(hits, n - hits + 1, 0.025) if hits > 0 else 0.0
-    high = betaincinv(hits + 1, n - hits, 0.975) if hits < n else 1.0
+    low, high = binomtest(hits, n).proportion_ci()
     return float(low), float(high)
-
-
-def simulate_roc(
-    score: Score,
-    y: Complex,
-    channel: Channel,
-    rng: np.random.Generator,
-    n_absent: int = 200_000,
-    n_present: int = 50_000,
-) -> Roc:
-    """Send y (K,) through the channel and score the echoes. The counts are those of Sec. V-A."""
-    y = np.asarray(y)
-    if y.ndim != 1 or not abs(np.linalg.norm(y) - 1) < 1e-3:
-        raise InputError("y must be a vector of unit energy; divide it by its norm")
-    require_count("n_absent", n_absent, 1, 10**10)
-    require_count("n_present", n_present, 1, 10**7)
-
-    def scores(n: int, target: bool) -> Iterator[Real]:
-        for block in blocks(n, 2**18 // len(y)):
-            labels = np.full(block.stop - block.start, target)
-            values = np.asarray(score(transmit(channel, rng, y, labels)))
-            if values.shape != labels.shape or values.dtype.kind == "c":
-                raise InputError(
-                    f"score must return one real number for each of its {len(labels)} samples; "
-                    f"got {values.dtype} of shape {values.shape}"
-                )
-            yield values
-
-    kept: list[Real] = []
-    for part in scores(n_absent, False):
-        kept.append(part)
-        if (len(kept) - 1) * len(part) > KEPT_SCORES:
-            kept = [np.sort(np.concatenate(kept))[-KEPT_SCORES:]]
-    absent = np.sort(np.concatenate(kept))[-KEPT_SCORES:]
-    return Roc.from_scores(absent, np.concatenate(list(scores(n_present, True))), n_absent)

@@ -1,15 +1,47 @@
-"""The model-based reference: the square-law detector, which is optimal in Gaussian clutter."""
+"""The classical detectors, and the SINR. The square law is optimal in Gaussian clutter.
+
+A channel that departs from ``Scenario``'s formulas is not assumed to follow them. Its covariance
+and its target's signature are measured, on echoes drawn with a fixed seed.
+"""
+
+from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy.linalg import toeplitz
 
-from npradar.analysis.roc import Score
+from npradar.analysis.fitting import Fit
+from npradar.analysis.simulation import Score
 from npradar.arrays import Complex, Real
 from npradar.errors import InputError, require_number
-from npradar.radar import Scenario
+from npradar.learn import Channel, transmit
+from npradar.radar import Scenario, generator
+from npradar.radar.channel import require_model
+
+FIT_SAMPLES = 50_000  # with a target, and as many without
+
+
+def require_modelled(channel: Channel, purpose: str) -> Scenario:
+    """The channel, provided that the covariances which it states are those of its echoes."""
+    scenario = require_model(channel, purpose, "__call__", "draw", "noise_factor")
+    # A class that draws its own clutter must state that clutter's covariance too.
+    for kind in type(scenario).__mro__:
+        if "clutter_covariance" in vars(kind):
+            break
+        if "draw_clutter" in vars(kind):
+            require_model(channel, purpose, "draw_clutter")
+    return scenario
+
+
+def modelled(channel: Channel) -> Scenario | None:
+    """The channel if ``require_modelled`` accepts it, or else None."""
+    try:
+        return require_modelled(channel, "")
+    except InputError:
+        return None
 
 
 def shifts(y: Complex) -> Complex:
@@ -18,18 +50,56 @@ def shifts(y: Complex) -> Complex:
     return toeplitz(np.r_[y[-1], zeros], np.r_[y[::-1], zeros])
 
 
-def covariance(y: Complex, scenario: Scenario) -> Complex:
-    """R(y) (K, K), the covariance of clutter plus noise: Y E[gamma gamma^H] Y^H + Omega_n."""
-    if len(y) != scenario.chips:
-        raise InputError(f"the waveform has {len(y)} chips, but the scenario has {scenario.chips}")
-    Y = shifts(y)
-    R: Complex = Y @ scenario.clutter_covariance @ Y.conj().T + scenario.noise_covariance
-    return R
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """An echo of one waveform is alpha s, plus clutter and noise of covariance R."""
 
+    covariance: Complex  # R (K, K)
+    signature: Complex  # s (K,), which in the paper's model is y
+    target_power: float  # sigma_alpha^2
 
-def optimal_filter(y: Complex, scenario: Scenario) -> Complex:
-    """w = R^-1 y (K,), the filter with the highest SINR."""
-    return np.asarray(np.linalg.solve(covariance(y, scenario), y), complex)
+    @classmethod
+    def of(cls, y: Complex, channel: Channel) -> Statistics:
+        """From the model if there is one, or else from echoes."""
+        if model := modelled(channel):
+            if len(y) != model.chips:
+                raise InputError(
+                    f"the waveform has {len(y)} chips, but the scenario has {model.chips}"
+                )
+            Y = shifts(y)
+            R = Y @ model.clutter_covariance @ Y.conj().T + model.noise_covariance
+            return cls(R, y, model.target_power)
+        rng, sent = generator(0, 3), np.asarray(y, np.complex64)
+        fit = Fit.of(
+            *(transmit(channel, rng, sent, np.full(FIT_SAMPLES, i)) for i in (False, True))
+        )
+        return cls(fit.covariance, fit.covariance @ fit.filters[:, 0], max(fit.gains[0] - 1, 0.0))
+
+    @property
+    def filter(self) -> Complex:
+        """w = R^-1 s (K,), the filter with the highest SINR."""
+        return np.asarray(np.linalg.solve(self.covariance, self.signature), complex)
+
+    @property
+    def sinr(self) -> float:
+        """sigma_alpha^2 s^H R^-1 s, as a ratio."""
+        return float(self.target_power * np.vdot(self.signature, self.filter).real)
+
+    def square_law(self) -> Score:
+        """|s^H R^-1 z|^2."""
+        return partial(filter_power, self.filter)
+
+    def normalized_matched_filter(self) -> Score:
+        """|s^H R^-1 z|^2 / (s^H R^-1 s z^H R^-1 z): the squared cosine of s and z, whitened."""
+        W = np.linalg.inv(np.linalg.cholesky(self.covariance))
+        s = W @ self.signature / np.linalg.norm(W @ self.signature)
+
+        def score(z: Complex) -> Real:
+            white = (W @ z.T).T
+            energy = np.sum(white.real**2 + white.imag**2, axis=1)
+            return np.asarray(filter_power(s, white) / np.maximum(energy, 1e-300))
+
+        return score
 
 
 def filter_power(w: Complex, z: Complex) -> Real:
@@ -37,20 +107,34 @@ def filter_power(w: Complex, z: Complex) -> Real:
     return np.abs(z @ w.conj()) ** 2
 
 
-def square_law(y: Complex, scenario: Scenario) -> Score:
+def covariance(y: Complex, scenario: Channel) -> Complex:
+    """R(y) (K, K), the covariance of clutter plus noise: Y E[gamma gamma^H] Y^H + Omega_n."""
+    return Statistics.of(y, scenario).covariance
+
+
+def square_law(y: Complex, scenario: Channel) -> Score:
     """The detector |y^H R^-1 z|^2, as a function from z (n, K) to (n,)."""
-    return partial(filter_power, optimal_filter(y, scenario))
+    return Statistics.of(y, scenario).square_law()
 
 
-def sinr(y: Complex, scenario: Scenario) -> float:
+def normalized_matched_filter(y: Complex, scenario: Channel) -> Score:
+    """The classical detector for spiky clutter: the square law over the echo's whitened energy.
+
+    Its scores run from 0 to 1 and ignore the scale of z. In Gaussian clutter, its Pfa at the
+    threshold t is (1 - t)^(K - 1).
+    """
+    return Statistics.of(y, scenario).normalized_matched_filter()
+
+
+def sinr(y: Complex, scenario: Channel) -> float:
     """sigma_alpha^2 y^H R^-1 y, as a ratio."""
-    return scenario.target_power * float(np.vdot(y, optimal_filter(y, scenario)).real)
+    return Statistics.of(y, scenario).sinr
 
 
 def sinr_gradient(y: Complex, scenario: Scenario) -> Complex:
     """The gradient (K,) of ``sinr`` with respect to y."""
     # d(y^H R^-1 y) = 2 Re(w^H dy) - w^H dR w, and w^H dR w = 2 Re(w^H dY c) with c = C Y^H w
-    w = optimal_filter(y, scenario)
+    w = Statistics.of(y, require_modelled(scenario, "the SINR's gradient")).filter
     c = scenario.clutter_covariance @ (shifts(y).conj().T @ w)
     dy: Complex = 2 * scenario.target_power * (w - shifts(w) @ c[::-1].conj())
     return dy

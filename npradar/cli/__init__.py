@@ -11,6 +11,10 @@ __all__ = ["main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default this process's, and return the exit code."""
-    args = build_parser().parse_args(argv)
+
+    def command() -> int:
+        args = build_parser().parse_args(argv)
+        return int(args.run(args))
+
     with one_blas_thread():
-        return guarded(lambda: args.run(args))
+        return guarded(command)

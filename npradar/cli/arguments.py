@@ -32,7 +32,8 @@ def build_parser() -> ArgumentParser:
     add("--recipe", choices=("paper", "tuned"), help="default tuned")
     methods = ("simultaneous", "alternating", "known-channel", "receiver-only")
     add("--method", choices=methods, help="default simultaneous")
-    add("--iterations", type=int, metavar="N", help="of the main phase (tuned 3000, paper 2000)")
+    add("--iterations", type=int, metavar="N", help="of the main phase (tuned 1200, paper 2000)")
+    add("--transmissions", type=whole_number, metavar="N", help="the most pulses to train on")
     add("--par-weight", type=float, metavar="X", help="the paper's PAR penalty (default 0)")
     add("--spectrum-weight", type=float, metavar="X", help="its spectral penalty (default 0)")
 
@@ -42,6 +43,12 @@ def build_parser() -> ArgumentParser:
         add = sub.add_argument_group("hard limits").add_argument
         add("--max-par-db", type=float, metavar="X", help="0 means constant modulus")
         add("--max-interference-db", type=float, metavar="X", help="weighted energy in the bands")
+        add("--max-sidelobe-db", type=float, metavar="X", help="the autocorrelation's, such as -13")
+
+    optimum.set_defaults(channel=None)
+    for sub in (train, evaluate):
+        simulator = "your simulator, a function of (rng, a, labels), in place of the scenario"
+        sub.add_argument("--channel", metavar="FILE.py:NAME", help=simulator)
 
     add = evaluate.add_argument
     add("source", type=Path, metavar="DIR|WAVEFORM_FILE")
@@ -58,6 +65,13 @@ def build_parser() -> ArgumentParser:
         sub.set_defaults(run=_design_command)
 
     return parser
+
+
+def whole_number(text: str) -> int:
+    """Such as 400000 or 4e5."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))
 
 
 def _design_command(args: Namespace) -> int:
@@ -80,3 +94,5 @@ def _add_scenario(parser: ArgumentParser) -> None:
         "LO HI [WEIGHT], in cycles per chip from 0 to 1; repeatable (default 0.3 0.35 and 0.5 0.6)"
     )
     add("--band", type=float, nargs="+", action="append", metavar="X", help=band)
+    rate = "chips a second; bands are then offsets in hertz, and plots are in hertz and metres"
+    add("--chip-rate", type=float, metavar="HZ", help=rate)

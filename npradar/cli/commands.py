@@ -1,35 +1,51 @@
-"""What each command does: turn flags into a call of the Python API, and print the result."""
+"""``train``, ``optimum`` and ``evaluate``: turn flags into a call of the Python API."""
 
+import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import ExitStack, suppress
+from dataclasses import fields, replace
 from typing import Any
 
 from npradar import design
-from npradar.analysis import PAPER_PFA, Limits
-from npradar.analysis.roc import KEPT_SCORES
+from npradar.analysis import PAPER_PFA, Limits, bands_from_hertz
 from npradar.cli import inputs
-from npradar.console import table, warn
+from npradar.cli.channel import load_simulator
+from npradar.cli.printing import summary_text
+from npradar.console import warn
 from npradar.design import Design, MeasuredScenario
-from npradar.design.build import MAX_DESIGN_CHIPS
-from npradar.design.evaluation import require_pfa
-from npradar.design.measured import settings_of
-from npradar.design.report import FILES, REPORT_VERSION, prepare_folder
-from npradar.design.storage import is_saved_design
+from npradar.design.channels import MAX_DESIGN_CHIPS, Setting, settings_of
+from npradar.design.model import DesignWarning
+from npradar.design.report import REPORT_VERSION
+from npradar.design.samples import require_pfa
+from npradar.design.simulator import Simulator
+from npradar.design.storage import FILES, Destination, is_saved_design
 from npradar.errors import InputError, require_count
 from npradar.files.atomic import json_bytes
 from npradar.progress import Progress
-from npradar.radar import PAPER_BANDS, Scenario
+from npradar.radar import PAPER_BANDS, Band, Scenario
+
+PLAN = "Pulses: at most {training:,} to train, {calibration:,} to calibrate and {test:,} to test."
+SCENARIO_FLAGS = tuple(field.name for field in fields(Scenario))
 
 
 def train(args: Namespace) -> int:
-    options = _given(args, "recipe", "method", "iterations", "par_weight", "spectrum_weight")
+    options = _given(
+        args, "recipe", "method", "iterations", "transmissions", "par_weight", "spectrum_weight"
+    )
 
-    def build(scenario: Scenario, limits: Limits, **common: Any) -> Design:
-        with Progress("training") as progress:
-            advance = progress.advance
-            return design.train_design(scenario, limits, on_progress=advance, **common, **options)
+    def build(setting: Setting, limits: Limits, **common: Any) -> Design:
+        with ExitStack() as shown:
+            progress = Progress("training")
+
+            def announce(pulses: dict[str, int]) -> None:
+                print(PLAN.format(**pulses), file=sys.stderr, flush=True)
+                shown.enter_context(progress)
+
+            return design.train_design(
+                setting, limits, on_plan=announce, on_progress=progress.advance, **common, **options
+            )
 
     return _build_and_save(args, build)
 
@@ -39,23 +55,26 @@ def optimum(args: Namespace) -> int:
 
 
 def evaluate(args: Namespace) -> int:
+    warnings.simplefilter("ignore", DesignWarning)  # the summary repeats them
     if is_saved_design(args.source) and not inputs.has_waveform_flags(args):
         subject = design.load(args.source)
-        scenario = _scenario(args, subject.scenario)
-        limits = replace(subject.limits, bands=args.band or subject.limits.bands)
-        subject = replace(subject, limits=limits)
+        setting = _setting(args, subject.scenario)
+        bands = _bands(args, subject.limits.bands, subject.chip_rate)
+        subject = replace(subject, limits=replace(subject.limits, bands=bands))
     else:
         y = inputs.waveform_from(args)
         require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
-        scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=args.band or PAPER_BANDS)
-        subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
-    summary = design.evaluate(subject, scenario, **_given(args, "pfa", "seed")).summary()
+        setting, limits = _setting(args, Scenario(len(y))), Limits(bands=_bands(args))
+        subject = design.square_law_design(y, setting, limits, **_given(args, "pfa", "seed"))
+    if args.chip_rate is not None and not args.band:
+        raise InputError("evaluate draws no picture, so --chip-rate has no effect without --band")
+    summary = design.evaluate(subject, setting, **_given(args, "pfa", "seed")).summary()
     for warning in summary["warnings"]:
         warn(warning)
     if args.json:
         print(json_bytes({"format_version": REPORT_VERSION} | summary).decode(), end="")
     else:
-        _print_summary(summary)
+        print(summary_text(summary))
     return 0
 
 
@@ -66,13 +85,34 @@ def _given(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def _scenario(args: Namespace, base: Scenario) -> Scenario:
-    """``base``, changed by the flags that were given."""
-    settings = settings_of(base)
-    flags = _given(args, *settings)
-    require_count("chips", flags.get("chips", base.chips), 1, MAX_DESIGN_CHIPS)
+def _bands(
+    args: Namespace, default: tuple[Band, ...] = PAPER_BANDS, chip_rate: float | None = None
+) -> Any:
+    """The bands of ``--band``, which are in hertz if there is a chip rate."""
+    chip_rate = chip_rate if args.chip_rate is None else args.chip_rate
+    if args.band and chip_rate is not None:
+        return bands_from_hertz(args.band, chip_rate)
+    return args.band or default
+
+
+def _setting(args: Namespace, base: Setting | None) -> Setting:
+    """``base`` or the paper's scenario, changed by the flags that were given."""
+    flags = _given(args, *SCENARIO_FLAGS)
+    if args.chips is not None:
+        require_count("chips", args.chips, 1, MAX_DESIGN_CHIPS)
+    if args.channel is not None:
+        if ignored := [name for name in _given(args, *flags, "clutter_file") if name != "chips"]:
+            flag = ignored[0].replace("_", "-")
+            raise InputError(f"--{flag} sets the built-in model, which --channel replaces")
+        inputs.clutter_from(args)  # which refuses the flags that go with --clutter-file
+        return load_simulator(args.channel, args.chips or (base.chips if base else None))
+    if isinstance(base, Simulator):
+        base.require_function()
+        return base
     if args.clutter_file and args.clutter_shape:
         raise InputError("give --clutter-file or --clutter-shape, not both")
+    base = base or Scenario()
+    settings = settings_of(base)
     if (clutter := inputs.clutter_from(args)) is not None:
         del settings["clutter_shape"]
         return MeasuredScenario(**settings | flags, clutter=clutter)
@@ -80,44 +120,28 @@ def _scenario(args: Namespace, base: Scenario) -> Scenario:
 
 
 def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
-    scenario = _scenario(args, Scenario())
-    limits = Limits(args.max_par_db, args.max_interference_db, args.band or PAPER_BANDS)
+    warnings.simplefilter("ignore", DesignWarning)  # the report repeats them
+    limits = Limits(args.max_par_db, args.max_interference_db, _bands(args), args.max_sidelobe_db)
     pfa = PAPER_PFA if args.pfa is None else args.pfa
     require_pfa(pfa)
+    setting = _setting(args, None)
     new_folders = [folder for folder in (args.out, *args.out.parents) if not folder.exists()]
-    prepare_folder(args.out, args.force)
-    if isinstance(scenario, MeasuredScenario) and (shortage := scenario.shortage(pfa)):
+    destination = Destination(args.out, args.force)
+    if shortage := isinstance(setting, MeasuredScenario) and setting.shortage(pfa):
         warn(shortage)
     try:
-        result = build(scenario, limits, pfa=pfa, **_given(args, "seed"))
-    except BaseException:
+        result = build(setting, limits, pfa=pfa, **_given(args, "seed", "chip_rate"))
+    except BaseException as error:
         with suppress(OSError):
             for folder in new_folders:
                 folder.rmdir()  # only if it is still empty
+        if isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt(f"nothing was saved, and {args.out} is as it was") from None
         raise
-    _print_summary(design.save(result, args.out, overwrite=args.force))
-    print(f"Wrote {', '.join(FILES)} to {args.out}")
+    report = destination.save(result)
+    for warning in report["warnings"]:
+        if warning != shortage:
+            warn(warning)
+    print(summary_text(report))
+    print(f"Wrote {', '.join(FILES)} to {destination.folder}")
     return 0
-
-
-def _print_summary(report: dict[str, Any]) -> None:
-    rows = [
-        [name, f"{entry['pd']:.4f}", "{:.4f} to {:.4f}".format(*entry["pd_interval"])]
-        for name, entry in ({"this design": report} | report.get("baselines", {})).items()
-    ]
-    if report.get("pd_bound"):
-        rows.append(["bound for any system", f"{report['pd_bound']:.4f}", ""])
-    print(table(["", f"Pd at Pfa {report['pfa']:g}", "95% interval"], rows))
-    print(
-        f"{report['chips']} chips, PAR {report['par_db']:.3f} dB, "
-        f"interference {report['interference_db']:.3f} dB, SINR {report['sinr_db']:.2f} dB"
-    )
-    if report["pd"] <= report["pfa"]:
-        print("This is no better than guessing.")
-    rate = report["pfa_at_threshold"]
-    at = f"above {KEPT_SCORES / report['samples_absent']:.2g}" if rate is None else f"{rate:.3g}"
-    print(
-        f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa {at}, in "
-        f"{report['samples_absent']:,} samples without a target and "
-        f"{report['samples_present']:,} with one."
-    )

@@ -1,12 +1,11 @@
-"""Designing for your own scenario: hard limits, measured clutter, and saved designs."""
+"""Designing for your own scenario: hard limits, simulators, measured clutter, saved designs."""
 
 from npradar.design.build import optimum_design, square_law_design, train_design
 from npradar.design.evaluation import Evaluation, evaluate
 from npradar.design.measured import MeasuredScenario
 from npradar.design.model import Design
 from npradar.design.phase_blind import PhaseBlindReceiver
-from npradar.design.report import save
-from npradar.design.storage import load
+from npradar.design.storage import load, save
 
 __all__ = [
     "Design",

@@ -1,39 +1,60 @@
 """What a design should be compared with."""
 
 from contextlib import suppress
-from dataclasses import replace
+from typing import NamedTuple
 
 from npradar.analysis import InfeasibleError, Roc, optimal_waveform
-from npradar.analysis.theory import optimal_filter
-from npradar.design.evaluation import measure_roc
-from npradar.design.measured import MeasuredScenario, settings_of
+from npradar.analysis.simulation import Score
+from npradar.analysis.theory import Statistics, modelled, square_law
+from npradar.arrays import Complex
+from npradar.design.channels import settings_of
+from npradar.design.measured import MeasuredScenario
 from npradar.design.model import Design
+from npradar.design.samples import measure_rocs, sample_counts
 from npradar.radar import Scenario, chirp, generator
 
 
-def baselines(design: Design) -> dict[str, Roc]:
-    """The ROCs of square-law designs, on the same test samples as the design's own.
+class Baseline(NamedTuple):
+    """A classical system, and how it does on the design's own test samples."""
 
-    The model-based ones keep to the design's limits. The chirp need not.
+    waveform: Complex
+    score: Score
+    roc: Roc
+
+
+def baselines(design: Design) -> dict[str, Baseline]:
+    """The model-based ones keep to the design's limits. The chirp need not.
+
+    A simulator has no model, so it has only the chirp, with filters fitted to its echoes.
     """
-    scenario = design.scenario
-    models = {"model-based optimum": scenario}
-    if isinstance(scenario, MeasuredScenario):
-        models = {
-            "model-based, sample covariance": scenario,
-            "model-based, independent cells": Scenario(**settings_of(scenario)),
-        }
+    setting, K = design.scenario, len(design.waveform)
+    counts, found = sample_counts(K, design.pfa), {}
 
-    waveforms = {}
-    for name, model in models.items():
-        if design.recipe == "optimum" and model is scenario:
-            continue  # that is the design itself
+    def add(y: Complex, scores: dict[str, Score]) -> None:
+        rocs = measure_rocs(list(scores.values()), y, setting, "test", design.seed, *counts)
+        for (name, score), roc in zip(scores.items(), rocs, strict=True):
+            found[name] = Baseline(y, score, roc)
+
+    for name, model in _models(design).items():
         with suppress(InfeasibleError):  # limits at the very edge of what is possible
-            waveforms[name] = optimal_waveform(model, generator(design.seed), design.limits)
-    waveforms["chirp, square law"] = chirp(scenario.chips)
+            y = optimal_waveform(model, generator(design.seed), design.limits)
+            add(y, {name: square_law(y, model)})
 
-    rocs = {}
-    for name, y in waveforms.items():
-        other = replace(design, waveform=y, detector=optimal_filter(y, models.get(name, scenario)))
-        rocs[name] = measure_roc(other, scenario, "test", design.pfa, design.seed)
-    return rocs
+    statistics = Statistics.of(chirp(K), setting)
+    scores = {"chirp, square law": statistics.square_law()}
+    if K > 1:
+        scores["chirp, normalised matched filter"] = statistics.normalized_matched_filter()
+    add(chirp(K), scores)
+    return found
+
+
+def _models(design: Design) -> dict[str, Scenario]:
+    model = modelled(design.scenario)
+    models = {"model-based optimum": model} if model else {}
+    if isinstance(model, MeasuredScenario):
+        models = {
+            "model-based, sample covariance": model,
+            "model-based, independent cells": Scenario(**settings_of(model)),
+        }
+    own = model if design.recipe == "optimum" else None  # that would be the design itself
+    return {name: other for name, other in models.items() if other is not own}

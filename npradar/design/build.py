@@ -1,57 +1,98 @@
 """Making a design: by training, by the model-based optimum, or around a given waveform."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from npradar.analysis import PAPER_PFA, Limits, optimal_waveform
-from npradar.analysis.theory import optimal_filter
-from npradar.design.evaluation import measure_roc, require_pfa
-from npradar.design.measured import part_of
-from npradar.design.model import Design
-from npradar.design.recipes import RECIPES, Task
+from npradar.analysis.solver import any_within, infeasible, starting_points
+from npradar.analysis.theory import FIT_SAMPLES, Statistics, modelled, require_modelled
+from npradar.analysis.units import require_chip_rate
+from npradar.design import paper, tuned
+from npradar.design.channels import as_setting
+from npradar.design.model import DROPPED, TIED, Design, DesignWarning
+from npradar.design.report import test_pulses
+from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.task import Task
 from npradar.errors import InputError, require_count
-from npradar.learn import METHODS
+from npradar.learn import METHODS, Channel
+from npradar.learn.blocks import reuse_memory
 from npradar.learn.state import MAX_ITERATIONS
 from npradar.nn import normalize
 from npradar.radar import Penalty, Scenario, generator
+from npradar.radar.channel import require_model
 
-MAX_DESIGN_CHIPS = 256
+RECIPES = {"paper": paper.plan, "tuned": tuned.plan}
 
 
 def train_design(
-    scenario: Scenario | None = None,
+    scenario: Channel | None = None,
     limits: Limits | None = None,
     *,
+    chips: int | None = None,
     recipe: str = "tuned",
     method: str = "simultaneous",
     iterations: int | None = None,
+    transmissions: int | None = None,
     par_weight: float = 0.0,
     spectrum_weight: float = 0.0,
     pfa: float = PAPER_PFA,
     seed: int = 0,
+    chip_rate: float | None = None,
+    on_plan: Callable[[dict[str, int]], object] = lambda pulses: None,
     on_progress: Callable[[float], object] = lambda share: None,
 ) -> Design:
     """Learn a waveform within the limits, and a detector for it.
 
-    ``on_progress`` is told each share of the training as it is done; the shares add up to 1.
+    ``scenario`` is a Scenario, or any function of (rng, a, labels) for pulses of ``chips`` chips.
+    ``transmissions`` caps the pulses sent in training. Before any is sent, ``on_plan`` is told the
+    most that training, calibration and the report's test will take. ``on_progress`` is told each
+    share of the training as it is done; the shares add up to 1.
     """
-    scenario, limits = _checked(scenario, pfa), limits or Limits()
+    setting, limits = as_setting(scenario, chips), limits or Limits()
+    require_pfa(pfa)
+    require_chip_rate(chip_rate)
     for name, value, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
         if value not in known:
             raise InputError(f"{name} must be one of {', '.join(known)}; got {value!r}")
     if iterations is not None:
         require_count("iterations", iterations, 1, MAX_ITERATIONS)
+    if transmissions is not None:
+        require_count("transmissions", transmissions, 1, 10**15)
     if method == "receiver-only" and (par_weight or spectrum_weight):
         raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
+    if method == "known-channel":
+        require_model(setting, "known-channel training", "__call__")
     penalty, rng = Penalty(par_weight, spectrum_weight, limits.bands), generator(seed)
-    task = Task(scenario, scenario.chips, limits, penalty, METHODS[method], rng, on_progress)
-    y, radar, losses = RECIPES[recipe](task, iterations) if iterations else RECIPES[recipe](task)
-    return _calibrated(
-        Design(y, radar.receiver, 0.0, pfa, scenario, limits, seed, recipe, method, penalty, losses)
+
+    points = starting_points(rng.spawn(1)[0], setting.chips, None)
+    if not limits.met_by(start := any_within(points, limits)):
+        raise infeasible(limits, points, start)
+    sent = 0
+
+    def on_sent(pulses: int) -> None:
+        nonlocal sent
+        sent += pulses
+        on_progress(pulses / plan.pulses)
+
+    task = Task(setting, limits, start, penalty, method, pfa, rng, on_sent)
+    plan = RECIPES[recipe](task, iterations, transmissions)
+    calibration, _ = sample_counts(setting.chips, pfa)
+    on_plan(
+        {"training": plan.pulses, "calibration": calibration, "test": test_pulses(setting, pfa)}
     )
+    reuse_memory()
+    y, dropped, detector, losses = plan.run()
+    if sent < plan.pulses:
+        on_progress(1 - sent / plan.pulses)
+    if dropped:
+        warnings.warn(DROPPED, DesignWarning, stacklevel=2)
+    design = Design(y, detector, 0.0, pfa, setting, limits, seed, recipe, method, penalty, losses)
+    return _calibrated(design, transmissions=sent, waveform_dropped=dropped, chip_rate=chip_rate)
 
 
 def optimum_design(
@@ -60,43 +101,49 @@ def optimum_design(
     *,
     pfa: float = PAPER_PFA,
     seed: int = 0,
+    chip_rate: float | None = None,
 ) -> Design:
     """The model-based optimum: the highest SINR within the limits, with the square law."""
-    scenario, limits = _checked(scenario, pfa), limits or Limits()
-    y = optimal_waveform(scenario, generator(seed), limits)
-    return replace(square_law_design(y, scenario, limits, pfa=pfa, seed=seed), recipe="optimum")
+    model = require_modelled(as_setting(scenario, None), "the model-based optimum")
+    require_pfa(pfa)
+    require_chip_rate(chip_rate)
+    y = optimal_waveform(model, generator(seed), limits)
+    design = square_law_design(y, model, limits, pfa=pfa, seed=seed, chip_rate=chip_rate)
+    return replace(design, recipe="optimum")
 
 
 def square_law_design(
     waveform: ArrayLike,
-    scenario: Scenario | None = None,
+    scenario: Channel | None = None,
     limits: Limits | None = None,
     *,
     pfa: float = PAPER_PFA,
     seed: int = 0,
+    chip_rate: float | None = None,
 ) -> Design:
     """Your own waveform (K,), scaled to unit energy, with the square-law detector.
 
-    The limits are not imposed. Their bands are those that the interference is measured in.
+    For a simulator, the filter is fitted to its echoes. The limits are not imposed. Their bands
+    are those that the interference is measured in.
     """
     y = np.asarray(waveform, complex)
     if y.ndim != 1 or not np.isfinite(y).all() or not y.any():
         raise InputError("a waveform must be a vector of finite numbers, not all zero")
-    scenario = _checked(scenario or Scenario(chips=len(y)), pfa)
-    y = normalize(y / np.abs(y).max())  # the first step keeps the squares from overflowing
-    w = optimal_filter(y, scenario)
-    return _calibrated(Design(y, w, 0.0, pfa, scenario, limits or Limits(), seed, "given"))
-
-
-def _checked(scenario: Scenario | None, pfa: float) -> Scenario:
-    if not isinstance(scenario, Scenario | None):
-        raise InputError("a design needs a Scenario; for a simulator of your own, use learn.train")
-    scenario = part_of(scenario or Scenario(), "train")
-    require_count("chips", scenario.chips, 1, MAX_DESIGN_CHIPS)
+    setting = as_setting(scenario, len(y))
     require_pfa(pfa)
-    return scenario
+    require_chip_rate(chip_rate)
+    y = normalize(y / np.abs(y).max())  # the first step keeps the squares from overflowing
+    w, sent = Statistics.of(y, setting).filter, 0 if modelled(setting) else 2 * FIT_SAMPLES
+    design = Design(y, w, 0.0, pfa, setting, limits or Limits(), seed, "given")
+    return _calibrated(design, transmissions=sent, chip_rate=chip_rate)
 
 
-def _calibrated(design: Design) -> Design:
-    roc = measure_roc(design, design.scenario, "calibration", design.pfa, design.seed)
-    return replace(design, threshold=roc.at(design.pfa).threshold)
+def _calibrated(design: Design, **record: Any) -> Design:
+    n_absent, _ = sample_counts(len(design.waveform), design.pfa)
+    (roc,) = measure_rocs(
+        [design.score], design.waveform, design.scenario, "calibration", design.seed, n_absent
+    )
+    threshold = roc.threshold(design.pfa)
+    if roc.tied(threshold):
+        warnings.warn(TIED, DesignWarning, stacklevel=3)
+    return replace(design, threshold=threshold, **record)

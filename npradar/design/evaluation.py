@@ -1,33 +1,18 @@
 """Testing a design on fresh samples."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from npradar.analysis import Roc, decibels, simulate_roc
-from npradar.analysis.theory import sinr
-from npradar.design.measured import MeasuredScenario, Part, part_of
-from npradar.design.model import Design
-from npradar.errors import InputError, require_number
-from npradar.radar import Scenario, generator, interference, par
-
-MAX_ABSENT = 10**8
-
-
-def require_pfa(pfa: float) -> None:
-    """Refuse a false-alarm rate that the largest simulation could not resolve well."""
-    require_number("pfa", pfa, 100 / MAX_ABSENT, 0.5)
-
-
-def measure_roc(design: Design, scenario: Scenario, part: Part, pfa: float, seed: int) -> Roc:
-    """Simulate enough for 1,000 false alarms, or for 200 with long pulses, which cost more."""
-    false_alarms = 1000 if scenario.chips <= 16 else 200
-    n_absent = min(max(round(false_alarms / pfa), 200 * false_alarms), MAX_ABSENT)
-    # Training draws from generator(seed), so these two streams are separate from it.
-    rng = generator(seed, 1 if part == "calibration" else 2)
-    y, channel = design.waveform.astype(np.complex64), part_of(scenario, part)
-    return simulate_roc(design.score, y, channel, rng, n_absent, 400 * false_alarms)
+from npradar.analysis import Roc, decibels, sidelobe
+from npradar.analysis.theory import Statistics
+from npradar.design.channels import Setting, as_setting
+from npradar.design.measured import MeasuredScenario
+from npradar.design.model import DROPPED, TIED, Design
+from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.sensitivity import against_snr, mismatch
+from npradar.learn import Channel
+from npradar.radar import interference, par
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +20,21 @@ class Evaluation:
     """How a design does in a scenario."""
 
     design: Design
-    scenario: Scenario
+    scenario: Setting
     pfa: float
     roc: Roc
+    seed: int = 0
 
     def summary(self) -> dict[str, Any]:
-        """The figures of report.json, which docs/designing.md explains."""
+        """The figures of report.json, which docs/reports.md explains."""
         design, scenario, y = self.design, self.scenario, self.design.waveform
         point = self.roc.at(self.pfa)
         false_alarm_rate, detection_rate = self.roc.rates(design.threshold)
-        shortage = scenario.shortage(self.pfa) if isinstance(scenario, MeasuredScenario) else None
+        warnings = [
+            isinstance(scenario, MeasuredScenario) and scenario.shortage(self.pfa),
+            design.waveform_dropped and DROPPED,
+            (self.roc.tied(design.threshold) or self.roc.tied(point.threshold)) and TIED,
+        ]
         return {
             "pfa": self.pfa,
             "pd": point.pd,
@@ -52,29 +42,41 @@ class Evaluation:
             "chips": len(y),
             "par_db": max(decibels(par(y)), 0.0),
             "interference_db": decibels(interference(y, design.limits.bands)),
-            "sinr_db": decibels(sinr(y, part_of(scenario, "train"))),
+            "sidelobe_db": decibels(sidelobe(y)),
             "samples_absent": self.roc.n_absent,
             "samples_present": len(self.roc.present),
             "threshold": design.threshold,
             "pfa_at_threshold": false_alarm_rate,
             "pd_at_threshold": detection_rate,
-            "warnings": [shortage] if shortage else [],
-        }
+            "warnings": [warning for warning in warnings if warning],
+        } | self._sampled
+
+    @cached_property
+    def _sampled(self) -> dict[str, Any]:
+        """The figures that take more samples than the ROC's."""
+        design, setting = self.design, as_setting(self.scenario, None)
+        statistics = Statistics.of(design.waveform, setting)
+        subject = design.score, self.roc.threshold(self.pfa), design.waveform
+        return {
+            "sinr_db": decibels(statistics.sinr),
+            "mismatch": mismatch(*subject, statistics, setting, self.pfa, self.seed),
+        } | against_snr(*subject, setting, self.seed)
 
 
 def evaluate(
     design: Design,
-    scenario: Scenario | None = None,
+    scenario: Channel | None = None,
     *,
     pfa: float | None = None,
     seed: int | None = None,
 ) -> Evaluation:
-    """Test on samples that neither training nor calibration saw. Defaults are the design's."""
-    scenario, pfa = scenario or design.scenario, design.pfa if pfa is None else pfa
+    """Test on samples that neither training nor calibration saw. Defaults are the design's.
+
+    ``scenario`` may be any channel function. A loaded design needs its simulator given again.
+    """
+    y = design.waveform
+    setting = as_setting(design.scenario if scenario is None else scenario, len(y))
+    pfa, seed = design.pfa if pfa is None else pfa, design.seed if seed is None else seed
     require_pfa(pfa)
-    if scenario.chips != len(design.waveform):
-        raise InputError(
-            f"the design has {len(design.waveform)} chips, but the scenario has {scenario.chips}"
-        )
-    roc = measure_roc(design, scenario, "test", pfa, design.seed if seed is None else seed)
-    return Evaluation(design, scenario, pfa, roc)
+    (roc,) = measure_rocs([design.score], y, setting, "test", seed, *sample_counts(len(y), pfa))
+    return Evaluation(design, setting, pfa, roc, seed)

@@ -1,8 +1,8 @@
 """A scenario whose clutter is drawn from measurements."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -91,13 +91,3 @@ class MeasuredScenario(Scenario):
             f"{MIN_FALSE_ALARMS / pfa:,.0f} are needed. Windows are reused, so the threshold and "
             "the interval on Pd describe these rows only, not new clutter."
         )
-
-
-def part_of(scenario: Scenario, part: Part) -> Scenario:
-    """The scenario to use for this purpose. Simulated clutter is fresh every time anyway."""
-    return replace(scenario, part=part) if isinstance(scenario, MeasuredScenario) else scenario
-
-
-def settings_of(scenario: Scenario) -> dict[str, Any]:
-    """The scenario's settings, without any measurements."""
-    return {setting.name: getattr(scenario, setting.name) for setting in fields(Scenario)}

@@ -8,10 +8,25 @@ from numpy.typing import ArrayLike
 from npradar.analysis import Limits
 from npradar.analysis.theory import filter_power
 from npradar.arrays import Complex, Labels, Real
+from npradar.design.channels import Setting
 from npradar.errors import InputError
 from npradar.learn import Detector
 from npradar.learn.networks import receiver_logits
-from npradar.radar import Penalty, Scenario
+from npradar.radar import Penalty
+
+DROPPED = (
+    "no waveform near the trained one meets the limits, so the untrained starting waveform is "
+    "used; try more iterations, another seed or looser limits"
+)
+TIED = (
+    "the threshold sits on tied scores, so the false-alarm rate is not the one asked for, and "
+    "changes with rounding, as between complex64 and complex128; the detector is saturated or "
+    "barely trained, or the channel has no noise"
+)
+
+
+class DesignWarning(UserWarning):
+    """A warning that the design's report repeats."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +37,21 @@ class Design:
     detector: Detector | Complex = field(repr=False)  # a receiver, or the square law's filter (K,)
     threshold: float  # on the score, for the false-alarm rate below
     pfa: float
-    scenario: Scenario
+    scenario: Setting  # a Scenario, or a simulator
     limits: Limits
     seed: int
     recipe: str  # "paper", "tuned", "optimum", or "given" for a waveform from elsewhere
     method: str | None = None
     penalty: Penalty = field(default_factory=Penalty)
     losses: Real = field(default_factory=lambda: np.empty(0), repr=False)
+    transmissions: int | None = None  # pulses sent in training; None if that was not recorded
+    waveform_dropped: bool = False  # whether the trained waveform missed the limits
+    chip_rate: float | None = None  # in hertz
 
     def score(self, z: ArrayLike) -> Real:
-        """From echoes z (n, K), on a scale where the noise has unit power, to scores (n,).
+        """From echoes z (n, K), to scores (n,). Larger means target.
 
-        Larger means target.
+        z must have the scale of the design's channel: for a Scenario, noise of unit power.
         """
         z, chips = np.asarray(z), len(self.waveform)
         if z.ndim != 2 or z.shape[1] != chips or z.dtype.kind not in "iufc":

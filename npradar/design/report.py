@@ -1,60 +1,58 @@
-"""Saving a design with its report: waveform.csv, model.npz, report.json and report.png."""
+"""The report on a design: report.json and report.png."""
 
-from os import PathLike
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from npradar.analysis import detection_bound
+from npradar.analysis.theory import FIT_SAMPLES, modelled
 from npradar.design.baselines import baselines
+from npradar.design.channels import Setting
 from npradar.design.evaluation import evaluate
 from npradar.design.measured import MeasuredScenario
 from npradar.design.model import Design
-from npradar.design.storage import MODEL_FILE, describe, model_bytes
+from npradar.design.model_file import describe
+from npradar.design.samples import sample_counts
+from npradar.design.sensitivity import against_snr, sensitivity_counts
 from npradar.errors import InputError
-from npradar.files.atomic import json_bytes, require_writable, write_atomically
 
 REPORT_VERSION = 1
-FILES = (MODEL_FILE, "waveform.csv", "report.json", "report.png")
 
 
-def prepare_folder(folder: Path, overwrite: bool) -> None:
-    """Make sure, before any work is done, that a design can be saved there."""
-    existing = [name for name in FILES if (folder / name).exists()]
-    if existing and not overwrite:
-        raise InputError(
-            f"{folder} already holds {existing[0]}; choose another folder, or overwrite it with "
-            "--force (overwrite=True in Python)"
-        )
-    for name in existing:
-        if (folder / name).is_dir():
-            raise InputError(f"cannot write {folder / name}: it is a folder")
-    require_writable(folder)
+def test_pulses(setting: Setting, pfa: float) -> int:
+    """The most pulses that ``make_report`` sends."""
+    roc = sum(sample_counts(setting.chips, pfa))
+    mismatch, snr = sensitivity_counts(setting.chips, pfa)
+    if not modelled(setting):  # the design and the chirp, each with a fit
+        return 2 * (roc + 2 * FIT_SAMPLES) + mismatch
+    waveforms = 4 if isinstance(setting, MeasuredScenario) else 3
+    return waveforms * roc + (waveforms + 1) * snr + 2 * mismatch
 
 
-def save(design: Design, folder: str | PathLike[str], *, overwrite: bool = False) -> dict[str, Any]:
-    """Test the design against its baselines, write the four files, and return the report."""
+def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
+    """Test the design against its baselines. Return the figures, and the picture as PNG."""
     from npradar.design.picture import report_png  # Matplotlib is slow to load
 
-    folder, model = Path(folder), model_bytes(design)
-    prepare_folder(folder, overwrite)
-    # The design goes first, so that nothing is lost if the slower report is interrupted. An old
-    # report must not be left beside it.
-    write_atomically(folder / MODEL_FILE, model)
-    for name in FILES[1:]:
-        (folder / name).unlink(missing_ok=True)
-    rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in design.waveform.tolist())
-    write_atomically(folder / "waveform.csv", f"real,imag\n{rows}".encode())
-
     evaluation, others = evaluate(design), baselines(design)
-    measured = isinstance(design.scenario, MeasuredScenario)
-    report = {"format_version": REPORT_VERSION} | evaluation.summary() | describe(design)
-    report["measured_clutter"] = measured
-    report["pd_bound"] = None if measured else float(detection_bound(design.scenario, design.pfa))
-    points = {name: roc.at(design.pfa) for name, roc in others.items()}
-    report["baselines"] = {
-        name: {"pd": point.pd, "pd_interval": list(point.pd_interval)}
-        for name, point in points.items()
-    }
-    write_atomically(folder / "report.json", json_bytes(report))
-    write_atomically(folder / "report.png", report_png(evaluation, others))
-    return report
+    report: dict[str, Any] = {"format_version": REPORT_VERSION}
+    report |= evaluation.summary() | describe(design)
+    report["measured_clutter"] = isinstance(design.scenario, MeasuredScenario)
+    report["baselines"] = {}
+    for name, (y, score, roc) in others.items():
+        point = roc.at(design.pfa)
+        report["baselines"][name] = {"pd": point.pd, "pd_interval": list(point.pd_interval)}
+        report["baselines"][name] |= against_snr(
+            score, point.threshold, y, design.scenario, design.seed
+        )
+
+    rocs = {"design": evaluation.roc} | {name: other.roc for name, other in others.items()}
+    n_absent, kept = evaluation.roc.n_absent, len(evaluation.roc.absent)
+    pfas = np.geomspace(20 / n_absent, 0.5 * kept / n_absent, 48)
+    curves = {name: roc.curve(pfas) for name, roc in rocs.items()}
+    report["pd_bound"] = None
+    if model := modelled(design.scenario):
+        with suppress(InputError):  # the bound refuses clutter other than the paper's
+            bound = detection_bound(model, [design.pfa, *pfas])
+            report["pd_bound"], curves["bound for any system"] = float(bound[0]), bound[1:]
+    return report, report_png(design, report, pfas, curves)

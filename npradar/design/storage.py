@@ -1,63 +1,39 @@
-"""model.npz: a design as plain arrays and a JSON record. docs/designing.md gives the format."""
+"""Saving a design with its report in a folder, and loading it again."""
 
-import json
+import hashlib
+import warnings
 import zipfile
-from dataclasses import asdict
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from npradar.analysis import Limits
-from npradar.arrays import Array, Complex
-from npradar.design.measured import MeasuredScenario, settings_of
 from npradar.design.model import Design
-from npradar.design.phase_blind import PhaseBlindReceiver
+from npradar.design.model_file import model_bytes, read_model
+from npradar.design.report import make_report
+from npradar.design.simulator import Simulator
 from npradar.errors import InputError
-from npradar.files.atomic import npz_bytes
-from npradar.files.containers import MAX_VALUES, read_arrays, reading
-from npradar.learn import Detector, Receiver
-from npradar.nn import MLP
-from npradar.radar import Band, Penalty, Scenario
+from npradar.files.atomic import json_bytes, locked, require_writable, write_together
+from npradar.files.containers import reading
 
-FORMAT_VERSION = 1
 MODEL_FILE = "model.npz"
+FILES = (MODEL_FILE, "waveform.csv", "report.json", "report.png")
 
 
-def describe(design: Design) -> dict[str, Any]:
-    """The settings that made the design."""
-    return {
-        "recipe": design.recipe,
-        "method": design.method,
-        "seed": int(design.seed),
-        "scenario": settings_of(design.scenario),
-        "limits": asdict(design.limits),
-        "par_weight": design.penalty.par_weight,
-        "spectrum_weight": design.penalty.spectrum_weight,
-    }
+def save(design: Design, folder: str | PathLike[str], *, overwrite: bool = False) -> dict[str, Any]:
+    """Test the design against its baselines, write the four files, and return the report."""
+    model_bytes(design)  # what cannot be saved is refused before the folder is touched
+    if isinstance(design.scenario, Simulator):
+        design.scenario.require_function()
+    return Destination(Path(folder), overwrite).save(design)
 
 
-def model_bytes(design: Design) -> bytes:
-    """The contents of model.npz."""
-    if (kind := type(design.scenario)) not in (Scenario, MeasuredScenario):
-        raise InputError(f"cannot save a scenario of type {kind.__name__}: its code would be lost")
-    record = describe(design) | {"pfa": design.pfa, "threshold": design.threshold}
-    arrays: dict[str, Any] = {"waveform": design.waveform, "losses": design.losses}
-    detector = design.detector
-    if isinstance(detector, np.ndarray):
-        record["detector"], arrays["filters"] = "square-law", detector
-    elif isinstance(detector, Receiver | PhaseBlindReceiver):
-        record["detector"], record["sizes"] = "paper", detector.mlp.sizes
-        arrays["theta"] = detector.mlp.theta
-        if isinstance(detector, PhaseBlindReceiver):
-            record["detector"], arrays["filters"] = "phase-blind", detector.filters
-    else:
-        raise InputError(f"cannot save a detector of type {type(detector).__name__}")
-    if isinstance(design.scenario, MeasuredScenario):
-        arrays["clutter"] = design.scenario.clutter
-    text = json.dumps(record, default=lambda number: number.item())
-    return npz_bytes(arrays | {"format_version": FORMAT_VERSION, "record": text})
+def load(folder: str | PathLike[str]) -> Design:
+    """The design saved in a folder. The path of its model.npz will do too."""
+    path = Path(folder)
+    return read_model(path / MODEL_FILE if path.suffix != ".npz" or path.is_dir() else path)
 
 
 def is_saved_design(path: Path) -> bool:
@@ -68,56 +44,71 @@ def is_saved_design(path: Path) -> bool:
     return path.is_dir()
 
 
-def load(folder: str | PathLike[str]) -> Design:
-    """The design saved in a folder. The path of its model.npz will do too."""
-    path = Path(folder)
-    if path.suffix != ".npz" or path.is_dir():
-        path /= MODEL_FILE
-    with reading(path):
-        arrays = read_arrays(path, 3 * MAX_VALUES)  # room for the largest clutter, and the losses
-        if "format_version" not in arrays or "record" not in arrays:
-            raise InputError("it is not a saved npradar design")
-        if arrays["format_version"] != FORMAT_VERSION:
+class Destination:
+    """A folder that was checked before any work was done.
+
+    It replaces only the design that it last saw there. If another run has written since, this one
+    moves to a new folder beside it, so that neither is lost and their files are never mixed.
+    """
+
+    def __init__(self, folder: Path, overwrite: bool) -> None:
+        self.folder, self._seen = folder, _digest(folder)
+        existing = [name for name in FILES if (folder / name).exists()]
+        if existing and not overwrite:
             raise InputError(
-                f"it has format version {arrays['format_version']}, and this npradar reads version "
-                f"{FORMAT_VERSION}; upgrade npradar"
+                f"{folder} already holds {existing[0]}; choose another folder, or overwrite it "
+                "with --force (overwrite=True in Python)"
             )
-        design = _design(json.loads(arrays["record"].item()), arrays)
-        probe = design.score(design.waveform[None])  # fails unless the parts fit together
-        if len(design.waveform) != design.scenario.chips:
-            raise InputError("its waveform and its scenario differ in length")
-        if not np.isfinite([*probe, design.threshold]).all():
-            raise InputError("its detector holds values that are not finite")
-        return design
+        for name in existing:
+            if (folder / name).is_dir():
+                raise InputError(f"cannot write {folder / name}: it is a folder")
+        require_writable(folder)
+
+    def save(self, design: Design) -> dict[str, Any]:
+        """Write the design first, so that it is kept if the slower report does not finish."""
+        rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in design.waveform.tolist())
+        files = {MODEL_FILE: model_bytes(design), "waveform.csv": f"real,imag\n{rows}".encode()}
+        self._write(files)
+        kept = f"the design is kept in {self.folder}, without its report"
+        try:
+            report, picture = make_report(design)
+            self._write(files | {"report.json": json_bytes(report), "report.png": picture})
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(kept) from None
+        except InputError as error:
+            raise InputError(f"{error}; {kept}") from error
+        return report
+
+    def _write(self, files: Mapping[str, bytes]) -> None:
+        asked = self.folder
+        while not self._write_if_unchanged(files):
+            self.folder, self._seen = _new_folder_beside(asked), None
+            warnings.warn(
+                f"another run has written to {asked}, so this design goes to {self.folder}",
+                stacklevel=4,
+            )
+
+    def _write_if_unchanged(self, files: Mapping[str, bytes]) -> bool:
+        with locked(self.folder):
+            if _digest(self.folder) not in (self._seen, None):
+                return False
+            for name in FILES[2:]:  # an older design's report must not be left beside the new one
+                (self.folder / name).unlink(missing_ok=True)
+            write_together({self.folder / name: contents for name, contents in files.items()})
+            self._seen = _digest(self.folder)
+        return True
 
 
-def _design(record: dict[str, Any], arrays: dict[str, Array]) -> Design:
-    scenario = Scenario(**record["scenario"])
-    if "clutter" in arrays:
-        scenario = MeasuredScenario(**record["scenario"], clutter=arrays["clutter"])
-    bands = tuple(Band(**band) for band in record["limits"]["bands"])
-    return Design(
-        waveform=arrays["waveform"],
-        detector=_detector(record, arrays),
-        threshold=float(record["threshold"]),
-        pfa=float(record["pfa"]),
-        scenario=scenario,
-        limits=Limits(**record["limits"] | {"bands": bands}),
-        seed=record["seed"],
-        recipe=record["recipe"],
-        method=record["method"],
-        penalty=Penalty(record["par_weight"], record["spectrum_weight"], bands),
-        losses=arrays["losses"],
-    )
+def _digest(folder: Path) -> bytes | None:
+    path = folder / MODEL_FILE
+    return hashlib.sha256(path.read_bytes()).digest() if path.is_file() else None
 
 
-def _detector(record: dict[str, Any], arrays: dict[str, Array]) -> Detector | Complex:
-    kind = record["detector"]
-    if kind == "square-law":
-        return arrays["filters"]
-    sizes, theta = tuple(record["sizes"]), arrays["theta"]
-    if kind == "paper":
-        return Receiver(MLP(sizes, "sigmoid", theta))
-    if kind == "phase-blind":
-        return PhaseBlindReceiver(arrays["filters"], MLP(sizes, "elu", theta))
-    raise InputError(f"it has a detector of the unknown kind {kind!r}")
+def _new_folder_beside(folder: Path) -> Path:
+    folder = folder.resolve()
+    for number in count(2):
+        other = folder.with_name(f"{folder.name}-{number}")
+        with suppress(FileExistsError):
+            other.mkdir()
+            break
+    return other

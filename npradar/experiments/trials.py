@@ -1,10 +1,10 @@
-"""The kinds of trial behind the figures.
+"""What every trial has, and the kinds other than the paper's training, which is in learning.py.
 
 A trial's random numbers depend only on its seed and index. So results do not depend on the
 workers, and trial 3 of every curve starts from the same networks.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,18 +12,20 @@ from npradar.analysis import (
     PAPER_PFA,
     Limits,
     decibels,
+    normalized_matched_filter,
     optimal_waveform,
     propositions,
+    sidelobe,
     simulate_roc,
     square_law,
 )
-from npradar.analysis.roc import Score
+from npradar.analysis.simulation import Score
 from npradar.arrays import Complex
 from npradar.design import evaluate, train_design
 from npradar.experiments.store import Result
-from npradar.learn import METHODS, Radar, Settings, Transmitter, train
+from npradar.learn import Radar, Settings, train
 from npradar.nn import to_real
-from npradar.radar import Penalty, Scenario, chirp, generator, interference, par
+from npradar.radar import Scenario, chirp, generator, interference, par
 
 PFAS = np.geomspace(1e-4, 0.5, 38)  # where the ROCs are sampled
 BATCHES = 32  # behind each gap in the check of the propositions; each equality gets four times that
@@ -52,45 +54,30 @@ class SeededTrial:
         return {
             "pd": roc.at(PAPER_PFA).pd,
             "roc": roc.curve(PFAS),
-            "par_db": decibels(par(y)),
-            "interference_db": decibels(interference(y)),
-            "waveform": to_real(y),
-        }
+        } | _figures(y)
+
+
+def _figures(y: Complex) -> Result:
+    return {
+        "par_db": decibels(par(y)),
+        "interference_db": decibels(interference(y)),
+        "sidelobe_db": decibels(sidelobe(y)),
+        "waveform": to_real(y),
+    }
 
 
 @dataclass(frozen=True)
-class LearningTrial(SeededTrial):
-    """Train as the paper does, from scratch."""
-
-    method: str = "simultaneous"
-    iterations: int = Settings.iterations
-    policy_variance: float = Settings.policy_variance
-    penalty: Penalty = field(default_factory=Penalty)
-
-    def run(self) -> Result:
-        rng = self._rng()
-        radar = Radar.new(rng, self.scenario.chips)
-        if self.method == "receiver-only":
-            radar = replace(radar, transmitter=Transmitter.sending(radar.transmitter.s))
-        settings = Settings(
-            self.iterations, policy_variance=self.policy_variance, penalty=self.penalty
-        )
-        radar, losses, sent = train(radar, self.scenario, rng, settings, METHODS[self.method])
-        history = [part.mean() for part in np.array_split(losses, min(len(losses), 20))]
-        training = {"loss": history[-1], "loss_history": history, "transmissions": sent}
-        return self._test(radar.waveform, radar.score) | training
-
-
-@dataclass(frozen=True)
-class SquareLawTrial(SeededTrial):
-    """The square law, with the chirp or the "adaptive waveform": the model-based optimum."""
+class ClassicalTrial(SeededTrial):
+    """The chirp, or the "adaptive waveform": the model-based optimum. Nothing is learned."""
 
     adaptive: bool = True
+    normalized: bool = False  # the normalised matched filter in place of the square law
 
     def run(self) -> Result:
         scenario = self.scenario
         y = optimal_waveform(scenario, self._rng()) if self.adaptive else chirp(scenario.chips)
-        return self._test(y, square_law(y, scenario))
+        detector = normalized_matched_filter if self.normalized else square_law
+        return self._test(y, detector(y, scenario))
 
 
 @dataclass(frozen=True)
@@ -100,13 +87,19 @@ class RecipeTrial(SeededTrial):
     recipe: str = "tuned"
     limits: Limits = field(default_factory=Limits)
     iterations: int | None = None
+    transmissions: int | None = None
 
     def run(self) -> Result:
-        seed = self.seed + self.index
         design = train_design(
-            self.scenario, self.limits, recipe=self.recipe, iterations=self.iterations, seed=seed
+            self.scenario,
+            self.limits,
+            recipe=self.recipe,
+            iterations=self.iterations,
+            transmissions=self.transmissions,
+            seed=self.seed + self.index,
         )
-        return evaluate(design, self.test_scenario).summary()
+        y, point = design.waveform, evaluate(design, self.test_scenario).roc.at(design.pfa)
+        return {"pd": point.pd, "transmissions": design.transmissions} | _figures(y)
 
 
 @dataclass(frozen=True)

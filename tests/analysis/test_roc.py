@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from npradar import InputError
-from npradar.analysis import Roc, roc, simulate_roc, sinr, square_law, square_law_pd
+from npradar.analysis import Roc, roc, simulate_roc, simulation, sinr, square_law, square_law_pd
 from npradar.radar import Scenario, chirp, gaussian, generator
 
 
@@ -17,6 +17,21 @@ def test_ties_never_raise_the_false_alarm_rate():
     assert (curve.at(0.2).false_alarms, curve.at(0.2).pd) == (5, 0.25)
     assert (curve.at(0.3).false_alarms, curve.at(0.3).pd) == (30, 1.0)
     assert Roc.from_scores(np.ones(100), np.ones(10)).at(0.5).pd == 0
+
+
+def test_the_interval_adds_the_counting_error_to_the_thresholds():
+    absent, exact = np.arange(1000.0), stats.binomtest(30, 50).proportion_ci()
+    far = np.repeat([-1, 2000], [20, 30])  # no threshold near the right one changes Pd
+    assert Roc.from_scores(absent, far).at(0.1).pd_interval == pytest.approx(exact)
+    near = np.repeat([-1, 890, 910, 2000], [15, 5, 10, 20])  # its error gains 5, or loses 10
+    expected = 0.6 - np.hypot(0.6 - exact.low, 0.2), 0.6 + np.hypot(exact.high - 0.6, 0.1)
+    assert Roc.from_scores(absent, near).at(0.1).pd_interval == pytest.approx(expected)
+
+
+def test_ties_at_a_threshold_are_seen_through_rounding():
+    scores = np.r_[np.arange(900.0), 950 + 1e-5 * np.arange(10), np.arange(1000.0, 1100)]
+    curve = Roc.from_scores(scores, [1.0])
+    assert (curve.tied(950), curve.tied(899), curve.tied(1050)) == (True, False, False)
 
 
 def test_refusals():
@@ -55,7 +70,7 @@ def test_keeping_only_the_largest_scores_changes_nothing_at_low_rates(monkeypatc
         return simulate_roc(square_law(y, scenario), y, scenario, generator(0), 100_000, 1000)
 
     whole = simulate()
-    monkeypatch.setattr(roc, "KEPT_SCORES", 500)
+    monkeypatch.setattr(simulation, "KEPT_SCORES", 500)
     trimmed = simulate()
     assert len(trimmed.absent) == 500
     assert trimmed.at(1e-3) == whole.at(1e-3)
@@ -79,6 +94,7 @@ def test_a_real_waveform_is_sent_as_a_complex_one():
     [
         (np.abs, chirp(8), "one real number"),
         (lambda z: z[:, 0], chirp(8), "one real number"),
+        (lambda z: z[:, 0].real * np.nan, chirp(8), "NaN"),
         (np.abs, 2 * chirp(8), "unit energy"),
         (np.abs, chirp(4), "waveforms must be"),
     ],

@@ -7,8 +7,8 @@ import pytest
 
 from npradar import InputError, progress
 from npradar.experiments import runner, store
+from npradar.experiments.learning import LearningTrial
 from npradar.experiments.summary import summarize
-from npradar.experiments.trials import LearningTrial
 from npradar.radar import Band, Penalty, Scenario
 
 
@@ -48,6 +48,7 @@ def test_every_setting_is_in_the_key(tmp_path):
         "index": 1,
         "method": "alternating",
         "iterations": 5,
+        "batch": 64,
         "policy_variance": 0.1,
         "penalty": Penalty(bands=(Band(0, 1),)),
     }

@@ -1,0 +1,47 @@
+"""A design's report as a few lines for the terminal."""
+
+from typing import Any
+
+from npradar.analysis.simulation import KEPT_SCORES
+from npradar.console import table
+
+
+def summary_text(report: dict[str, Any]) -> str:
+    """From report.json's fields, or from ``evaluate``'s, which have no baselines."""
+    rows = [
+        [name, f"{entry['pd']:.4f}", "{:.4f} to {:.4f}".format(*entry["pd_interval"]), _snr(entry)]
+        for name, entry in ({"this design": report} | report.get("baselines", {})).items()
+    ]
+    if report.get("pd_bound"):
+        rows.append(["bound for any system", f"{report['pd_bound']:.4f}", "", ""])
+    header = ["", f"Pd at Pfa {report['pfa']:g}", "95% interval", "SNR for Pd 0.9"]
+    columns = 4 if report["pd_against_snr"] else 3
+
+    sidelobe = f"peak sidelobe {report['sidelobe_db']:.2f} dB, " if report["chips"] > 1 else ""
+    rate = _rate(report["pfa_at_threshold"], report["samples_absent"])
+    changes = (
+        f"{_rate(case['pfa'], report['samples_absent'] // 4)} with {case['case']}"
+        for case in report["mismatch"]
+    )
+    lines = [
+        table(header[:columns], [row[:columns] for row in rows]),
+        f"{report['chips']} chips, PAR {report['par_db']:.3f} dB, "
+        f"interference {report['interference_db']:.3f} dB, {sidelobe}"
+        f"SINR {report['sinr_db']:.2f} dB",
+        report["pd"] <= report["pfa"] and "This is no better than guessing.",
+        f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa {rate}, in "
+        f"{report['samples_absent']:,} samples without a target and "
+        f"{report['samples_present']:,} with one.",
+        f"A fixed threshold is not CFAR: Pfa becomes {', '.join(changes)}.",
+        report.get("transmissions") and f"Training sent {report['transmissions']:,} pulses.",
+    ]
+    return "\n".join(line for line in lines if line)
+
+
+def _snr(entry: dict[str, Any]) -> str:
+    needed = entry["snr_db_for_pd_90"]
+    return "none found" if needed is None else f"{needed:.1f} dB"
+
+
+def _rate(rate: float | None, samples: int) -> str:
+    return f"above {KEPT_SCORES / samples:.2g}" if rate is None else f"{rate:.3g}"

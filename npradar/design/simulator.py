@@ -1,0 +1,74 @@
+"""A user's own channel function, held to its contract."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from npradar.arrays import Complex, Labels
+from npradar.errors import InputError
+from npradar.learn import Channel
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A channel that can only be sampled. In a loaded design it is just a name."""
+
+    name: str
+    chips: int
+    function: Channel | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, function: Channel, chips: int) -> Simulator:
+        """Name it after the function, or after the class of an object that can be called."""
+        inner = getattr(function, "func", function)  # of a functools.partial
+        return cls(str(getattr(inner, "__name__", type(inner).__name__)), chips, function)
+
+    def require_function(self) -> Channel:
+        """The function, unless only its name is known."""
+        if self.function is None:
+            raise InputError(
+                f"the design was made for the simulator {self.name}, which is not saved with it; "
+                "give it again with --channel FILE.py:NAME (in Python, evaluate(design, channel))"
+            )
+        return self.function
+
+    def __call__(self, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
+        function, given = self.require_function(), (a.copy(), labels.copy())
+        try:
+            returned = function(rng, *given)
+        except (Exception, SystemExit) as error:
+            raise self._error(f"raised {describe_error(error)}") from error
+        for name, before, after in zip(("a", "labels"), (a, labels), given, strict=True):
+            if not np.array_equal(before, after):
+                raise self._error(f"changed its input {name}; it must work on a copy")
+        try:
+            z = np.asarray(returned)
+        except Exception:  # as for a ragged tuple, or a tensor that records gradients
+            z = np.array(None)
+        if z.dtype.kind not in "iufc":
+            raise self._error(f"returned {type(returned).__name__}, and not an array of numbers")
+        if z.shape != a.shape:
+            raise self._error(f"returned shape {z.shape} for waveforms of shape {a.shape}")
+        with np.errstate(over="ignore"):
+            z = z.astype(a.dtype)
+        if not np.isfinite(z).all():
+            bad = np.count_nonzero(~np.isfinite(z).all(axis=1))
+            raise self._error(
+                f"returned NaN, infinity or a value too large for {z.dtype} in {bad:,} of "
+                f"{len(z):,} echoes"
+            )
+        return z
+
+    def _error(self, what: str) -> InputError:
+        return InputError(f"the simulator {self.name} {what}")
+
+
+def describe_error(error: BaseException) -> str:
+    """The error, and the last line that it passed through in the file that was called."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    frames = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    return f"{type(error).__name__}{where}: {error}"

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+
+from npradar import InputError
+from npradar.analysis import (
+    InfeasibleError,
+    Limits,
+    autocorrelation,
+    decibels,
+    optimal_waveform,
+    sidelobe,
+    sinr,
+)
+from npradar.analysis.limits import ParLimit
+from npradar.analysis.solver import LimitPenalty, nearest_within, starting_points
+from npradar.nn import normalize, to_complex
+from npradar.radar import Scenario, gaussian, generator, interference, par
+
+rngs = st.integers(0, 2**32).map(generator)
+
+
+def random_waveform(rng, K):
+    return normalize(gaussian(rng, (1, K), complex)[0])
+
+
+@given(rngs, st.integers(2, 6))
+def test_limit_penalty_gradient(assert_gradient, rng, K):
+    penalty = LimitPenalty(Limits(0.5, -20, max_sidelobe_db=-30), 2.0, rng.random(2 * K))
+    assert_gradient(penalty.value, penalty.gradient, random_waveform(rng, K))
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [Limits(), Limits(0.5), Limits(None, -15), Limits(1, -12), Limits(max_sidelobe_db=-15)],
+)
+def test_optimum_against_another_solver(limits):
+    scenario, rng = Scenario(chips=4), generator(0)
+
+    def room(x):
+        y = normalize(to_complex(x))
+        peaks = 10 ** ((limits.max_par_db or 99) / 10) - 4 * np.abs(y) ** 2
+        lobes = 10 ** ((limits.max_sidelobe_db or 99) / 10) - autocorrelation(y)[:3] ** 2
+        return np.r_[
+            peaks, lobes, 10 ** ((limits.max_interference_db or 99) / 10) - interference(y)
+        ]
+
+    def cost(x):
+        return -sinr(normalize(to_complex(x)), scenario)
+
+    constraints = {"type": "ineq", "fun": room}
+    runs = [minimize(cost, x, constraints=constraints) for x in rng.normal(size=(12, 8))]
+    y = optimal_waveform(scenario, rng, limits, 12)
+    assert limits.met_by(y)
+    assert sinr(y, scenario) == pytest.approx(-min(r.fun for r in runs if r.success), rel=1e-4)
+
+
+@given(rngs, st.integers(2, 40), st.sampled_from([0.0, 1e-6, 0.17, 2.0]))
+def test_clipping_meets_the_par_limit_exactly(rng, K, limit):
+    y = ParLimit(limit).project(normalize(random_waveform(rng, K) * (np.arange(K) % 3 != 1)))
+    assert np.linalg.norm(y) == pytest.approx(1)
+    assert decibels(par(y)) <= limit + 1e-9
+
+
+@given(rngs)
+def test_the_nearest_waveform_meets_every_limit(rng):
+    y = nearest_within(random_waveform(rng, 8), Limits(1.0, -15, max_sidelobe_db=-6))
+    assert decibels(sidelobe(y)) <= -6
+    assert decibels(par(y)) <= 1 + 1e-9
+    assert decibels(interference(y)) <= -15
+
+
+def test_impossible_limits_report_the_closest():
+    with pytest.raises(InfeasibleError, match="closest reached has interference") as error:
+        optimal_waveform(Scenario(chips=3), generator(0), Limits(0, -60), starts=3)
+    assert par(error.value.closest) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("limits", "blamed"),
+    [
+        # The last lag of a constant-modulus pulse is always 1 / K.
+        (Limits(0, 3, max_sidelobe_db=-12), "meets PAR <= 0 dB together with sidelobe <= -12 dB;"),
+        (Limits(3, -60, max_sidelobe_db=-1), "meets interference <= -60 dB;"),
+    ],
+)
+def test_only_the_limits_that_cannot_be_met_are_blamed(limits, blamed):
+    with pytest.raises(InfeasibleError, match=blamed):
+        optimal_waveform(Scenario(chips=2), generator(0), limits, starts=2)
+
+
+def test_each_limit_is_met_up_to_its_own_figure_and_no_further():
+    y = normalize(np.array([2, 1j, -1]))
+    figures = {
+        "max_par_db": par(y),
+        "max_interference_db": interference(y),
+        "max_sidelobe_db": sidelobe(y),
+    }
+    for name, ratio in figures.items():
+        assert Limits(**{name: decibels(ratio)}).met_by(y)
+        assert not Limits(**{name: decibels(ratio) - 1e-6}).met_by(y)
+    assert (Limits().active, Limits().met_by(y), Limits(0).active) == (False, True, True)
+    with pytest.raises(
+        InputError, match=r"max_sidelobe_db must be a number in \[-100, 0\]; got 13"
+    ):
+        Limits(max_sidelobe_db=13)
+
+
+def test_the_multipliers_move_toward_the_pressure():
+    y = np.array([0.8, 0.6])
+    penalty = LimitPenalty(Limits(0), 10.0, np.array([1.0, 0.5])).adjusted(y, 0.25)
+    np.testing.assert_allclose(penalty.multipliers, [1 + 2.5 * (0.8 - 0.5**0.5), 0.375])
+
+
+def test_long_pulses_get_fewer_starts():
+    assert [len(starting_points(generator(0), K, None)) for K in (8, 64, 1024)] == [40, 8, 2]

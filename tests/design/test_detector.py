@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from npradar.analysis import (
+    Limits,
+    simulate_roc,
+)
+from npradar.analysis.fitting import Fit
+from npradar.design import (
+    PhaseBlindReceiver,
+    detector,
+    square_law_design,
+    train_design,
+)
+from npradar.design.simulator import Simulator
+from npradar.design.task import Task
+from npradar.learn import transmit
+from npradar.radar import (
+    Penalty,
+    Scenario,
+    chirp,
+    gaussian,
+    generator,
+)
+
+
+def task_for(channel, chips):
+    setting = Simulator.of(channel, chips)
+    return Task(setting, Limits(), chirp(chips), Penalty(), "", 0.002, generator(0), lambda n: None)
+
+
+def two_signatures(rng, a, labels):
+    other = np.where(rng.random((len(a), 1)) < 0.5, a, a * [1, -1, 1, -1])
+    return labels[:, None] * gaussian(rng, (len(a), 1), a.dtype, 30) * other + gaussian(
+        rng, a.shape, a.dtype
+    )
+
+
+@pytest.mark.parametrize(
+    ("channel", "enough"),
+    [
+        (Scenario(4), True),
+        (Scenario(1), True),
+        (Scenario(32, snr_db=-10), True),
+        (Scenario(4, clutter_shape=1, clutter_db=-6), False),
+        (Scenario(4, clutter_shape=0.5, clutter_db=(0, *[-200] * 6), rho=0), False),
+        (two_signatures, False),
+    ],
+)
+def test_when_one_filter_is_best(channel, enough):
+    K, rng = getattr(channel, "chips", 4), generator(0)
+    absent, present = (transmit(channel, rng, chirp(K), np.full(20_000, i)) for i in (False, True))
+    assert detector.one_filter_is_best(Fit.of(absent, present), absent) == enough
+
+
+def test_thinning_keeps_the_false_alarm_rates(same_mean):
+    scenario, y = Scenario(2, clutter_shape=0.5), chirp(2)
+    task, levels = task_for(scenario, 2), np.array([0.5, 3, 10])
+
+    def draw(target):
+        return task.send(y, np.full(5000, target))
+
+    fit = Fit.of(draw(False), draw(True))
+    thinned, unweighted, whole = [], [], []
+    for _ in range(20):
+        z, labels, weights = detector._gather(task, y, fit, draw(False), draw(True), 10_000)
+        assert weights[labels].sum() / weights[~labels].sum() == pytest.approx(0.02, rel=0.25)
+        assert np.sum(~labels) < 1500
+        above = np.abs(z[~labels, :1]) ** 2 > levels
+        thinned.append(np.average(above, 0, weights[~labels].astype(float)))
+        unweighted.append(above.mean(axis=0))
+        whole.append(np.mean(np.abs(draw(False)[:, :1]) ** 2 > levels, axis=0))
+    assert same_mean(thinned, whole) > 1e-4 > same_mean(unweighted, whole)
+
+
+@pytest.mark.parametrize("channel", [two_signatures, Scenario(4, clutter_shape=0.25)])
+def test_the_network_beats_one_filter_where_it_can(channel):
+    options = {"pfa": 0.001}
+    network = train_design(channel, chips=4, method="receiver-only", iterations=250, **options)
+    rival = square_law_design(chirp(4), channel, **options)
+    ours, theirs = (
+        simulate_roc(d.score, d.waveform, channel, generator(1)).at(0.001) for d in (network, rival)
+    )
+    assert ours.pd_interval[0] > theirs.pd_interval[1]
+    assert (len(network.detector.filters), network.transmissions) == (24, 250 * 1080)
+
+
+def test_a_network_that_loses_to_the_filter_is_not_delivered(monkeypatch):
+    def untrained(rng, *_):
+        return PhaseBlindReceiver.new(rng, 4, 24, np.float32), np.ones(1)
+
+    monkeypatch.setattr(detector, "_train", untrained)
+    task = task_for(Scenario(4, clutter_shape=0.5), 4)
+    receiver, losses = detector.learn_detector(task, chirp(4), 100_000)
+    assert (len(receiver.filters), len(losses)) == (1, 1)

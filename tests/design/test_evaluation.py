@@ -1,0 +1,121 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import binomtest
+
+import npradar
+from npradar import InputError
+from npradar.analysis import (
+    Limits,
+    decibels,
+    sidelobe,
+    sinr,
+    square_law_pd,
+)
+from npradar.design import (
+    evaluate,
+    square_law_design,
+    train_design,
+)
+from npradar.design.baselines import baselines
+from npradar.design.samples import sample_counts
+from npradar.radar import (
+    Scenario,
+    chirp,
+    generator,
+)
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+PFA = 0.01
+
+
+@pytest.fixture(scope="module")
+def summary():
+    return evaluate(square_law_design(chirp(8), pfa=PFA)).summary()
+
+
+def test_the_threshold_holds_on_fresh_samples():
+    design, n = square_law_design(3 * chirp(8), pfa=0.01), 20_000
+    z = design.scenario(generator(9), np.tile(design.waveform, (n, 1)), np.zeros(n, bool))
+    assert binomtest(design.detect(z).sum(), n, 0.01).pvalue > 1e-4
+    assert binomtest(design.detect(1.1 * z).sum(), n, 0.01).pvalue < 1e-4
+    summary = evaluate(design).summary()
+    assert summary["pfa_at_threshold"] != 0.01  # as it would be on the calibration samples
+    error = np.ptp(summary["pd_interval"]) / (2 * 1.96)
+    ratio = 10 ** (summary["sinr_db"] / 10)
+    misses = [abs(summary["pd"] - square_law_pd(r, 0.01)) for r in (ratio, 1.1 * ratio)]
+    assert misses[0] < 4 * error < misses[1]
+
+
+def test_score_checks_its_input():
+    design = npradar.load(FIXTURES / "design-v1-phase-blind.npz")
+    assert design.score(np.zeros((0, 3))).shape == (0,)
+    for z in (np.ones(3), np.ones((2, 4)), np.full((1, 3), np.nan)):
+        with pytest.raises(InputError, match="z must be"):
+            design.score(z)
+
+
+def test_how_many_samples():
+    assert sample_counts(8, 5e-4) == sample_counts(16, 5e-4) == (2_000_000, 400_000)
+    assert sample_counts(17, 5e-4) == (400_000, 80_000)
+    assert (sample_counts(8, 1e-6)[0], sample_counts(8, 0.5)[0]) == (10**8, 200_000)
+
+
+def test_gain_raises_the_square_laws_pfa_and_not_the_normalised_filters(summary):
+    n = summary["samples_absent"] // 4
+    one, three, spiky = summary["mismatch"]
+    assert [case["case"] for case in (one, three, spiky)] == [
+        "gain +1 dB",
+        "gain +3 dB",
+        "clutter shape 0.5",
+    ]
+    for case, db in ((one, 1), (three, 3)):
+        # The score is exponential, so a gain g in power turns Pfa into Pfa^(1 / g).
+        right, planted = (PFA ** (10 ** (-x / 10)) for x in (db, 2 * db))
+        error = right * np.sqrt(1 / (right * n) + 1 / (PFA * 4 * n))  # counting, and the threshold
+        assert abs(case["pfa"] - right) < 4 * error < abs(case["pfa"] - planted)
+        assert case["pfa_normalized"] == pytest.approx(PFA)
+    assert spiky["pfa"] > spiky["pfa_normalized"] > PFA
+
+
+def test_pd_against_snr_is_the_closed_form(summary):
+    n, gain = summary["samples_present"] // 8, sinr(chirp(8), Scenario(snr_db=0))
+    snr_db, pd = (np.array(values) for values in summary["pd_against_snr"].values())
+    right, planted = (PFA ** (1 / (1 + gain * 10 ** (x / 10))) for x in (snr_db, snr_db + 0.3))
+    threshold_error = right * np.log(right) / np.log(PFA) / np.sqrt(PFA * summary["samples_absent"])
+    error = np.hypot(np.sqrt(right * (1 - right) / n), threshold_error)
+    assert np.all(np.abs(pd - right) < 4 * error)
+    assert np.any(np.abs(pd - planted) > 4 * error)
+    needed = decibels((np.log(PFA) / np.log(0.9) - 1) / gain)
+    # Near 0.9, Pd rises by 0.021 a decibel.
+    assert summary["snr_db_for_pd_90"] == pytest.approx(needed, abs=4 * np.sqrt(0.09 / n) / 0.021)
+
+
+def test_a_detector_that_never_reaches_pd_90_says_so():
+    design = square_law_design(chirp(2), pfa=0.05)
+    blind = replace(design, detector=np.array([chirp(2)[1], -chirp(2)[0]]).conj())
+    assert evaluate(blind).summary()["snr_db_for_pd_90"] is None
+
+
+def test_a_threshold_on_tied_scores_is_warned_of(summary):
+    with pytest.warns(UserWarning, match="tied scores"):
+        design = train_design(Scenario(1, clutter_db=60), recipe="paper", iterations=12, pfa=0.01)
+    assert "tied scores" in evaluate(design).summary()["warnings"][0]
+    assert summary["warnings"] == []
+
+
+def test_barker_13_has_its_known_sidelobe():
+    barker = [1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]
+    figures = evaluate(square_law_design(barker, pfa=0.1)).summary()
+    assert figures["sidelobe_db"] == pytest.approx(20 * np.log10(1 / 13))
+
+
+def test_the_model_based_baseline_keeps_to_the_limits():
+    design = square_law_design(chirp(2), limits=Limits(max_sidelobe_db=-20), pfa=0.05)
+    found = baselines(design)
+    assert decibels(sidelobe(found["model-based optimum"].waveform)) == pytest.approx(-20, abs=1e-3)
+    assert found["chirp, square law"].roc.at(0.05) == evaluate(design).roc.at(0.05)  # same samples
+    assert found["chirp, normalised matched filter"].roc.absent.max() <= 1
+    assert "model-based optimum" not in baselines(replace(design, recipe="optimum"))

@@ -1,0 +1,76 @@
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from npradar import check_estimator
+from npradar.analysis import (
+    decibels,
+    sinr,
+)
+from npradar.design import (
+    MeasuredScenario,
+    evaluate,
+    square_law_design,
+    train_design,
+)
+from npradar.design.baselines import baselines
+from npradar.radar import (
+    chirp,
+    gaussian,
+    generator,
+)
+
+
+def test_measured_rows_are_disjoint_and_scaled():
+    rows = np.arange(1, 9)[:, None] * np.exp(0.1j * np.arange(20))  # a row's modulus is its number
+    scenario, gain = MeasuredScenario(3, clutter_db=10, clutter=rows), np.sqrt(10 / 25.5)
+    for part, numbers in {"train": {1, 2, 3, 4}, "calibration": {5, 6}, "test": {7, 8}}.items():
+        cells = replace(scenario, part=part).draw_clutter(generator(0), 200, np.complex64)
+        assert set(np.round(np.abs(cells) / gain, 3).ravel()) == numbers
+        np.testing.assert_allclose(np.angle(cells[:, 1:] / cells[:, :-1]), 0.1, atol=1e-5)
+    assert "about 8 non-overlapping windows" in scenario.shortage(0.01)
+    assert MeasuredScenario(1, clutter=np.ones((40, 100), complex)).shortage(0.01) is None
+
+
+def correlated_scenario():
+    white = gaussian(generator(1), (40, 201), complex)
+    return MeasuredScenario(3, clutter_db=10, clutter=white[:, 1:] + 1j * white[:, :-1])
+
+
+def test_the_sample_covariance_is_that_of_the_draws():
+    scenario = correlated_scenario()
+
+    def covariance(rng):
+        cells = scenario.draw_clutter(rng, 200, complex)
+        return cells.T @ cells.conj() / 200
+
+    assert check_estimator(covariance, scenario.clutter_covariance, draws=200).ok
+    assert (
+        "conjugate" in check_estimator(covariance, scenario.clutter_covariance.T, draws=200).causes
+    )
+
+
+def test_knowing_the_covariance_is_the_stronger_baseline():
+    design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)
+    points = {name: b.roc.at(0.05) for name, b in baselines(design).items()}
+    fair, naive = points["model-based, sample covariance"], points["model-based, independent cells"]
+    assert fair.pd_interval[0] > naive.pd_interval[1]
+
+
+def test_training_calibration_and_test_each_use_their_own_rows(monkeypatch):
+    parts, draw = [], MeasuredScenario.draw_clutter
+
+    def spy(self, *args):
+        parts.append(self.part)
+        return draw(self, *args)
+
+    monkeypatch.setattr(MeasuredScenario, "draw_clutter", spy)
+    scenario = replace(correlated_scenario(), part="test")
+    for recipe in ("paper", "tuned"):
+        design = train_design(scenario, recipe=recipe, iterations=1, pfa=0.05)
+        assert [part for part, _ in groupby(parts)] == ["train", "calibration"]
+        parts.clear()
+    summary = evaluate(design).summary()
+    assert set(parts) == {"test"}
+    assert summary["sinr_db"] == decibels(sinr(design.waveform, correlated_scenario()))

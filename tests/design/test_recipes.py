@@ -1,0 +1,191 @@
+import numpy as np
+import pytest
+
+import npradar
+from npradar import InputError
+from npradar.analysis import (
+    InfeasibleError,
+    Limits,
+    autocorrelation,
+    covariance,
+    decibels,
+    detection_bound,
+    optimal_waveform,
+    sinr,
+    square_law_pd,
+)
+from npradar.design import (
+    evaluate,
+    search,
+    train_design,
+    tuned,
+)
+from npradar.design.model_file import describe, model_bytes
+from npradar.design.simulator import Simulator
+from npradar.design.task import Task
+from npradar.learn import METHODS, Radar, Settings, train
+from npradar.radar import (
+    Band,
+    Penalty,
+    Scenario,
+    chirp,
+    gaussian,
+    generator,
+    interference,
+    par,
+)
+
+SMALL = Scenario(chips=4)
+
+
+def test_the_paper_recipe_is_the_published_method():
+    rng, penalty = generator(3), Penalty(par_weight=0.1)
+    radar, losses, _ = train(Radar.new(rng), Scenario(), rng, Settings(25, penalty=penalty))
+    design = train_design(recipe="paper", iterations=25, par_weight=0.1, seed=3, pfa=0.01)
+    np.testing.assert_array_equal(design.losses, losses)
+    np.testing.assert_array_equal(design.detector.theta, radar.receiver.theta)
+    np.testing.assert_allclose(design.waveform, radar.waveform, atol=1e-6)
+
+
+def test_impossible_limits_are_refused_before_training():
+    with pytest.raises(InfeasibleError, match="closest"):
+        train_design(Scenario(2), Limits(None, -50), on_progress=pytest.fail)
+
+
+def test_under_limits_the_paper_recipe_delivers_the_receiver_that_it_retrained(monkeypatch):
+    runs = []
+
+    def spy(*args):
+        runs.append(train(*args))
+        return runs[-1]
+
+    monkeypatch.setattr("npradar.design.paper.train", spy)
+    design = train_design(SMALL, Limits(0.5), recipe="paper", iterations=8, pfa=0.05)
+    assert [len(run.losses) for run in runs] == [8, 2]
+    np.testing.assert_array_equal(design.detector.theta, runs[-1].radar.receiver.theta)
+    np.testing.assert_allclose(design.waveform, runs[-1].radar.waveform, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["simultaneous", "alternating", "known-channel"])
+def test_the_tuned_recipe_nears_the_optimum(method):
+    limits, shares = Limits(None, -12), []
+    options = {"method": method, "iterations": 200, "pfa": 0.05, "on_progress": shares.append}
+    design = train_design(SMALL, limits, **options)
+    best = sinr(optimal_waveform(SMALL, generator(0), limits, 6), SMALL)
+    y, w = design.waveform, design.detector.filters[0].conj()
+    reached = (
+        SMALL.target_power * abs(np.vdot(w, y)) ** 2 / np.vdot(w, covariance(y, SMALL) @ w).real
+    )
+    assert reached > 0.97 * best
+    assert (limits.met_by(y), design.waveform_dropped, len(design.losses)) == (True, False, 200)
+    assert sum(shares) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+@pytest.mark.parametrize("method", METHODS)
+def test_limits_hold_however_short_the_training(recipe, method):
+    limits = Limits(0, -12, [Band(0.1, 0.2, 2), (0.6, 0.65)], -4)
+    y = train_design(SMALL, limits, recipe=recipe, method=method, iterations=3, pfa=0.05).waveform
+    assert (np.linalg.norm(y), par(y)) == pytest.approx((1, 1), abs=1e-12)
+    assert decibels(interference(y, limits.bands)) <= -12
+    assert 20 * np.log10(autocorrelation(y)[:3].max()) <= -4
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+def test_receiver_only_keeps_the_chirp(recipe):
+    design = train_design(SMALL, recipe=recipe, method="receiver-only", iterations=2, pfa=0.05)
+    np.testing.assert_allclose(design.waveform, chirp(4), atol=1e-6)
+
+
+def test_the_tuned_recipe_heeds_the_soft_penalties():
+    free, flat, notched = (
+        train_design(iterations=100, pfa=0.05, **weight).waveform
+        for weight in ({}, {"par_weight": 0.1}, {"spectrum_weight": 1})
+    )
+    assert par(flat) < 1.2 < par(free)
+    assert interference(notched) < interference(free) / 10
+
+
+@pytest.mark.parametrize(
+    ("recipe", "method", "cap", "least"),
+    [
+        ("tuned", "simultaneous", 320, 320),
+        ("tuned", "simultaneous", 5001, 4000),
+        ("tuned", "alternating", 12_345, 10_000),
+        ("tuned", "receiver-only", 3000, 900),
+        ("paper", "simultaneous", 60_000, 60_000 - 2 * 8192),
+        ("paper", "alternating", 60_000, 60_000 - 3 * 8192),
+    ],
+)
+def test_every_pulse_is_counted_and_capped(recipe, method, cap, least):
+    sent, plan = [], {}
+
+    def counting(rng, a, labels):
+        sent.append(len(a))
+        return SMALL(rng, a, labels)
+
+    options = {"recipe": recipe, "method": method, "transmissions": cap, "on_plan": plan.update}
+    design = train_design(counting, Limits(1), chips=4, pfa=0.05, **options)
+    assert sum(sent) == design.transmissions + plan["calibration"]
+    assert design.transmissions <= plan["training"] <= cap
+    assert plan["training"] >= least
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+def test_too_few_transmissions_are_refused(recipe):
+    with pytest.raises(InputError, match="transmissions must be at least"):
+        train_design(SMALL, recipe=recipe, transmissions=319, on_plan=pytest.fail)
+
+
+def test_the_default_plans_under_four_million_pulses_and_a_cap_never_adds_any():
+    task = Task(Scenario(), Limits(), chirp(8), Penalty(), "simultaneous", 5e-4, None, None)
+    assert 3e6 < tuned.plan(task, None, None).pulses == tuned.plan(task, None, 10**9).pulses <= 4e6
+
+
+def test_restarts_are_counted_and_the_best_one_is_kept():
+    """Energy in the last chip reflects best, but the first chip is a local optimum."""
+    sent = []
+
+    def two_hills(rng, a, labels):
+        gain = np.abs(a[:, :1]) ** 6 + 3 * np.abs(a[:, 1:]) ** 6
+        return labels[:, None] * 5 * gain / (1 + gain / 4) + gaussian(rng, a.shape, a.dtype)
+
+    for seed in range(3):
+        task = Task(
+            Simulator.of(two_hills, 2),
+            Limits(),
+            chirp(2),
+            Penalty(),
+            "",
+            0.1,
+            generator(seed),
+            sent.append,
+        )
+        y, losses = search.search(task, 64, 9, 50, 256)
+        assert abs(y[1]) > 0.95
+    assert (len(losses), sum(sent)) == (50, 3 * (64 + 256 * (9 * 5 + 3 * 9 + 36)))
+
+
+def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_path):
+    monkeypatch.setattr("npradar.design.task.nearest_within", lambda y, _: np.eye(4)[0])
+    with pytest.warns(UserWarning, match="no waveform near the trained one"):
+        design = train_design(SMALL, Limits(1), iterations=1, pfa=0.05)
+    np.testing.assert_allclose(design.waveform, chirp(4))
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    design = npradar.load(tmp_path)
+    assert describe(design)["waveform_dropped"] is True
+    assert "untrained starting waveform" in evaluate(design).summary()["warnings"][0]
+
+
+@pytest.mark.slow
+def test_the_defaults_meet_their_figures():
+    def pd(scenario=None, test=None, **options):
+        return evaluate(train_design(scenario, **options), test).roc.at(5e-4).pd_interval[1]
+
+    best = square_law_pd(sinr(optimal_waveform(Scenario(), generator(0)), Scenario()), 5e-4)
+    assert pd(transmissions=400_000) > best - 0.005
+    spiky = Scenario(clutter_shape=0.3)
+    assert (
+        pd(Scenario(clutter_shape=(0.25, 0.5, 0.75, 1)), spiky)
+        > detection_bound(spiky, 5e-4) - 0.02
+    )

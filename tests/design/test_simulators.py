@@ -1,0 +1,178 @@
+import numpy as np
+import pytest
+
+import npradar
+from npradar import InputError
+from npradar.analysis import (
+    decibels,
+    detection_bound,
+    optimal_waveform,
+    sinr,
+    square_law_pd,
+)
+from npradar.design import (
+    evaluate,
+    optimum_design,
+    save,
+    square_law_design,
+    train_design,
+)
+from npradar.design.baselines import baselines
+from npradar.design.model_file import model_bytes
+from npradar.learn import transmit
+from npradar.radar import (
+    Scenario,
+    chirp,
+    gaussian,
+    generator,
+)
+
+SMALL = Scenario(chips=3)
+QUICK = {"chips": 3, "iterations": 40, "pfa": 0.05}
+
+
+def at_level(level):
+    return lambda rng, a, labels: level * SMALL(rng, a, labels).astype(complex)
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+def test_the_signal_level_changes_nothing(recipe):
+    quiet, loud = (train_design(at_level(x), recipe=recipe, **QUICK) for x in (2.0**-50, 2.0**40))
+    np.testing.assert_allclose(quiet.waveform, loud.waveform, atol=1e-4)
+    z = transmit(SMALL, generator(0), quiet.waveform, np.ones(100, bool))
+    np.testing.assert_allclose(quiet.score(2.0**-50 * z), loud.score(2.0**40 * z), atol=1e-3)
+    assert not np.allclose(quiet.score(2.0**-50 * z), loud.score(2.0**41 * z), atol=1e-3)
+
+
+def test_a_strong_jammer_and_a_signature_that_is_not_the_waveform():
+    def odd(rng, a, labels):
+        jammer = gaussian(rng, (len(a), 1), a.dtype, 1e7) * np.ones(3)
+        return SMALL(rng, a[:, ::-1].conj(), labels) + jammer
+
+    design = train_design(odd, **QUICK)
+    assert evaluate(design).roc.at(0.05).pd > 0.9
+
+
+def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path):
+    sent, plan = [], {}
+
+    def my_radar(rng, a, labels):
+        sent.append(len(a))
+        return 1e-6 * SMALL(rng, a, labels)
+
+    design = train_design(my_radar, on_plan=plan.update, **QUICK)
+    sent.clear()
+    report = save(design, tmp_path)
+    assert sum(sent) == plan["test"]
+    assert (report["simulator"], report["pd_bound"], report["pd_against_snr"]) == (
+        "my_radar",
+        None,
+        None,
+    )
+    assert list(report["baselines"]) == ["chirp, square law", "chirp, normalised matched filter"]
+    # The fitted gain is a ratio of two means of 50,000 exponentials: 0.03 dB is one standard error.
+    assert report["sinr_db"] == pytest.approx(decibels(sinr(design.waveform, SMALL)), abs=0.12)
+    rival = report["baselines"]["chirp, square law"]
+    misses = [abs(rival["pd"] - square_law_pd(c * sinr(chirp(3), SMALL), 0.05)) for c in (1, 0.9)]
+    assert misses[0] < np.ptp(rival["pd_interval"]) < misses[1]
+
+    sent.clear()
+    loaded = npradar.load(tmp_path)
+    assert (loaded.scenario.name, loaded.transmissions, sent) == (
+        "my_radar",
+        design.transmissions,
+        [],
+    )
+    for use in (evaluate, lambda design: save(design, tmp_path / "again")):
+        with pytest.raises(InputError, match="simulator my_radar, which is not saved"):
+            use(loaded)
+    assert not (tmp_path / "again").exists()
+    assert evaluate(loaded, my_radar).summary()["pd"] == report["pd"]
+
+
+def raises(rng, a, labels):
+    return a[0, 99]
+
+
+def scales_in_place(rng, a, labels):
+    a *= 2
+    return a
+
+
+def flips_labels(rng, a, labels):
+    labels[:] = ~labels
+    return a
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+@pytest.mark.parametrize(
+    ("channel", "message"),
+    [
+        (raises, r"simulator raises raised IndexError at .*test_simulators.py, line \d+"),
+        (lambda a: a, "simulator <lambda> raised TypeError"),
+        (scales_in_place, "simulator scales_in_place changed its input a"),
+        (flips_labels, "changed its input labels"),
+        (lambda rng, a, labels: a * np.nan, "returned NaN"),
+        (lambda rng, a, labels: a.astype(complex) * 1e99, "too large for complex64"),
+        (lambda rng, a, labels: a.T, r"returned shape \(3, \d+\)"),
+        (lambda rng, a, labels: None, "returned NoneType"),
+        (lambda rng, a, labels: (a, labels), "returned tuple"),
+        (lambda rng, a, labels: 0 * a, "mean power of 0"),
+        ("radar.py", "must be a Scenario or a function"),
+    ],
+)
+def test_a_faulty_simulator_is_pointed_at(channel, message, recipe):
+    with pytest.raises(InputError, match=message):
+        train_design(channel, recipe=recipe, **QUICK)
+
+
+class Steady(Scenario):
+    """A target that does not fluctuate, and is four times as strong as the model says."""
+
+    def draw(self, rng, labels, dtype):
+        cells, noise = super().draw(rng, np.zeros_like(labels), dtype)
+        cells[:, self.chips - 1] += 2 * labels * self.target_power**0.5
+        return cells, noise
+
+
+class Louder(Scenario):
+    def __call__(self, rng, a, labels):
+        return super().__call__(rng, 2 * a, labels)
+
+
+class Quiet(Scenario):
+    def draw_clutter(self, rng, n, dtype):
+        return np.zeros((n, self.n_cells), dtype)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "twin"),
+    [
+        (Steady(2), Scenario(2, snr_db=12.5 + decibels(4))),
+        (Louder(2), Scenario(2, snr_db=12.5 + decibels(4), clutter_db=-11.7 + decibels(4))),
+        (Quiet(2, clutter_db=10), Scenario(2, clutter_db=-200)),
+    ],
+    ids=["draw", "call", "draw_clutter"],
+)
+def test_an_override_is_honoured_or_refused(tmp_path, scenario, twin):
+    assert sinr(chirp(2), scenario) == pytest.approx(
+        sinr(chirp(2), twin), rel=4 * (2 / 50_000) ** 0.5
+    )
+    for needs_the_model in (
+        optimum_design,
+        lambda s: detection_bound(s, 0.1),
+        lambda s: optimal_waveform(s, generator(0)),
+    ):
+        with pytest.raises(InputError, match=f"which {type(scenario).__name__} overrides"):
+            needs_the_model(scenario)
+    design = square_law_design(chirp(2), scenario, pfa=0.05)
+    assert list(baselines(design)) == ["chirp, square law", "chirp, normalised matched filter"]
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    assert npradar.load(tmp_path).scenario.name == type(scenario).__name__
+
+
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+@pytest.mark.parametrize("channel", [Louder(3), at_level(1)])
+def test_known_channel_training_needs_the_model(channel, recipe):
+    with pytest.raises(InputError, match="known-channel training"):
+        train_design(channel, recipe=recipe, method="known-channel", on_plan=pytest.fail, **QUICK)

@@ -1,0 +1,143 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import npradar
+from npradar import InputError
+from npradar.analysis import (
+    Limits,
+)
+from npradar.design import (
+    MeasuredScenario,
+    save,
+    storage,
+)
+from npradar.design.model_file import describe, model_bytes
+from npradar.files import read_waveform
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+UNRECORDED = {
+    "simulator": None,
+    "transmissions": None,
+    "waveform_dropped": False,
+    "chip_rate": None,
+}
+
+
+@pytest.mark.parametrize("kind", ["paper", "phase-blind", "square-law"])
+def test_version_1_designs_open_whole(tmp_path, kind):
+    path = FIXTURES / f"design-v1-{kind}.npz"
+    expected = json.loads((FIXTURES / "design-v1.json").read_text())[kind]
+    (tmp_path / "model.npz").write_bytes(model_bytes(npradar.load(path)))
+    for design in (npradar.load(path), npradar.load(tmp_path)):
+        z = np.arange(6).reshape(2, 3) * (1 - 0.5j)
+        np.testing.assert_allclose(design.score(z), expected["scores"], rtol=1e-5)
+        assert design.threshold == expected["threshold"]
+        settings = json.loads(json.dumps(describe(design)))
+        assert settings["limits"].pop("max_sidelobe_db") is None
+        assert settings == expected["settings"] | UNRECORDED
+        assert isinstance(design.scenario, MeasuredScenario) == (kind == "square-law")
+    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 3}, "format version 3"),
+        ({"record": np.array([{}])}, "pickled"),
+        ({"record": "{}"}, "damaged"),
+        ({"theta": np.ones(3)}, "damaged"),
+        ({"waveform": np.full(3, np.nan)}, "finite"),
+    ],
+)
+def test_damaged_designs(tmp_path, change, message):
+    np.savez(tmp_path / "model.npz", **dict(np.load(FIXTURES / "design-v1-paper.npz")) | change)
+    with pytest.raises(InputError, match=message):
+        npradar.load(tmp_path)
+
+
+def test_a_version_2_design_opens_whole(tmp_path):
+    path = FIXTURES / "design-v2.npz"
+    design, expected = npradar.load(path), json.loads(path.with_suffix(".json").read_text())
+    np.testing.assert_allclose(
+        design.score(np.arange(6).reshape(2, 3) * (1 - 0.5j)), expected["scores"], rtol=1e-5
+    )
+    assert (design.threshold, design.limits.max_sidelobe_db, design.chip_rate) == (
+        expected["threshold"],
+        -8,
+        2e6,
+    )
+    assert json.loads(json.dumps(describe(design))) == expected["settings"]
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
+
+
+def test_a_sidelobe_limit_alone_needs_version_2(tmp_path):
+    design = replace(
+        npradar.load(FIXTURES / "design-v1-paper.npz"), limits=Limits(max_sidelobe_db=-3)
+    )
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    assert np.load(tmp_path / "model.npz")["format_version"] == 2
+    assert npradar.load(tmp_path).limits == design.limits
+
+
+@pytest.fixture
+def designs(monkeypatch):
+    """Two designs, with a quick report that says whose it is."""
+    monkeypatch.setattr(storage, "make_report", lambda d: ({"seed": d.seed}, bytes([d.seed])))
+    design = npradar.load(FIXTURES / "design-v1-paper.npz")
+    return replace(design, seed=1), replace(design, seed=2, waveform=-design.waveform)
+
+
+def owners(folder):
+    """Whose design each file belongs to."""
+    design = npradar.load(folder)
+    np.testing.assert_array_equal(read_waveform(folder / "waveform.csv"), design.waveform)
+    report = json.loads((folder / "report.json").read_text())
+    return {design.seed, report["seed"], (folder / "report.png").read_bytes()[0]}
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_the_slower_of_two_runs_keeps_its_design(tmp_path, designs, force):
+    slower = storage.Destination(tmp_path / "out", force)
+    save(designs[0], tmp_path / "out", overwrite=force)
+    (tmp_path / "out-2").mkdir()
+    with pytest.warns(UserWarning, match="another run has written .* goes to .*out-3"):
+        slower.save(designs[1])
+    assert (owners(tmp_path / "out"), owners(tmp_path / "out-3")) == ({1}, {2})
+
+
+def test_a_run_that_is_overtaken_during_its_report_mixes_nothing(tmp_path, designs, monkeypatch):
+    quick = storage.make_report
+
+    def overtaken(design):
+        monkeypatch.setattr(storage, "make_report", quick)
+        save(designs[1], tmp_path / "out", overwrite=True)
+        return quick(design)
+
+    monkeypatch.setattr(storage, "make_report", overtaken)
+    with pytest.warns(UserWarning, match="another run"):
+        save(designs[0], tmp_path / "out")
+    assert (owners(tmp_path / "out"), owners(tmp_path / "out-2")) == ({2}, {1})
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, InputError])
+def test_a_stopped_report_leaves_the_design_and_no_stale_report(
+    tmp_path, designs, monkeypatch, stop
+):
+    def stopped(design):
+        raise stop
+
+    save(designs[0], tmp_path)
+    with pytest.raises(InputError, match="already holds"):
+        save(designs[1], tmp_path)
+    monkeypatch.setattr(storage, "make_report", stopped)
+    with pytest.raises(stop, match="the design is kept in"):
+        save(designs[1], tmp_path, overwrite=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["model.npz", "waveform.csv"]
+    assert npradar.load(tmp_path).seed == 2
