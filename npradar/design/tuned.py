@@ -4,7 +4,7 @@ import numpy as np
 
 from npradar.arrays import Real
 from npradar.design.detector import learn_detector
-from npradar.design.search import rounds, search
+from npradar.design.search import MIN_BATCH, rounds, search
 from npradar.design.task import Plan, Task, Trained
 from npradar.errors import InputError
 
@@ -12,7 +12,7 @@ ITERATIONS = 1200
 # Pulses for each iteration, over all the starts. Longer waveforms get more, as the cube root of K.
 WAVEFORM_PULSES, DETECTOR_PULSES = 2200, 1080
 PULSES_A_START = 200_000  # at K = 8; with fewer, the starts could not be told apart
-MAX_STARTS, MIN_BATCH = 12, 64
+MAX_STARTS = 12
 MAX_ECHO_CHIPS = 2**27  # in all the detector's echoes, which bounds its time and memory
 
 
