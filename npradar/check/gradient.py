@@ -137,12 +137,14 @@ def _examine(subject: Subject, rtol: float, rng: np.random.Generator) -> Report:
     gap = np.zeros(len(x))
 
     def judge(subject: Subject, allowance: Real) -> Report:
+        nonlocal nearby
         surveyed = subject.nest.vector(subject.claims)
         survey = Survey(Prober(subject, x, surveyed, allowance, TOLERANCE * size, rng))
         suspects = largest(gap - rounding - jitter, 4)
         survey.run(suspects[gap[suspects] > (rounding + jitter)[suspects]])
-        vanishes = survey.largest <= jitter.max()
-        return verdict(survey, np.abs(surveyed - claim), nearby if vanishes else 0.0)
+        if survey.largest > jitter.max():  # grad vanishes, but the true gradient does not
+            nearby = 0.0
+        return verdict(survey, np.abs(surveyed - claim), nearby)
 
     reports = []
     if subject.grad_eps > frameworks.EPS:

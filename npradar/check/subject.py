@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +59,9 @@ class Nest:
     def spread(self, values: list[float]) -> Real:
         """One value for each leaf, repeated over its coordinates."""
         return np.repeat(values, [leaf.span.stop - leaf.span.start for leaf in self.leaves])
+
+    def copy(self) -> Any:
+        return self.build(self.vector([leaf.array for leaf in self.leaves]))
 
     def build(self, vector: Real, wide: bool = False) -> Any:
         """A fresh nest like the original that holds the numbers of ``vector``."""
@@ -170,17 +174,9 @@ class Subject:
         return result[0] if is_wrapped else result
 
     def _nest(self, x: Any) -> Nest:
-        """Integers are labels, unless x holds nothing else or grad gives them a gradient."""
         nest = Nest(x)
-        free = nest.held
-        if nest.held and nest.leaves:
-            point = nest.vector([leaf.array for leaf in nest.leaves])
-            try:
-                result = self._call_grad(nest.build(point))
-                free = [path for path in nest.held if _has_gradient(result, path)]
-            except (TypeError, ValueError):  # NumPy's complaints about integers
-                pass
-        nest = Nest(x, frozenset(free)) if free else nest
+        if nest.held:
+            nest = Nest(x, frozenset(self._variables(x, nest) if nest.leaves else nest.held))
         if nest.leaves:
             return nest
         if hasattr(x, "named_parameters"):
@@ -189,9 +185,17 @@ class Subject:
             raise InputError(f"x must hold numbers; got {type(x).__name__}")
         raise InputError("x holds no numbers")
 
-
-def _has_gradient(result: Any, path: trees.Path) -> bool:
-    try:
-        return bool(trees.pick(result, path, "grad(x)").any())
-    except InputError:  # it is left out, None, or JAX's float0
-        return False
+    def _variables(self, x: Any, nest: Nest) -> list[trees.Path]:
+        """The integers that have a gradient and that f takes as floats. The rest are labels."""
+        try:
+            result = self._call_grad(nest.copy())
+        except (TypeError, ValueError):  # NumPy's complaints about integers
+            return nest.held
+        variables = []
+        for path in nest.held:
+            with suppress(Exception):  # it is left out, None, JAX's float0, or an index
+                found = trees.find(result, path, "grad(x)")
+                if frameworks.as_array(found, "").any() or not frameworks.is_whole(found):
+                    self.f(Nest(x, frozenset([path])).copy())
+                    variables.append(path)
+        return variables

@@ -41,11 +41,13 @@ class Survey:
             self.prober.aim = max(self.prober.aim, TOLERANCE * self.largest)
             # Steps in proportion to each entry see the errors in entries of another scale.
             self._follow(self._along(everything, self.subject.scale * self._random(everything)))
+            self._faint_arrays()
             has_room = self._room() < 0.1 * self.subject.scale.mean()
             if not (self.wrong or self._cover(everything, stop_at_kink=has_room)):
                 self._cover_from_neighbours()
         if self.kinks and not self.wrong:
             self._ties()
+            self._kinks_at_zero()
         if self.n > ONE_BY_ONE and (self.wrong or self.misfits):
             self._gather_evidence()
 
@@ -127,6 +129,14 @@ class Survey:
         """The largest entries of the gradient, and as many at random."""
         chosen = self.prober.rng.choice(indices, min(count, len(indices)), replace=False)
         return np.concatenate([indices[largest(np.abs(self.prober.claim[indices]), count)], chosen])
+
+    def _faint_arrays(self) -> None:
+        """An array whose gradient is small beside the others gets a direction of its own."""
+        for leaf in self.subject.nest.leaves:
+            is_faint = np.abs(self.prober.claim[leaf.span]).max() < 0.1 * self.prober.steepest
+            if is_faint and not self.wrong and self.subject.calls < self.budget:
+                indices = np.arange(leaf.span.start, leaf.span.stop)
+                self._along(indices, self._random(indices))
 
     def _cover(self, indices: Array, stop_at_kink: bool = False) -> bool:
         """Bound a group by random directions, and halve it where they are too blurred.
@@ -229,6 +239,17 @@ class Survey:
                     self.bounds[tied] = np.maximum(self.bounds[tied], probe.bound)
         if x.any():  # and so it has along x, if moduli or other homogeneous terms are tied
             self._along(everything[x != 0], x[x != 0])
+
+    def _kinks_at_zero(self) -> None:
+        """A kink seen at a tiny entry most likely lies at zero, so only the entry's side counts."""
+        x = self.prober.x
+        tiny = np.flatnonzero((x != 0) & (np.abs(x) * self.largest < 64 * self.prober.noise))
+        for i in tiny[largest(-np.abs(x[tiny]), 32)] if tiny.size else ():
+            self._alone(np.array([i]))
+            if (probe := self.singles[i]).is_kink:
+                side = probe.right if x[i] > 0 else probe.left
+                self.singles[i] = replace(probe, left=side, right=side)
+                self.bounds[i] = self.singles[i].bound
 
     def _gather_evidence(self) -> None:
         """Find which arrays are wrong, and probe each enough to tell the usual mistakes apart."""

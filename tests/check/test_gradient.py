@@ -300,6 +300,29 @@ def test_a_term_in_lower_precision_is_not_overlooked():
     assert check_gradient(f, lambda x: 2 * x, x).status == "failed"
 
 
+@pytest.mark.parametrize("n", [2, 1000])
+def test_a_tiny_entry_is_not_on_the_kink_at_zero(n):
+    x = np.r_[1e-17, np.linspace(1, 2, n - 1)]
+    assert check_gradient(lambda x: np.abs(x).sum(), np.sign, x).ok
+    assert not check_gradient(lambda x: np.abs(x).sum(), lambda x: np.sign(x - 1e-3), x).ok
+
+
+def test_a_wrong_array_is_found_beside_a_much_steeper_one():
+    x = [np.linspace(0, 1, n, dtype=np.float32) for n in (5000, 6)]
+    report = check_gradient(
+        lambda x: 1e4 * np.sin(x[0]).sum() + np.sin(x[1]).sum(),
+        lambda x: [1e4 * np.cos(x[0]), -np.cos(x[1])],
+        x,
+    )
+    assert report.causes == ("sign",)
+
+
+def test_an_integer_with_a_gradient_is_a_variable():
+    x = {"a": 2, "b": 0.5}
+    assert check_gradient(lambda p: p["a"] * p["b"], lambda p: {"a": 0.5, "b": 2}, x).ok
+    assert not check_gradient(lambda p: p["a"] * p["b"], lambda p: {"a": 0.0, "b": 2}, x).ok
+
+
 def test_a_dead_zone_is_not_taken_for_rounding():
     def excess(x):
         return np.maximum(np.abs(x) - 0.01, 0)
