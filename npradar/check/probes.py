@@ -144,7 +144,7 @@ class Prober:
             if not (suspect and side.reach < extent / 4):
                 continue
             if stair := slopes.jump(ray, side.reach, max(shortest, 1e-9 * side.reach), self.noise):
-                coarse = measure(stair, side.reach, goal)
+                coarse = measure(stair, first, goal)
                 if doubted or abs(coarse.sharper.value - side.value) > coarse.sharper.error:
                     probe = coarse
                     break
@@ -161,8 +161,9 @@ class Prober:
             return slope.error < goal and slope.step > 1e-12 * extent and slope.value != 0
 
         first = 2.0 ** math.ceil(math.log2(max(first, 1e-300)))  # so that x + step is exact
-        left = slopes.one_sided_slope(_mirrored(line), noise, first, 4 * extent, enough)
-        right = slopes.one_sided_slope(line, noise, first, 4 * extent, enough)
+        eps = min(self.subject.f_eps, 2.0**-23)
+        left = slopes.one_sided_slope(_mirrored(line), noise, eps, first, 4 * extent, enough)
+        right = slopes.one_sided_slope(line, noise, eps, first, 4 * extent, enough)
         probe = replace(blank, left=left, right=right)
         best, start = probe.sharper, max(2 * noise / (self.aim or math.inf), 8 * first)
         if probe.bound > self.aim / 2 and start < 16 * best.reach and not probe.is_wrong:
@@ -183,9 +184,10 @@ class Prober:
             mean = (self.subject.gradient(self.x + step) + self.subject.gradient(self.x - step)) / 2
             return bool(abs(mean[probe.indices] @ probe.weights - probe.claimed) > miss / 8)
 
-        if unseen < shortest or bends(shortest):
-            return False  # a fault that starts exactly at x has no such excuse
-        return any(bends(share * unseen) for share in (1, 0.4, 0.15))
+        if bends(shortest):
+            # At one entry this is a fault at x itself. A direction may overstep its small entries.
+            return not probe.brackets
+        return any(bends(share * unseen) for share in (1, 0.4, 0.15) if share * unseen > shortest)
 
     def _least_noise(self) -> float:
         return self.subject.f_eps / 2 * (abs(self.f0) + float(np.abs(self.claim * self.x).max()))

@@ -92,13 +92,13 @@ def jump(line: Line, end: float, width: float, noise: float) -> float:
 
 
 def one_sided_slope(
-    line: Line, noise: float, first: float, last: float, enough: Callable[[Slope], bool]
+    line: Line, noise: float, eps: float, first: float, last: float, enough: Callable[[Slope], bool]
 ) -> Slope:
     """The slope just to the right of t = 0.
 
     Steps grow fourfold from ``first``. Short ones suffer from noise and long ones from
     curvature, so the error bar falls and then rises. Starting short means that a nearby kink or a
-    rapid oscillation cannot deceive it.
+    rapid oscillation cannot deceive it. ``eps`` is the relative rounding of a change in f.
     """
     best, t = Slope(), first
     quotients: list[float] = []
@@ -120,7 +120,7 @@ def one_sided_slope(
             for new in found:
                 if new.error < best.error and abs(new.value - best.value) <= new.error + best.error:
                     best = new
-            if bending > 4 * rounding or enough(best):
+            if bending > 4 * rounding + 64 * eps * abs(slope) or enough(best):
                 break
         t *= 4
     return best._replace(reach=min(t, last))

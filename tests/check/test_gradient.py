@@ -323,6 +323,15 @@ def test_an_integer_with_a_gradient_is_a_variable():
     assert not check_gradient(lambda p: p["a"] * p["b"], lambda p: {"a": 0.0, "b": 2}, x).ok
 
 
+def test_a_term_that_rounds_away_at_a_tiny_x_is_not_overlooked():
+    def f(x):
+        return np.sum(np.exp(x) - 1 + 2 * x)
+
+    x = np.array([1e-21, -1e-21, 6e-21])
+    assert check_gradient(f, lambda x: np.exp(x) + 2, x).ok
+    assert check_gradient(f, lambda x: np.full(3, 2.0), x).status == "failed"
+
+
 def test_a_dead_zone_is_not_taken_for_rounding():
     def excess(x):
         return np.maximum(np.abs(x) - 0.01, 0)

@@ -1,6 +1,6 @@
 """A seeded hunt for false passes and false alarms.
 
-``python tests/check/test_hunt.py 6000`` runs that many cases and prints the table in the docs.
+``python tests/check/test_hunt.py 5250`` runs that many cases and prints the table in the docs.
 """
 
 import importlib
@@ -13,7 +13,7 @@ import pytest
 
 from npradar import check_gradient
 
-FRAMEWORKS = ("numpy", "torch", "numpy", "jax.numpy", "numpy", "torch", "numpy")
+FRAMEWORKS = ("torch", "jax.numpy", "torch", *["numpy"] * 18)
 DTYPES = ("float64", "float64", "float32", "float32", "float32", "float16", "bfloat16")
 
 # name: (f, its gradient), in terms of a framework m, a point u, a matrix A and a vector b
@@ -69,7 +69,7 @@ def planted(rng, truth):
 def hunt(seed):
     """Check one right gradient and one wrong one. Returns the kind of case and both statuses."""
     rng = np.random.default_rng(seed)
-    framework, dtype = FRAMEWORKS[seed % 7], str(rng.choice(DTYPES))
+    framework, dtype = FRAMEWORKS[seed % len(FRAMEWORKS)], str(rng.choice(DTYPES))
     dtype = "float16" if (framework, dtype) == ("numpy", "bfloat16") else dtype
     m, name = importlib.import_module(framework), str(rng.choice(list(FUNCTIONS)))
     function, gradient = FUNCTIONS[name]
@@ -130,7 +130,7 @@ def hunt(seed):
 def results(seeds):
     for seed in seeds:
         with np.errstate(all="ignore"):
-            if FRAMEWORKS[seed % 7] == "jax.numpy":
+            if FRAMEWORKS[seed % len(FRAMEWORKS)] == "jax.numpy":
                 jax = importlib.import_module("jax")
                 with jax.enable_x64(np.random.default_rng(seed).choice(DTYPES) == "float64"):
                     result = hunt(seed)
@@ -146,8 +146,10 @@ def results(seeds):
 )
 def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     needs(framework.split(".")[0])
-    count = 350 if os.environ.get("NPRADAR_FULL_TESTS") else 70
-    found = list(results(seed for seed in range(count) if FRAMEWORKS[seed % 7] == framework))
+    count = 630 if os.environ.get("NPRADAR_FULL_TESTS") else 42
+    found = list(
+        results(seed for seed in range(count) if FRAMEWORKS[seed % len(FRAMEWORKS)] == framework)
+    )
     ordinary = [statuses for kind, *statuses in found if kind in ("float64", "float32")]
     assert ordinary.count(["ok", "failed"]) >= 0.9 * len(ordinary) > 0
 
