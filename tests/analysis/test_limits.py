@@ -72,6 +72,13 @@ def test_the_nearest_waveform_meets_every_limit(rng):
     assert decibels(interference(y)) <= -15
 
 
+def test_the_nearest_waveform_against_its_closed_form():
+    """Two chips with the moduli cos t and sin t have the sidelobe sin(2 t) / 2, at any phases."""
+    phases, t = np.exp([0.3j, -2j]), np.arcsin(2 * 0.1) / 2
+    y = nearest_within([0.8, 0.6] * phases, Limits(max_sidelobe_db=-20))
+    np.testing.assert_allclose(y, [np.cos(t), np.sin(t)] * phases, atol=1e-4)
+
+
 def test_impossible_limits_report_the_closest():
     with pytest.raises(InfeasibleError, match="closest reached has interference") as error:
         optimal_waveform(Scenario(chips=3), generator(0), Limits(0, -60), starts=3)
@@ -102,10 +109,17 @@ def test_each_limit_is_met_up_to_its_own_figure_and_no_further():
         assert Limits(**{name: decibels(ratio)}).met_by(y)
         assert not Limits(**{name: decibels(ratio) - 1e-6}).met_by(y)
     assert (Limits().active, Limits().met_by(y), Limits(0).active) == (False, True, True)
-    with pytest.raises(
-        InputError, match=r"max_sidelobe_db must be a number in \[-100, 0\]; got 13"
-    ):
-        Limits(max_sidelobe_db=13)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [("max_par_db", 0, 100), ("max_interference_db", -100, 100), ("max_sidelobe_db", -100, 0)],
+)
+def test_a_limit_outside_its_range_is_refused(name, low, high):
+    for inside, outside in ((low, low - 1), (high, high + 1)):
+        assert Limits(**{name: inside}).active
+        with pytest.raises(InputError, match=rf"{name} .* \[{low}, {high}\]; got {outside}"):
+            Limits(**{name: outside})
 
 
 def test_the_multipliers_move_toward_the_pressure():

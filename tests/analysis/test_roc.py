@@ -58,7 +58,9 @@ def test_intervals_cover_only_because_they_include_the_thresholds_error():
 @pytest.mark.parametrize("pfa", [5e-4, 0.05])
 def test_square_law_against_the_closed_form(pfa):
     scenario, y = Scenario(), chirp(8)
-    point = simulate_roc(square_law(y, scenario), y, scenario, generator(0)).at(pfa)
+    curve = simulate_roc(square_law(y, scenario), y, scenario, generator(0))
+    assert (curve.n_absent, len(curve.present)) == (200_000, 50_000)  # Sec. V-A
+    point = curve.at(pfa)
     error = np.ptp(point.pd_interval) / (2 * 1.96)
     assert abs(point.pd - square_law_pd(sinr(y, scenario), pfa)) < 4 * error
     assert abs(point.pd - square_law_pd(1.2 * sinr(y, scenario), pfa)) > 4 * error

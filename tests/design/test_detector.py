@@ -93,3 +93,31 @@ def test_a_network_that_loses_to_the_filter_is_not_delivered(monkeypatch):
     task = task_for(Scenario(4, clutter_shape=0.5), 4)
     receiver, losses = detector.learn_detector(task, chirp(4), 100_000)
     assert (len(receiver.filters), len(losses)) == (1, 1)
+
+
+def test_the_network_is_whitened_for_the_ordinary_echo_and_not_for_the_spikes(monkeypatch):
+    def spikes(rng, a, labels):
+        level = np.where(rng.random((len(a), 1)) < 0.02, 100, 1)
+        return 3 * labels[:, None] * a + level * gaussian(rng, a.shape, a.dtype)
+
+    fits = []
+
+    def spy(rng, fit, *_):
+        fits.append(fit)
+        return PhaseBlindReceiver.new(rng, 2, 3, np.float32), np.ones(1)
+
+    monkeypatch.setattr(detector, "_train", spy)
+    detector.learn_detector(task_for(spikes, 2), chirp(2), 30_000)
+    # With the spikes it would be 200. Leaving out the largest ordinary echoes takes off a little.
+    np.testing.assert_allclose(fits[0].covariance, np.eye(2), atol=0.2)
+
+
+def test_six_hidden_units_start_out_bending_along_the_best_filters_output():
+    targets = gaussian(generator(0), (1000, 3), complex, 10)
+    targets = targets[np.argsort(np.abs(targets[:, 0]))]
+    receiver = detector._first_guess(generator(1), targets)
+    W, b = receiver.mlp.weights[0]
+    inputs = np.log1p(np.abs(targets @ receiver.filters.T) ** 2) @ W[:6].T + b[:6]
+    assert np.all(np.diff(inputs, axis=0) > 0)
+    bends = np.mean(inputs < 0, axis=0)  # the share of the targets below each unit's bend
+    assert np.all(np.diff([0, *bends, 1]) > 0)

@@ -57,6 +57,14 @@ def test_score_checks_its_input():
             design.score(z)
 
 
+def test_a_test_can_have_its_own_seed():
+    design = square_law_design(chirp(1), pfa=0.05, seed=5)
+    own, same, other = (evaluate(design, seed=seed).roc.at(0.05) for seed in (None, 5, 0))
+    assert own == same != other
+    with pytest.raises(InputError, match="seed"):
+        evaluate(design, seed=-1)
+
+
 def test_how_many_samples():
     assert sample_counts(8, 5e-4) == sample_counts(16, 5e-4) == (2_000_000, 400_000)
     assert sample_counts(17, 5e-4) == (400_000, 80_000)
@@ -88,6 +96,7 @@ def test_pd_against_snr_is_the_closed_form(summary):
     error = np.hypot(np.sqrt(right * (1 - right) / n), threshold_error)
     assert np.all(np.abs(pd - right) < 4 * error)
     assert np.any(np.abs(pd - planted) > 4 * error)
+    assert pd[0] < 0.1 < 0.99 < pd[-1]  # the whole rise is shown
     needed = decibels((np.log(PFA) / np.log(0.9) - 1) / gain)
     # Near 0.9, Pd rises by 0.021 a decibel.
     assert summary["snr_db_for_pd_90"] == pytest.approx(needed, abs=4 * np.sqrt(0.09 / n) / 0.021)

@@ -77,8 +77,8 @@ def test_the_sampled_gradients_are_those_of_the_contrast(same_mean, method):
     """The other side backpropagates through the channel, and never uses the policy's score."""
     scenario, rng, n = Scenario(2, clutter_db=-3), generator(0), 4000
     y, w = normalize(np.array([1, 0.5j])), np.array([0.4, 1 + 0.3j])
-    task = Task(scenario, Limits(), y, Penalty(), method, 0.1, rng, lambda n: None)
-    labels = np.arange(n) % 2 == 1
+    labels, sent = np.arange(n) % 2 == 1, []
+    task = Task(scenario, Limits(), y, Penalty(), method, 0.1, rng, sent.append)
 
     def pathwise(v):
         a = policy.sample(rng, y, v, n) if v else y[None]
@@ -90,6 +90,7 @@ def test_the_sampled_gradients_are_those_of_the_contrast(same_mean, method):
         return np.sqrt(1 - v) * np.array(dy), du.conj() @ z
 
     ours = [search.gradients(task, y, w, 0.3, n)[1:] for _ in range(60)]
+    assert sum(sent) == 60 * n * (2 if method == "alternating" else 1)
     variances = {"simultaneous": (0.3, 0.3), "alternating": (0.3, 0), "known-channel": (0, 0)}
     for part, v in enumerate(variances[method]):
         left = np.array([draw[part] for draw in ours], complex)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -132,9 +134,14 @@ def test_every_pulse_is_counted_and_capped(recipe, method, cap, least):
 
 
 @pytest.mark.parametrize("recipe", ["paper", "tuned"])
-def test_too_few_transmissions_are_refused(recipe):
-    with pytest.raises(InputError, match="transmissions must be at least"):
-        train_design(SMALL, recipe=recipe, transmissions=319, on_plan=pytest.fail)
+def test_too_few_transmissions_are_refused_with_the_least_that_will_do(recipe):
+    options = {"recipe": recipe, "pfa": 0.05}
+    with pytest.raises(InputError, match="transmissions must be at least") as error:
+        train_design(SMALL, transmissions=1, on_plan=pytest.fail, **options)
+    least = int(re.search(r"at least ([\d,]+)", str(error.value))[1].replace(",", ""))
+    with pytest.raises(InputError, match=f"at least {least:,}"):
+        train_design(SMALL, transmissions=least - 1, on_plan=pytest.fail, **options)
+    assert train_design(SMALL, transmissions=least, **options).transmissions == least
 
 
 def test_the_default_plans_under_four_million_pulses_and_a_cap_never_adds_any():

@@ -44,6 +44,15 @@ def test_the_signal_level_changes_nothing(recipe):
     assert not np.allclose(quiet.score(2.0**-50 * z), loud.score(2.0**41 * z), atol=1e-3)
 
 
+@pytest.mark.parametrize("recipe", ["paper", "tuned"])
+def test_a_simulator_without_noise_is_warned_of_and_not_taken_for_silent(recipe):
+    with pytest.warns(UserWarning, match="the channel has no noise"):
+        design = train_design(
+            lambda rng, a, labels: labels[:, None] * a, recipe=recipe, **QUICK | {"iterations": 1}
+        )
+    assert np.isfinite([*design.waveform, design.threshold]).all()
+
+
 def test_a_strong_jammer_and_a_signature_that_is_not_the_waveform():
     def odd(rng, a, labels):
         jammer = gaussian(rng, (len(a), 1), a.dtype, 1e7) * np.ones(3)
