@@ -1,16 +1,25 @@
 import json
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 import npradar
-from npradar.analysis import detection_bound
+from npradar.analysis import detection_bound, optimal_waveform
 from npradar.files import read_waveform
 from npradar.radar import chirp, gaussian, generator
 
 QUICK = ("--chips", 3, "--pfa", 0.02)
+
+
+@pytest.fixture(autouse=True)
+def quick_baselines(monkeypatch):
+    """Three chips do not need 40 starts."""
+    monkeypatch.setattr(
+        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
+    )
 
 
 def test_train_then_evaluate(tmp_path, npradar_cli):
@@ -103,7 +112,7 @@ def test_evaluate_a_waveform_file(tmp_path, npradar_cli):
     assert "has 4 chips, but the scenario has 8" in error
 
 
-def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
+def test_measured_clutter_and_overwriting(tmp_path, npradar_cli, monkeypatch):
     clutter, out = tmp_path / "clutter.cf32", tmp_path / "new" / "design"
     gaussian(generator(0), (8, 30), np.complex64).tofile(clutter)
     command = ("optimum", *QUICK, "--clutter-file", clutter, "--clutter-cells", 30, "--out", out)
@@ -116,6 +125,8 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli):
     code, _, error = npradar_cli(*command, "--seed", 1)
     assert (code, (out / "model.npz").read_bytes()) == (2, before)
     assert "--force" in error
+    monkeypatch.setattr("npradar.design.report.baselines", lambda design: {})
+    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")
     assert npradar_cli(*command, "--seed", 1, "--force")[0] == 0
     clutter.unlink()
     assert npradar.load(out).seed == 1

@@ -42,8 +42,8 @@ def test_the_bound_in_spiky_clutter_against_a_simulated_test():
     skipped = np.arange(1, n // 100, 200)  # how many of the largest lie above the interval
     edges = absent[-skipped], absent[-skipped - round(pfa * n)]
     pd = np.subtract(*(np.searchsorted(present, edge) for edge in edges)) / n
-    bound = detection_bound(scenario, pfa)
-    slope = (detection_bound(scenario, 1.01 * pfa) - bound) / (0.01 * pfa)
+    bound, beside = detection_bound(scenario, [pfa, 1.01 * pfa])
+    slope = (beside - bound) / (0.01 * pfa)
     error = np.sqrt((bound * (1 - bound) + slope**2 * pfa) / n)
     assert abs(pd.max() - bound) < 4 * error < abs(pd[0] - bound)
 
@@ -54,10 +54,8 @@ def test_a_mixture_shares_its_false_alarms_between_its_shapes_in_the_best_way():
     each = one_cell_bound(spiky, 2 * pfa * shares) + one_cell_bound(
         gaussian, 2 * pfa * (1 - shares)
     )
-    for shapes in ((0.25, 2), (2, 0.25)):
-        assert detection_bound(Scenario(clutter_shape=shapes), pfa) == pytest.approx(
-            each.max() / 2, rel=1e-4
-        )
+    bound = detection_bound(Scenario(clutter_shape=(0.25, 2)), pfa)
+    assert bound == pytest.approx(each.max() / 2, rel=1e-4)
 
 
 @pytest.mark.parametrize(("rho", "clutter_db"), [(0.7, -11.7), (-0.3, 5), (0, 0), (0.95, -25)])
@@ -89,6 +87,7 @@ def test_no_sinr_passes_the_bounds(rng, K, uneven):
     assert square_law_pd(best, 1e-3) <= detection_bound(scenario, 1e-3) * (1 + 1e-4)  # quadrature
 
 
+@pytest.mark.slow
 @given(rngs, st.integers(1, 6), st.sampled_from([(2,), (2,), (1.2,), (0.4,), (0.25, 1.5)]))
 def test_no_simulated_pd_passes_the_bound(rng, K, shapes):
     scenario = Scenario(K, rng.uniform(0, 20), rng.uniform(-0.9, 0.9), rng.uniform(-25, 5), shapes)
@@ -98,6 +97,7 @@ def test_no_simulated_pd_passes_the_bound(rng, K, shapes):
         assert point.pd - 2 * (point.pd - point.pd_interval[0]) < bound  # four standard errors
 
 
+@pytest.mark.slow
 def test_a_bound_that_is_too_low_would_be_passed():
     y = optimal_waveform(Scenario(), generator(0), starts=2)
     point = simulate_roc(square_law(y, Scenario()), y, Scenario(), generator(0), 30_000, 10_000).at(

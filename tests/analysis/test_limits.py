@@ -34,7 +34,13 @@ def test_limit_penalty_gradient(assert_gradient, rng, K):
 
 @pytest.mark.parametrize(
     "limits",
-    [Limits(), Limits(0.5), Limits(None, -15), Limits(1, -12), Limits(max_sidelobe_db=-15)],
+    [
+        Limits(),
+        Limits(0.5),
+        Limits(None, -15),
+        pytest.param(Limits(1, -12), marks=pytest.mark.slow),
+        pytest.param(Limits(max_sidelobe_db=-15), marks=pytest.mark.slow),
+    ],
 )
 def test_optimum_against_another_solver(limits):
     scenario, rng = Scenario(chips=4), generator(0)

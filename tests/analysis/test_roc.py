@@ -42,6 +42,7 @@ def test_refusals():
         Roc.from_scores([np.nan, 1.0], [1.0])
 
 
+@pytest.mark.slow
 def test_intervals_cover_only_because_they_include_the_thresholds_error():
     rng, pfa, runs = generator(0), 0.01, 400
     truth = stats.norm.sf(stats.norm.isf(pfa) - 2)

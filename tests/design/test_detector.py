@@ -73,7 +73,10 @@ def test_thinning_keeps_the_false_alarm_rates(same_mean):
     assert same_mean(thinned, whole) > 1e-4 > same_mean(unweighted, whole)
 
 
-@pytest.mark.parametrize("channel", [two_signatures, Scenario(4, clutter_shape=0.25)])
+@pytest.mark.parametrize(
+    "channel",
+    [two_signatures, pytest.param(Scenario(4, clutter_shape=0.25), marks=pytest.mark.slow)],
+)
 def test_the_network_beats_one_filter_where_it_can(channel):
     options = {"pfa": 0.001}
     network = train_design(channel, chips=4, method="receiver-only", iterations=250, **options)

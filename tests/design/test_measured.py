@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -6,6 +7,7 @@ import numpy as np
 from npradar import check_estimator
 from npradar.analysis import (
     decibels,
+    optimal_waveform,
     sinr,
 )
 from npradar.design import (
@@ -51,7 +53,10 @@ def test_the_sample_covariance_is_that_of_the_draws():
     )
 
 
-def test_knowing_the_covariance_is_the_stronger_baseline():
+def test_knowing_the_covariance_is_the_stronger_baseline(monkeypatch):
+    monkeypatch.setattr(
+        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
+    )
     design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)
     points = {name: b.roc.at(0.05) for name, b in baselines(design).items()}
     fair, naive = points["model-based, sample covariance"], points["model-based, independent cells"]

@@ -16,6 +16,7 @@ from npradar.analysis import (
     sinr,
     square_law_pd,
 )
+from npradar.analysis.solver import LimitPenalty
 from npradar.design import (
     evaluate,
     search,
@@ -171,6 +172,27 @@ def test_restarts_are_counted_and_the_best_one_is_kept():
         y, losses = search.search(task, 64, 9, 50, 256)
         assert abs(y[1]) > 0.95
     assert (len(losses), sum(sent)) == (50, 3 * (64 + 256 * (9 * 5 + 3 * 9 + 36)))
+
+
+@pytest.mark.parametrize("scatterer", [0, 30])
+def test_the_search_explores_less_only_where_that_would_hide_a_null(scatterer):
+    """The waveform is held in the first chip. Energy in the second lights up a scatterer."""
+    leaks = []
+
+    def channel(rng, a, labels):
+        leaks.append(np.mean(np.abs(a[:, 1]) ** 2))
+        clutter = scatterer * a[:, 1:] * gaussian(rng, a.shape, a.dtype)
+        return 5 * labels[:, None] * a[:, :1] + clutter + gaussian(rng, a.shape, a.dtype)
+
+    y, setting = np.array([1, 0j]), Simulator.of(channel, 2)
+    task = Task(setting, Limits(), y, Penalty(), "", 0.1, generator(0), lambda n: None)
+    start = search.Start(y, y, LimitPenalty(Limits(), 1.0))
+    for _ in range(80):
+        start, _ = search._step(task, np.eye(2), start, 2048, age=1)  # the learning rate is 0
+    if scatterer:  # exploring goes on, but lets in less clutter than there is noise
+        assert 0.01 < scatterer**2 * np.mean(leaks[-20:]) < 1
+    else:
+        assert 0.8 < np.mean(leaks[-20:]) / leaks[0] < 1.2
 
 
 def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_path):

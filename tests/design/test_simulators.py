@@ -62,7 +62,8 @@ def test_a_strong_jammer_and_a_signature_that_is_not_the_waveform():
     assert evaluate(design).roc.at(0.05).pd > 0.9
 
 
-def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path):
+def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path, monkeypatch):
+    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")  # slow to draw
     sent, plan = [], {}
 
     def my_radar(rng, a, labels):
