@@ -67,7 +67,7 @@ def evaluate(args: Namespace) -> int:
         setting, limits = _setting(args, Scenario(len(y))), Limits(bands=_bands(args))
         subject = design.square_law_design(y, setting, limits, **_given(args, "pfa", "seed"))
     if args.chip_rate is not None and not args.band:
-        raise InputError("evaluate draws no picture, so --chip-rate has no effect without --band")
+        warn("evaluate draws no picture, so --chip-rate has no effect without --band")
     summary = design.evaluate(subject, setting, **_given(args, "pfa", "seed")).summary()
     for warning in summary["warnings"]:
         warn(warning)
