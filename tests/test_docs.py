@@ -18,9 +18,11 @@ def pages_with(language):
 
 
 @pytest.mark.parametrize("blocks", pages_with("python"))
-def test_examples_run_and_their_assertions_hold(blocks, tmp_path, monkeypatch):
+def test_examples_run_and_their_assertions_hold(blocks, tmp_path, monkeypatch, needs):
     monkeypatch.chdir(tmp_path)
     source = "\n".join(blocks)
+    for module in re.findall(r"^import (\w+)", source, re.M):
+        needs(module)
     assert "assert " in source
     exec(source, {})
 

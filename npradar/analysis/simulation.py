@@ -50,11 +50,17 @@ def simulate_rocs(
             for score, parts in zip(scores, kept, strict=True):
                 parts.append(_checked(np.asarray(score(z)), len(z)))
                 if sum(map(len, parts)) > 2 * keep:
-                    parts[:] = [np.sort(np.concatenate(parts))[-keep:]]
-        return [np.sort(np.concatenate(parts))[-keep:] for parts in kept]
+                    parts[:] = [_top(parts, keep)]
+        return [_top(parts, keep) for parts in kept]
 
     absent, present = largest(n_absent, False, KEPT_SCORES), largest(n_present, True, n_present)
     return [Roc(*pair, n_absent) for pair in zip(absent, present, strict=True)]
+
+
+def _top(parts: list[Real], keep: int) -> Real:
+    scores = np.concatenate(parts)
+    scores.sort()
+    return scores[-keep:].copy()  # a view would hold on to them all
 
 
 def _checked(values: Real, n: int) -> Real:

@@ -56,6 +56,41 @@ def test_all_figures_share_their_trials(tmp_path):
 
 
 @pytest.mark.slow
+def test_fig_bounds_keeps_to_each_limit(tmp_path):
+    run("fig_bounds.py", "--trials", 1, "--iterations", 8, "--out", tmp_path)
+    limited = [row for row in rows(tmp_path, "fig_bounds") if "limit" in row["axis"]]
+    assert len(limited) == 18
+    for row in limited:
+        figure = row[row["axis"].split()[0].lower() + "_db"]
+        assert row["value"] is None or figure <= row["value"] + 1e-6
+        assert row["pd"] < row["bound"]
+
+
+@pytest.mark.slow
+def test_fig_budget_gives_the_paper_its_best_batch(tmp_path):
+    run("fig_budget.py", "--trials", 1, "--iterations", 8, "--out", tmp_path)
+    curves = {}
+    for row in rows(tmp_path, "fig_budget"):
+        curves.setdefault(row["curve"], []).append(row["median"])
+    assert [len(curve) for curve in curves.values()] == [4] * 5
+    for name in ("Algorithm 1", "Algorithm 2"):
+        pairs = zip(
+            curves[f"{name}, best batch"], curves[f"{name}, the paper's batch"], strict=True
+        )
+        assert all(best >= published for best, published in pairs)
+
+
+@pytest.mark.slow
+def test_learning_beats_the_chirp_on_both_example_simulators():
+    lines = run("../docs/examples/compare_simulators.py", 1, 0.005).stdout.splitlines()
+    pd = {name.strip(): float(value) for name, value in (line.rsplit(" ", 1) for line in lines)}
+    error = 0.01  # over ten standard errors, with 400,000 targets and 1,000 false alarms
+    assert pd["hardware: learned"] > pd["hardware: chirp, fitted filter"] + error
+    assert pd["hardware: learned"] > pd["hardware: the ideal model's design"] + error
+    assert pd["Doppler: learned"] > pd["Doppler: chirp, filter bank"] + error
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
