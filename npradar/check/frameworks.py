@@ -1,4 +1,4 @@
-"""The numbers inside NumPy, PyTorch and JAX values. Neither framework is ever imported here."""
+"""The numbers inside NumPy, PyTorch, JAX and pandas values. Only NumPy is imported here."""
 
 import sys
 from collections.abc import Iterator
@@ -52,19 +52,30 @@ def as_array(value: Any, name: str) -> Array:
 
 def precision(value: Any) -> float:
     """The machine epsilon of a value's dtype, and at least that of float64."""
+    value = value.to_numpy() if _is_pandas(value) else value
     name = str(getattr(value, "dtype", "")).removeprefix("torch.")
     bits = {"bfloat16": 7, "float16": 10, "float32": 23, "complex64": 23}
     return 2.0 ** -bits.get(name, 52)
 
 
 def like(original: Any, array: Array, wide: bool) -> Any:
-    """A copy of ``array`` in the framework of ``original``, and in its dtype unless ``wide``."""
-    wide = wide or is_whole(original)
+    """A copy of ``array`` in the class of ``original``, and in its dtype unless ``wide``."""
     if _is_torch(original):
-        tensor = sys.modules["torch"].from_numpy(array)
+        torch = sys.modules["torch"]
+        tensor = torch.from_numpy(array)
         tensor = tensor.to(original.device, tensor.dtype if wide else original.dtype, copy=True)
+        if isinstance(original, torch.nn.Parameter):
+            tensor = torch.nn.Parameter(tensor, requires_grad=False)
         return tensor.requires_grad_(original.requires_grad)
-    array = array.astype(array.dtype if wide else getattr(original, "dtype", array.dtype))
+    is_plain = not (hasattr(original, "dtype") or _is_pandas(original) or is_whole(original))
+    dtype = array.dtype if wide or is_plain else np.asarray(original).dtype
+    if isinstance(original, np.ndarray) and original.ndim:
+        copy = np.empty_like(original, dtype)  # which keeps a subclass, a mask and the memory order
+        np.asarray(copy)[...] = array
+        return copy
+    array = array.astype(dtype)
+    if _is_pandas(original):
+        return type(original)(array, *original.axes)
     return sys.modules["jax"].numpy.asarray(array) if _is_jax(original) else array[()]
 
 
@@ -114,3 +125,8 @@ def _is_torch(value: Any) -> bool:
 
 def _is_jax(value: Any) -> bool:
     return isinstance(value, getattr(sys.modules.get("jax"), "Array", ()))
+
+
+def _is_pandas(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return bool(pandas and isinstance(value, pandas.Series | pandas.DataFrame))

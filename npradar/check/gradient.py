@@ -65,10 +65,10 @@ def check_backward(
     x, args = _settled(x, args)
 
     def check(sign: int) -> Report:
-        dy = np.zeros(0)
+        dy, live = np.zeros(0), np.zeros(0, bool)
 
         def forward(x: Any) -> tuple[Nest, Real]:
-            nonlocal dy
+            nonlocal dy, live
             y = Nest(f(x, *args))
             if not y.leaves:
                 raise InputError("f must return floating-point numbers")
@@ -76,11 +76,12 @@ def check_backward(
             if not dy.size:  # multiples of 1/128, which every dtype holds exactly
                 dy = sign * np.random.default_rng([seed, 0]).choice([-1, 1], len(values))
                 dy = dy * np.random.default_rng([seed, 2 + sign]).integers(32, 256, len(dy)) / 128
+                live = ~np.isinf(values)  # a mask's -inf is a constant
             return y, values
 
         def loss(x: Any) -> Any:
             values = forward(x)[1]
-            return dy @ values
+            return dy[live] @ values[live]
 
         def grad(x: Any) -> Any:
             found, build = trees.take_apart(x)  # f may work in place
@@ -105,8 +106,11 @@ def _check(f: Function, grad: Function, x: Any, rtol: float, seed: int) -> Repor
     require_number("rtol", rtol, 0, 1, "[)")
     with np.errstate(all="ignore"):
         subject = Subject(f, grad, x)
-        if not np.isfinite(subject.x).all():
-            return Report("failed", ("nan",), "x holds NaN or infinity", math.inf)
+        if np.isnan(subject.x).any():
+            return Report("failed", ("nan",), "x holds NaN", math.inf)
+        if np.isinf(subject.x).any():
+            message = "x holds infinity, where no slope exists: use a finite x, or mask inside f"
+            return Report("inconclusive", ("nan",), message, math.inf)
         if not math.isfinite(subject.f0):
             return Report("failed", ("nan",), f"f(x) is {subject.f0}", math.inf)
         for leaf, claim in zip(subject.nest.leaves, subject.claims, strict=True):

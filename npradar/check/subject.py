@@ -24,6 +24,7 @@ class Leaf:
     original: Any
     array: Array
     span: slice
+    is_whole: bool
 
     @property
     def name(self) -> str:
@@ -42,16 +43,18 @@ class Nest:
         self.found, self._build = trees.take_apart(tree)
         self.leaves: list[Leaf] = []
         self.held: list[trees.Path] = []
+        self.opaque: list[trees.Path] = []  # objects that cannot be opened, and are passed along
         end = 0
         for path, value in self.found.items():
             if not frameworks.is_numeric(value):
+                self.opaque.append(path)
                 continue
             array = frameworks.as_array(value, trees.path_name(path))
-            if frameworks.is_whole(value) and path not in free:
+            if (is_whole := frameworks.is_whole(value)) and path not in free:
                 self.held.append(path)
             elif array.size:
                 start, end = end, end + array.size * (2 if array.dtype.kind == "c" else 1)
-                self.leaves.append(Leaf(path, value, array, slice(start, end)))
+                self.leaves.append(Leaf(path, value, array, slice(start, end), is_whole))
 
     def vector(self, arrays: list[Array]) -> Real:
         return np.concatenate([a.flatten(b) for a, b in zip(self.leaves, arrays, strict=True)])
@@ -63,12 +66,12 @@ class Nest:
     def copy(self) -> Any:
         return self.build(self.vector([leaf.array for leaf in self.leaves]))
 
-    def build(self, vector: Real, wide: bool = False) -> Any:
-        """A fresh nest like the original that holds the numbers of ``vector``."""
-        new = {
-            a.path: frameworks.like(a.original, trees.unflatten(vector[a.span], a.array), wide)
-            for a in self.leaves
-        }
+    def build(self, vector: Real, wide: bool = False, whole: bool = False) -> Any:
+        """A fresh nest that holds the numbers of ``vector``: as floats, unless ``whole``."""
+        new = {}
+        for a in self.leaves:
+            array = trees.unflatten(vector[a.span], a.array)
+            new[a.path] = frameworks.like(a.original, array, wide or (a.is_whole and not whole))
         return self._build(
             new[path] if path in new else frameworks.duplicate(value)
             for path, value in self.found.items()
@@ -79,7 +82,7 @@ class Subject:
     """``f`` and ``grad`` around x. What they raise at x is the user's to see; elsewhere it is NaN.
 
     ``f0`` and ``claims`` are what they return at x, and ``f_eps`` and ``grad_eps`` the coarsest
-    precision that went in or came out.
+    precision that went in or came out. ``unchecked`` names the opaque objects with a gradient.
     """
 
     def __init__(self, f: Function, grad: Function, x: Any) -> None:
@@ -91,11 +94,14 @@ class Subject:
         self.size = self.nest.spread([np.abs(self.x[leaf.span]).max() or 1.0 for leaf in leaves])
         self.scale = np.where(self.x == 0, self.size, np.abs(self.x))
         self.claims: list[Array] = []
+        self.unchecked: list[str] = []
         self.f0, self.f_eps, self.grad_eps = math.nan, 0.0, 0.0
         if np.isfinite(self.x).all():
             self.f0, self.f_eps = self._value(self.x)
         if math.isfinite(self.f0):
-            self.claims, self.grad_eps = self._claims(self.x)
+            result = self._at_x()
+            self.claims, self.grad_eps = self._claims(result)
+            self.unchecked = self._unchecked(result)
         self.f_eps = max(self.f_eps, float(self.eps.max()))
         self.grad_eps = max(self.grad_eps, self.f_eps)
 
@@ -132,7 +138,8 @@ class Subject:
 
     def gradient(self, vector: Real) -> Real:
         try:
-            return self.nest.vector(self._claims(vector)[0])
+            result = self._call_grad(self.nest.build(vector, self.wide))
+            return self.nest.vector(self._claims(result)[0])
         except Exception:
             return np.full(len(vector), math.nan)
 
@@ -152,12 +159,33 @@ class Subject:
             )
         return float(value.item().real), frameworks.precision(result)
 
-    def _claims(self, vector: Real) -> tuple[list[Array], float]:
-        result = self._call_grad(self.nest.build(vector, self.wide))
+    def _at_x(self) -> Any:
+        """Steps make floats of integers. At x they stay as they are, if grad takes them so."""
+        if any(leaf.is_whole for leaf in self.nest.leaves):
+            with suppress(Exception):
+                result = self._call_grad(self.nest.build(self.x, whole=True))
+                self._claims(result)
+                return result
+        return self._call_grad(self.nest.build(self.x))
+
+    def _unchecked(self, result: Any) -> list[str]:
+        names = []
+        for path in self.nest.opaque:
+            with suppress(InputError):  # it has no gradient
+                found, given = trees.find(result, path, ""), self.nest.found[path]
+                if not (found is None or found is given or isinstance(given, str | bytes | None)):
+                    names.append(f"{trees.path_name(path)} ({type(given).__name__})")
+        return names
+
+    def _claims(self, result: Any) -> tuple[list[Array], float]:
         claims, eps = [], 0.0
         for leaf in self.nest.leaves:
-            found = trees.find(result, leaf.path, "grad(x)")
+            try:
+                found = trees.find(result, leaf.path, "grad(x)")
+            except InputError as error:
+                raise InputError(f"{error}; if that is no parameter, leave it out of x") from None
             found = np.zeros(leaf.array.shape) if found is None else found  # an unused parameter
+            found = found.filled(0) if np.ma.isMaskedArray(found) else found
             claim = frameworks.as_array(found, f"the gradient of {leaf.name}")
             if claim.squeeze().shape == leaf.array.squeeze().shape:
                 claim = claim.reshape(leaf.array.shape)

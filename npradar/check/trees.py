@@ -1,6 +1,6 @@
 """Nests of arrays, and complex arrays seen as real vectors.
 
-A nest is made of mappings, lists, tuples, dataclasses and classes registered with JAX.
+A nest is made of mappings, lists, tuples, dataclasses, namespaces and classes registered with JAX.
 """
 
 import copy
@@ -8,6 +8,7 @@ import dataclasses
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from numbers import Number
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,14 @@ def _branch(tree: Any) -> tuple[dict[Any, Any], Callable[[list[Any]], Any]] | No
             keys = [getattr(path[0], "name", None) for path, _ in pairs]
             children = {_Field(key) if key else i: pairs[i][1] for i, key in enumerate(keys)}
             return children, form.unflatten
-    if dataclasses.is_dataclass(tree) and not isinstance(tree, type):
-        fields = {_Field(f.name): getattr(tree, f.name) for f in dataclasses.fields(tree)}
-        return fields, lambda items: _with_fields(tree, dict(zip(fields, items, strict=True)))
-    return None
+    if isinstance(tree, SimpleNamespace):
+        names = list(vars(tree))
+    elif dataclasses.is_dataclass(tree) and not isinstance(tree, type):
+        names = [field.name for field in dataclasses.fields(tree)]
+    else:
+        return None
+    fields = {_Field(name): getattr(tree, name) for name in names}
+    return fields, lambda items: _with_fields(tree, dict(zip(fields, items, strict=True)))
 
 
 def _mapping_like(tree: Any, items: dict[Any, Any]) -> Any:

@@ -28,6 +28,10 @@ def verdict(survey: Survey, gap: Real, nearby: float) -> Report:
         notes.append("the slopes were measured with x widened to float64")
     if held := survey.subject.nest.held:
         notes.append(f"integers were held fixed: {', '.join(map(trees.path_name, held))}")
+    if survey.wrong and any(leaf.is_whole for leaf in survey.subject.nest.leaves):
+        notes.append(
+            "x holds integers: see that grad does not round to them, as zeros_like(x) would"
+        )
 
     def report(status: Status, causes: tuple[str, ...], *lines: str) -> Report:
         message = "\n  ".join([*lines, *notes])
@@ -45,9 +49,17 @@ def verdict(survey: Survey, gap: Real, nearby: float) -> Report:
         return report("failed", found + causes, "the gradient is wrong", *lines)
     if not resolution <= TOLERANCE:
         return report("inconclusive", causes, *_obstacle(survey, gap, resolution))
+    if unchecked := survey.subject.unchecked:
+        return report(
+            "inconclusive",
+            causes,
+            f"grad gives a gradient for {', '.join(unchecked)}, which cannot be opened",
+            "put its numbers in x as dense arrays, and build it from them inside f",
+        )
     yardstick = "the largest entry"
     if nearby > survey.largest:
         yardstick = f"{nearby:.2g}, the largest entry nearby (at x the gradient vanishes)"
+        notes.append("a wrong sign or factor cannot show here: check at another x too")
     claim = f"no entry is off by more than {_rounded_up(resolution)} of {yardstick}"
     return report("ok", causes, claim, _coverage(survey))
 

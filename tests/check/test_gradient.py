@@ -2,9 +2,11 @@ import copy
 import math
 from collections import namedtuple
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.special import logsumexp, softmax
 
 from npradar import InputError, check_backward, check_gradient
@@ -406,3 +408,42 @@ def test_leaves_that_are_not_differentiated():
     assert report.ok
     assert "held fixed: x.rows" in report.message
     assert "x.w[2]" in check_gradient(f, lambda p: Model(None, None), x).message
+
+
+def test_the_gradient_at_integers_is_the_one_that_is_judged():
+    x = np.array([2, 3, 5])
+    assert check_gradient(lambda x: np.log(x).sum(), np.reciprocal, x).status == "failed"  # all 0
+    assert check_gradient(lambda x: np.log(x).sum(), lambda x: 1 / x, x).ok
+    assert check_gradient(lambda x: np.log(x).sum(), lambda x: x**-1, x).ok  # it refuses integers
+
+
+def test_a_gradient_for_an_object_that_cannot_be_opened_is_never_ok():
+    def f(p):
+        return (p.W @ p.b).sum()
+
+    x = SimpleNamespace(W=sparse.csr_array(np.eye(2)), b=np.ones(2))
+    report = check_gradient(f, lambda p: SimpleNamespace(W=-7 * p.W, b=np.ones(2)), x)
+    assert (report.status, "x.W (csr_array)" in report.message) == ("inconclusive", True)
+    assert check_gradient(f, lambda p: SimpleNamespace(W=None, b=np.ones(2)), x).ok
+
+
+def test_x_keeps_its_class_its_mask_and_its_memory_order():
+    def squares(x):
+        return (x * x).sum()
+
+    masked = np.ma.array([1.0, 2, 3], mask=[0, 1, 0])
+    assert check_gradient(squares, lambda x: 2 * x, masked).ok
+    assert check_gradient(squares, lambda x: 2 * x.data, masked).status == "failed"
+    x = np.array([[1.0, 2], [3, 4]])
+    assert check_gradient(squares, lambda x: 2 * x, x.view(np.matrix)).status == "failed"
+    c = np.arange(4.0)
+    assert check_gradient(lambda x: c @ x.ravel("K"), lambda x: c.reshape(2, 2).T, x.T).ok
+
+
+def test_minus_infinity_as_a_mask():
+    def causal(x):
+        return np.where(np.tri(3), x, -np.inf)
+
+    assert check_backward(causal, lambda x, dy: np.tri(3) * dy, np.ones((3, 3))).ok
+    assert check_backward(causal, lambda x, dy: dy, np.ones((3, 3))).status == "failed"
+    assert check_gradient(logsumexp, softmax, np.array([0, -np.inf])).status == "inconclusive"
