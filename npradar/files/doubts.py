@@ -11,7 +11,9 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
+from npradar.files.forms import RADIANS, describe
 from npradar.files.looks import is_bits, is_code, is_ramp, may_be_polar, may_be_time, phase_unit
+from npradar.files.names import MAGNITUDES, is_qualified
 from npradar.files.request import Request
 from npradar.files.text import Table
 
@@ -105,6 +107,16 @@ def doubt_levels(i: Array, q: Array, form: str, request: Request) -> None:
             )
 
 
+def doubt_names(names: Sequence[str], roles: Sequence[str], request: Request) -> None:
+    """A name may hold the word for a magnitude or a phase, and yet be of something else."""
+    for name, role in zip(names, roles, strict=False):
+        if (role in RADIANS or role in MAGNITUDES) and is_qualified(name):
+            request.doubts.append(
+                f"{name!r} was read as {describe([role])}, but its name suggests a value derived "
+                f"from that; convert it if so, and otherwise give {request.flags(','.join(roles))}"
+            )
+
+
 def _phase_forms(values: Array) -> list[str]:
     if unit := phase_unit(values):
         return [unit]
@@ -143,3 +155,20 @@ def doubt_first_row(table: Table, request: Request) -> None:
         raise InputError(message)
     if len(first) == 2 or rest.all():
         request.doubts.append(message)
+
+
+def doubt_ends(table: Table, parts: Sequence[Array], request: Request) -> None:
+    """A first row that gives the table's size, or a last one set apart that sums it up."""
+    lines = [line for line, _ in table.rows]
+    if len(lines) < 4 or any(part.shape != (len(lines),) for part in parts):
+        return
+    if table.rows[0][1] == [str(len(lines) - 1), str(table.width)]:
+        request.doubts.append(f"line {lines[0]} may give its size, not a chip; delete it if so")
+    if lines[-1] - lines[-2] > 1 == lines[-2] - lines[-3] and any(np.ptp(p[:-1]) for p in parts):
+        for name, summary in (("mean", np.mean), ("sum", np.sum)):
+            if all(np.isclose(p[-1], summary(p[:-1]), 0.01, 1e-3 * abs(p).max()) for p in parts):
+                request.doubts.append(
+                    f"line {lines[-1]} stands apart and is the {name} of the rest; delete it if "
+                    "it is no chip"
+                )
+                break

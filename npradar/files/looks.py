@@ -14,10 +14,23 @@ def is_ramp(values: Array) -> bool:
     return bool(step > 0 and np.abs(values - line).max() < 0.05 * step)
 
 
+def is_counter(values: Array) -> bool:
+    """Whether the values count from 0 or 1, in any order, each as often as the others."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return is_ramp(distinct) and distinct[:2].tolist() in ([0, 1], [1, 2]) and not np.ptp(counts)
+
+
 def is_code(values: Array) -> bool:
     """Whether real values differ only in sign."""
     sizes = np.abs(values.astype(float))
     return bool(np.all(sizes == sizes.flat[0]))
+
+
+def is_scaled_code(values: Array) -> bool:
+    """Whether they are a binary code of size 1, of unit energy, or too large to be an angle."""
+    size = abs(float(values.flat[0]))
+    is_usual = size > 360 or np.isclose(size, [1, values.size**-0.5], rtol=0.01).any()
+    return bool(values.min() < 0 and is_code(values) and is_usual)
 
 
 def is_bits(values: Array) -> bool:

@@ -15,7 +15,7 @@ from npradar.errors import InputError
 from npradar.files import doubts
 from npradar.files.forms import LAYOUTS, RADIANS, convert, describe, listed
 from npradar.files.looks import is_ramp
-from npradar.files.names import role_of, roles_in, words
+from npradar.files.names import parts_in, role_of, roles_in, words
 from npradar.files.picking import pick
 from npradar.files.request import Request
 from npradar.files.said import completed, said_by_names, said_in_notes
@@ -38,13 +38,16 @@ def signal_in(source: Source, request: Request) -> tuple[Array, str]:
     if not request.roles:
         for part in parts:
             require_finite(part)
-    said = said_by_names(arrays) or said_in_notes(notes, parts)
+    said = said_by_names(arrays, parts) or said_in_notes(notes, parts)
     if source.table and not source.table.names and not said:
         doubts.doubt_first_row(source.table, request)
+    if source.table and not request.roles and not request.is_clutter:
+        doubts.doubt_ends(source.table, parts, request)
     if request.roles:
         roles = _stated(said, parts, request)
     elif said:
         roles = completed(said, notes, parts, request)
+        doubts.doubt_names(names, roles, request)
     else:
         roles = _plain(names, source, parts, request)
     where = f"{source.noun}{'s' * (len(names) > 1)} {listed(list(map(repr, names)))}"
@@ -86,17 +89,21 @@ def _split(values: Array, request: Request) -> list[Array]:
 
 
 def _without_axes(values: Array, request: Request) -> Array:
-    """Beside complex numbers, a first row or column of evenly rising real ones is their axis."""
+    """Beside complex numbers, a first row or column of rising real ones is their axis."""
     if values.ndim != 2 or not values[1:, 1:].imag.any():
         return values
-    top, left = (is_ramp(e[1:]) and not e[0].imag for e in (values[0], values[:, 0]))
+    top, left = (not e.imag.any() and _rises(e.real[1:]) for e in (values[0], values[:, 0]))
     for found, line in ((top, "row"), (left, "column")):
         if found:
             request.doubts.append(
-                f"its first {line} is real and rises evenly, so it was left out as an index; "
+                f"its first {line} is real and rises, so it was left out as an index; "
                 f"delete it, or keep it with {request.flags('complex')}"
             )
     return values[int(top) :, int(left) :].squeeze()
+
+
+def _rises(values: Array) -> bool:
+    return is_ramp(values) or (len(values) > 5 and bool(np.all(np.diff(values) > 0)))
 
 
 def _stated(said: list[str], parts: Sequence[Array], request: Request) -> list[str]:
@@ -143,10 +150,11 @@ def _plain(
 
 
 def _hints_otherwise(note: str) -> bool:
-    """Whether a comment speaks of angles, a spectrum or two codes, and is no list of settings."""
-    if re.search(r"golay|complementary", note, re.I):
+    """Whether a comment speaks of angles, a spectrum, two codes or Q before I, not of settings."""
+    if re.search(r"golay|complementary", note, re.I) or re.search("q.*i", "".join(parts_in(note))):
         return True
-    has_role = any(role in RADIANS or role == "other" for role in roles_in(note))
+    roles = set(roles_in(note))
+    has_role = bool(roles & {*RADIANS, "other"}) or roles >= {"mag", "phase"}
     return has_role and not re.search(r"\d", note)
 
 

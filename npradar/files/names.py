@@ -63,9 +63,22 @@ _REWORDED = {
 # "angle: 30 deg" and "16-bit" give a setting, and do not describe the numbers below.
 _SETTING = re.compile(
     r"\b(phase|angle|amplitude|magnitude|power)( *[:=] *| +)[-+.]*\d[\d.]*(?![\d.]* *[(\[])|"
-    r"(?<![\w*/.-])-?\d[\d.]*[ -]*(°|deg|rad|cycle|db|bit)\w*",
+    r"(?<![\w*/.-])-?\d[\d.]*[ -]*(°|deg|rad|cycle|db|bit)\w*|\b[iq] *= *\d+|"
+    r"\b(constant|unit)[ -](amplitude|magnitude|modulus|envelope|power)",
     re.I,
 )
+# Pi is a unit in "phase/pi" and "units of pi", but not in a range or a formula: "0 to 2pi".
+_PI = r"(?:2 ?\*? ?)?(?:pi|π)(?![a-z])"
+_PI_AS_A_UNIT = re.compile(
+    r"(?:^|[/_] *\(?|[(\[] *[x\u00d7*]? *|\b(?:of|in|over|times|units?:?) +|(?:phase|angle)s? *)"
+    rf"({_PI})(?! *(?:[*/^]|\.\.|, *[-+\d]|(?:to|or|and)\b))",
+    re.I,
+)
+_QUALIFIERS = (  # with one of these, a name no longer means the plain magnitude or phase
+    "squared square sq log logmag attenuation atten delta diff difference increment step steps "
+    "error err std steering"
+)
+_FILLERS = ("and", "then", "part", "column", "col", "is", "first", "second", "channel", "data")
 
 
 def words(text: str) -> list[str]:
@@ -77,13 +90,27 @@ def words(text: str) -> list[str]:
 
 
 def unit_in(text: str) -> str:
-    """The one unit of angle that the text names, or "". "pi rad" counts as pi."""
-    units = {_UNIT[word] for word in words(_SETTING.sub(" ", text)) if word in _UNIT}
-    if len(units) > 1 and re.search(r"(pi|π)\W*rad|rad\w*\W*/\W*(pi|π)", text, re.I):
-        units -= {"rad"}
-    elif re.search(r"(\bto|\bor|\band|\.\.|\d *[,/-]) *[-+]?2?\W*(pi|π)", text, re.I):  # a range
-        units -= {"pi", "cycles"}
+    """The one unit of angle that the text names, or "". "(pi rad)" counts as pi."""
+    text = _SETTING.sub(" ", text)
+    of_pi = " ".join(_PI_AS_A_UNIT.findall(text))
+    named = words(f"{re.sub(_PI, ' ', text, flags=re.I)} {of_pi}")
+    units = {_UNIT[word] for word in named if word in _UNIT} - ({"rad"} if of_pi else set())
     return units.pop() if len(units) == 1 else ""
+
+
+def parts_in(text: str) -> list[str]:
+    """Each turn that prose gives to I and Q, such as ["i", "q"]. "?" is a gap in "Q ... I"."""
+    said = (word for word in words(_SETTING.sub(" ", text)) if word not in _FILLERS)
+    marks = "".join(
+        r if (r := _ROLE.get(word)) in ("i", "q") and word != "j" else "?" for word in said
+    )
+    turns = re.sub(r"(?<=i)\?+(?=q)", "", re.sub(r"([iq])(\?*\1)+", r"\1", marks.strip("?")))
+    return list(re.sub(r"\?+", "?", turns))
+
+
+def is_qualified(name: str) -> bool:
+    """Whether the name is of something derived, as "delta_phase" and "abs^2" are."""
+    return bool(set(words(name)) & set(_QUALIFIERS.split()) or re.search(r"(\^|\*\*) *2|²", name))
 
 
 def roles_in(text: str) -> list[str]:

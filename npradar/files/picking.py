@@ -4,11 +4,10 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-import numpy as np
-
 from npradar.errors import InputError
 from npradar.files.forms import listed
-from npradar.files.looks import is_code, is_ramp
+from npradar.files.left_out import arranged
+from npradar.files.looks import is_code, is_counter, is_ramp
 from npradar.files.names import MAGNITUDES, iq_pairs, may_count, polar_pairs, role_of
 from npradar.files.request import Request
 from npradar.files.sources import Source
@@ -21,41 +20,29 @@ MAX_PEEK = 2**16  # the most values that are loaded only to see whether they cou
 def pick(source: Source, request: Request) -> list[Stored]:
     """The arrays that were asked for, or else the only ones that could be meant."""
     if request.variables:
-        return [_named(name, source, request) for name in request.variables]
+        return arranged(
+            [_named(name, source, request) for name in request.variables], source, request
+        )
     arrays = {name: array for name, array in source.arrays.items() if is_numeric(array)}
     if not arrays:
         found = [
             f"{name or 'its value'!r} is {a.what or 'text'}" for name, a in source.arrays.items()
         ]
         raise InputError("; ".join(["it holds no array of numbers", *found[:5]]))
-    if len(arrays) == 1 or (source.table and len(request.roles) == len(arrays)):
+    if source.table and len(request.roles) == len(arrays):
         return list(arrays.values())
     arrays = {name: array for name, array in arrays.items() if array.size > 1} or arrays
-    found_names = _candidates(arrays, source, request)
+    found_names = _candidates(arrays, source, request) if len(arrays) > 1 else [list(arrays)]
     if len(found_names) > 1:
         raise InputError(_several(found_names, request))
     names = found_names[0]
+    for pair in (*iq_pairs(source.arrays), *polar_pairs(source.arrays)):
+        if len(names) == 1 and names[0] in pair and arrays[names[0]].dtype.kind != "c":
+            for part in pair:
+                _named(part, source, request)  # which refuses a part that is not numbers
     if source.table:
         names = [name for name in arrays if name in names]
-        if (first := next(iter(arrays))) not in names:
-            _doubt_axis(arrays[first], request)
-    return [arrays[name] for name in names]
-
-
-def _doubt_axis(axis: Stored, request: Request) -> None:
-    """A table's first column is left out, but it may show that the rows are not a pulse."""
-    role, problem = role_of(axis.name), ""
-    if role == "other":
-        problem = "suggests that the rows are not samples in time"
-    elif role == "index" and not request.is_clutter:
-        with suppress(InputError):  # such as dates
-            is_in_order = np.all(np.diff(axis.load().real.ravel()) >= 0)
-            problem = "" if is_in_order else "is out of order, and the rows were not sorted"
-    if problem:
-        request.doubts.append(
-            f"its column {axis.name!r} {problem}; if they are right as they stand, name the "
-            f"signal's columns with {request.variable_flag}"
-        )
+    return arranged([arrays[name] for name in names], source, request)
 
 
 def _named(name: str, source: Source, request: Request) -> Stored:
@@ -76,7 +63,11 @@ def _candidates(arrays: dict[str, Stored], source: Source, request: Request) -> 
     """Complex arrays and I and Q pairs. Failing those, the real arrays that may be a signal."""
     real = [name for name, array in arrays.items() if array.dtype.kind != "c"]
     pairs = [(i, q) for i, q in iq_pairs(real) if arrays[i].size == arrays[q].size]
-    found: list[Names] = [*([name] for name in arrays if name not in real), *pairs]
+    if any(role_of(name).startswith("phase") for name in real):  # as in i,j,phase or tap,phase
+        doubtful = [name for name in real if may_count(name) or not role_of(name)]
+        real = [name for name in real if name not in doubtful or not _counts(arrays[name])]
+        pairs = [pair for pair in pairs if set(pair) <= set(real)]
+    found: list[Names] = [*([name] for name, a in arrays.items() if a.dtype.kind == "c"), *pairs]
     real = [name for name in real if not any(name in pair for pair in pairs)]
     real = [name for name in real if not _is_beside_the_point(arrays[name])] or (
         [] if found else real
@@ -101,6 +92,12 @@ def _is_beside_the_point(array: Stored) -> bool:
     if role_of(array.name) in ("index", "remark", "other"):
         return True
     return may_count(array.name) and array.size <= MAX_PEEK and is_ramp(array.load().ravel())
+
+
+def _counts(array: Stored) -> bool:
+    with suppress(InputError):  # a column of text
+        return array.size <= MAX_PEEK and is_counter(array.load())
+    return False
 
 
 def _with_rivals(best: Names, real: list[Stored], request: Request) -> list[Names]:

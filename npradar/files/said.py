@@ -1,6 +1,6 @@
 """The roles that a file gives its own numbers, in names and comments."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,13 +8,13 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files import doubts
 from npradar.files.forms import RADIANS, describe, is_whole
-from npradar.files.looks import is_bits, is_code, is_ramp, phase_unit
-from npradar.files.names import MAGNITUDES, iq_pairs, role_of, roles_in, unit_in, words
+from npradar.files.looks import is_bits, is_code, is_counter, is_ramp, is_scaled_code, phase_unit
+from npradar.files.names import MAGNITUDES, iq_pairs, parts_in, role_of, roles_in, unit_in, words
 from npradar.files.request import Request
 from npradar.files.stored import Stored
 
 
-def said_by_names(arrays: Sequence[Stored]) -> list[str]:
+def said_by_names(arrays: Sequence[Stored], parts: Sequence[Array]) -> list[str]:
     """The roles of several arrays whose names go together."""
     names = [array.name for array in arrays]
     roles = {name: "index" if role_of(name) == "index" else "skip" for name in names}
@@ -27,7 +27,9 @@ def said_by_names(arrays: Sequence[Stored]) -> list[str]:
         if len(phases) != 1 or len(others) > 1 or len(names) == 1:
             return []
         roles[phases[0]] = said[phases[0]]
-        roles |= {name: said[name] if said[name] in MAGNITUDES else "mag" for name in others}
+        for name in others:
+            unnamed = "index" if is_counter(parts[names.index(name)]) else "mag"
+            roles[name] = said[name] if said[name] in MAGNITUDES else unnamed
     return [] if "skip" in roles.values() else list(roles.values())
 
 
@@ -39,8 +41,8 @@ def said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
     for note in reversed(notes):
         mentioned = roles_in(note)
         roles = [role for role in mentioned if role.startswith(("phase", "bits", *MAGNITUDES))]
-        if {"i", "q"} <= set(mentioned):
-            roles = [role for role in mentioned if role in ("i", "q")]
+        if {"i", "q"} <= set(turns := parts_in(note)):
+            roles = turns
         if roles == ["mag"]:
             is_a_name = len(words(note)) <= 4 and not {"constant", "unit"} & set(words(note))
             roles = ["real"] if is_a_name and "other" not in mentioned else []
@@ -48,7 +50,11 @@ def said_in_notes(notes: Sequence[str], parts: Sequence[Array]) -> list[str]:
         if not roles and lead and begins_with_index and is_code(parts[1]):
             roles = ["real"]
         roles = lead + roles if len(roles) < len(parts) else roles
-        if len(roles) == len(parts) and is_whole(roles) and _fit(roles, parts):
+        if len(roles) != len(parts) or not is_whole(roles) or not _fit(roles, parts):
+            continue
+        # "A phase code" says what kind of signal it is. The numbers need not be its phases.
+        is_loose = "phase" in roles and "signal" in mentioned and not unit_in(" ; ".join(notes))
+        if not is_loose or phase_unit(parts[roles.index("phase")]):
             return roles
     return []
 
@@ -60,7 +66,7 @@ def _fit(roles: Sequence[str], parts: Sequence[Array]) -> bool:
             return False
         if role in ("mag", "power") and part.min() < 0:
             return False
-        if role.startswith("phase") and part.min() < 0 and np.isin(part, (-1, 1)).all():
+        if role.startswith("phase") and is_scaled_code(part):
             return False
     return True
 
@@ -88,8 +94,7 @@ def completed(
             unit = unit_in(" ; ".join(notes))
             roles[i] = f"phase-{unit}" if unit else phase_unit(part)
             if not roles[i]:
-                choices = [*RADIANS, *["real"] * (len(parts) == 1)]
-                raise InputError(f"it holds phases with no unit; give {flags(*choices)}")
+                raise InputError(f"it holds phases with no unit; {_advice(parts, i, flags)}")
         elif role in ("phase-deg", "phase-rad") and part.any():
             likely = "phase-rad" if np.abs(part).max() < 2 * np.pi else phase_unit(part)
             if likely not in ("", role):
@@ -102,4 +107,24 @@ def completed(
         raise InputError(
             f"its magnitudes are never positive; if in dB, give {request.flags(in_db)}"
         )
+    if "mag" in roles and np.any(parts[roles.index("mag")].real < 0):
+        form = ",".join(roles)
+        request.doubts.append(
+            f"it was read as {describe(roles)}, but some magnitudes are negative; pick other "
+            f"values with {request.variable_flag}, or say which with "
+            f"{request.flags(form, form.replace('mag', 'mag-db'))}"
+        )
     return roles
+
+
+def _advice(parts: Sequence[Array], i: int, flags: Callable[..., str]) -> str:
+    """Small whole numbers may pick from a few phases, and then no unit of ours fits them."""
+    phases, real = parts[i], ["real"] * (len(parts) == 1)
+    if is_bits(phases):
+        return f"if 0 and 1 stand for the two signs, give {flags('bits' if real else 'phase-pi')}"
+    if np.isin(phases, np.arange(45)).all():
+        return (
+            "if they count steps of 360/M degrees, multiply them by that step and give "
+            f"{flags('phase-deg')}"
+        )
+    return f"give {flags(*RADIANS, *real)}"

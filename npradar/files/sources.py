@@ -15,10 +15,10 @@ from npradar.files.containers import catalogue, is_container
 from npradar.files.formats import raw, sigmf
 from npradar.files.lines import Line, lines_of
 from npradar.files.looks import is_ramp
-from npradar.files.names import iq_pairs, may_count, polar_pairs, role_of
+from npradar.files.names import iq_pairs, may_count, polar_pairs, role_of, words
 from npradar.files.request import Request
 from npradar.files.spelling import MAX_TEXT_BYTES, is_binary
-from npradar.files.stored import MAX_VALUES, Stored, in_memory
+from npradar.files.stored import MAX_VALUES, NOTE_NAMES, Stored, in_memory
 from npradar.files.text import Table, read_table
 
 MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples
@@ -50,7 +50,8 @@ def open_source(path: Path, request: Request) -> Iterator[Source]:
             if head.startswith(b"\x93NUMPY"):  # its array is named after the file, which is no sign
                 request.variables[:] = [_less_stem(name, path) for name in request.variables]
                 arrays = {_less_stem(name, path): array for name, array in arrays.items()}
-            yield Source({name: replace(array, name=name) for name, array in arrays.items()})
+            arrays = {name: replace(array, name=name) for name, array in arrays.items()}
+            yield Source(arrays, notes=[note for a in arrays.values() if (note := _as_note(a))])
     elif kind:
         yield _samples(path, head, kind, request)
     elif path.suffix.lower() == sigmf.DATA:
@@ -68,6 +69,15 @@ def open_source(path: Path, request: Request) -> Iterator[Source]:
         limit = MAX_TEXT_BYTES if request.is_clutter else MAX_WAVEFORM_BYTES
         comments, body = lines_of(read_bytes(path, limit))
         yield _code(body) or _columns(read_table(comments, body), request)
+
+
+def _as_note(array: Stored) -> str:
+    """The text of a variable such as units or columns, which describes the others."""
+    *about, last = words(array.name.rpartition(".")[2]) or [""]
+    is_ours = last in NOTE_NAMES and all(role_of(word) == "phase" for word in about)
+    if not (is_ours and array.dtype.kind in "US" and array.cost <= 256):
+        return ""
+    return ", ".join(array.load().astype(str).ravel())
 
 
 def _less_stem(name: str, path: Path) -> str:

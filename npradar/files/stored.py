@@ -12,6 +12,7 @@ from npradar.errors import InputError
 
 MAX_VALUES = 2**24  # loaded from one file
 PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+NOTE_NAMES = ("unit", "units", "columns")  # of the variables or attributes that describe an array
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Stored:
     dtype: np.dtype[Any]
     load: Callable[[], Array]
     what: str = ""  # for messages, where it is not numbers: "a cell array"
-    unit: str = ""
+    unit: str = ""  # or the names of its columns
 
     @property
     def size(self) -> int:

@@ -10,6 +10,7 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.formats import foreign
 from npradar.files.lines import ERROR_CELL, NUMBERS_ONLY, Line, delimiter_of, fields_in, lines_of
+from npradar.files.looks import is_ramp
 from npradar.files.names import iq_pairs, is_placeholder, polar_pairs, role_of, unit_in
 from npradar.files.spelling import is_number, parse_number
 from npradar.files.stored import join_parts
@@ -217,6 +218,12 @@ def _counts(fields: list[str]) -> bool:
     return any(fields == [str(i + first) for i in range(len(fields))] for first in (0, 1))
 
 
+def _is_axis(fields: list[str]) -> bool:
+    """Whether the fields count, or are numbers that rise evenly."""
+    numbers = [parse_number(field.replace(",", ".")) for field in fields if is_number(field)]
+    return _counts(fields) or (len(numbers) == len(fields) > 3 and is_ramp(np.array(numbers)))
+
+
 def _without_labels(table: Table) -> Table:
     """pandas numbers rows and columns from 0, and leaves the corner between them empty."""
     (_, first), rest = table.rows[0], table.rows[1:]
@@ -224,7 +231,7 @@ def _without_labels(table: Table) -> Table:
         width, cells = len(rest[0][1]), (field for _, row in rest for field in row)
         if first[0] == "" and len(first) == width and all(row[0] for _, row in rest):
             labels = [row[0] for _, row in rest]
-            if _counts(labels) or _counts(first[1:]) or not any(map(is_number, labels)):
+            if _is_axis(labels) or _is_axis(first[1:]) or not any(map(is_number, labels)):
                 table = replace(table, rows=rest, names=first)
         elif first == [str(i) for i in range(len(first))]:
             # 0,1 may be a sample too. It is not if every other number is written another way.

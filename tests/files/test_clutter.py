@@ -48,7 +48,7 @@ def test_layouts(write, name, contents, arguments):
 
 
 def test_unmarked_labels_are_left_out_with_a_warning(write):
-    with pytest.warns(UserWarning, match="first column is real and rises evenly"):
+    with pytest.warns(UserWarning, match="first column is real and rises"):
         clutter = read_clutter(write("c.csv", text(MATRIX, labels=True)))
     np.testing.assert_array_equal(clutter, MATRIX)
 
@@ -104,3 +104,22 @@ def test_spiky_or_coarse_clutter_raises_no_warning(write):
     coarse = rng.normal(0, 1, (40, 100)).round().view(complex)  # a seventh of it is zero
     for clutter in (spiky, 1e-20 * spiky, coarse):
         np.testing.assert_array_equal(read_clutter(write("c.npy", clutter)), clutter)
+
+
+def test_a_row_for_each_pulse_and_cell_may_come_in_any_order(write):
+    rows = [[cell, pulse, z.real, z.imag] for (cell, pulse), z in np.ndenumerate(MATRIX.T)]
+    path = write("c.csv", text(np.array(rows), "range_bin,pulse,I,Q"))
+    np.testing.assert_array_equal(read_clutter(path), MATRIX)
+    with pytest.raises(InputError, match="expected pulses by 12 cells"):
+        read_clutter(path, cells=12)
+    with pytest.raises(InputError, match="every range cell of every pulse exactly once"):
+        read_clutter(write("c.csv", text(np.array(rows[:-1]), "range_bin,pulse,I,Q")))
+
+
+def test_labels_that_do_not_count_from_zero(write):
+    lines = (",".join(map(str, [i, *row])) for i, row in enumerate(MATRIX.tolist(), 100))
+    path = write("c.csv", "\n".join([",20,21,22,23,24,25", *lines]))
+    np.testing.assert_array_equal(read_clutter(path), MATRIX)
+    with pytest.warns(UserWarning, match="first row is real and rises"):
+        clutter = read_clutter(write("c.csv", text(MATRIX.T, "1,2,5,7,9,10,12,15,20,30,40,50")))
+    np.testing.assert_array_equal(clutter, MATRIX.T)

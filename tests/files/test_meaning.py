@@ -1,5 +1,6 @@
 """The one rule: read what the file says; doubt what it does not say; obey what the user states."""
 
+import json
 import re
 
 import numpy as np
@@ -90,6 +91,19 @@ def cases(*rows):
         (csv("# look angle: 30 deg, 16-bit ADC", Y.real, Y.imag), Y),
         (csv("# look angle 30 deg\namplitude", TAPER), TAPER),
         ({"phase_coded": Y}, Y),
+        (csv("# phase, wrapped to +-pi rad", RADIANS), PHASE_CODE),
+        (csv("# phase in [0, 2pi) rad", RADIANS), PHASE_CODE),
+        (csv("# phase = pi*n^2/N", RADIANS), PHASE_CODE),
+        (csv("phase (pi rad)", DEGREES / 180), PHASE_CODE),
+        (csv("# phases in units of 2*pi", DEGREES / 360), PHASE_CODE),
+        ({"phase": DEGREES / 180, "units": "pi"}, PHASE_CODE),
+        (csv("element,phase_deg", K + 1, DEGREES), PHASE_CODE),
+        (csv("i,r,phi_rad", K, TAPER, RADIANS), Y),
+        (csv("# s = exp(j*phi), columns: I Q", Y.real, Y.imag, gap=" "), Y),
+        (csv("# a code with Q=4 steps. Columns: I, Q", Y.real, Y.imag, gap=" "), Y),
+        (csv("# imaginary part, then real part", Y.imag, Y.real, gap=" "), Y),
+        (csv("# Barker: phases 0 or pi radians", CODE / 8**0.5), CODE / 8**0.5),
+        (csv("phase_code", 3 * CODE), 3 * CODE),
     ),
 )
 def test_what_a_file_says_it_holds_is_read_so(write, contents, meant):
@@ -126,6 +140,10 @@ DOUBTFUL = cases(
     ("0,0.5,-0.1\n1,0.25,0.2", "refuses", "row numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
     (csv("I,Q", BITS, 1 - BITS), "warns", "bits", "i,q", BITS + 1j * (1 - BITS)),
     (csv("# a Golay pair", CODE, -CODE), "warns", "Golay", "real,skip", CODE),
+    (csv("# Q, I; s = I + j*Q", Y.imag, Y.real, gap=" "), "warns", "it says", "qi", Y),
+    (csv("Phase", BITS), "refuses", "two signs", "bits", CODE),
+    (csv("phase_step_deg", DEGREES), "warns", "derived", "phase-deg", PHASE_CODE),
+    (csv("amp,phi", -TAPER * CODE, RADIANS), "warns", "negative", "mag,phase-rad", -Y * CODE),
     ("1,-1", "refuses", "one value or two", "real", [1, -1]),
 )
 
@@ -154,6 +172,26 @@ def test_ordinary_waveforms_raise_no_warning(write, chips):
             path = write("y.csv", csv(header, y.real, y.imag))
             np.testing.assert_allclose(read_waveform(path), y, atol=1e-8)
     np.testing.assert_array_equal(read_waveform(write("y.npy", binary)), binary)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"columns": ["Q", "I"], "index": K.tolist(), "data": np.c_[Y.imag, Y.real].tolist()},
+        {"Q": dict(enumerate(Y.imag)), "I": dict(enumerate(Y.real))},
+        [{"Q": chip.imag, "I": chip.real} for chip in Y],
+    ],
+    ids=["split", "columns", "records"],
+)
+def test_tables_as_pandas_writes_them_in_json(write, table):
+    np.testing.assert_array_equal(read_waveform(write("y.json", json.dumps(table))), Y)
+
+
+def test_a_damaged_part_is_not_left_out(write):
+    for sound, damaged in (("I", "Q"), ("amplitude", "phase_deg")):
+        path = write("y.json", json.dumps({sound: [1, 0.5, 2], damaged: [0, "n/a", 1]}))
+        with pytest.raises(InputError, match=f"no numeric variable '{damaged}'"):
+            read_waveform(path)
 
 
 def test_several_candidates(write):
@@ -189,6 +227,15 @@ def test_a_contradiction_is_pointed_out(write):
         read_waveform(write("y.csv", csv("index,re,im", K[::-1], Y.real, Y.imag)))
     with pytest.warns(UserWarning, match="'freq' suggests"):
         read_waveform(write("y.csv", csv("freq,re,im", K, Y.real, Y.imag)))
+    with pytest.warns(UserWarning, match="'freq_hz' suggests"):
+        read_waveform(write("y.csv", csv("time,amplitude,freq_hz", K, K**0, DEGREES)))
+    with pytest.warns(UserWarning, match="'chip' is out of order or starts again"):
+        read_waveform(write("y.csv", csv("pulse,chip,I,Q", K // 4, K % 4, Y.real, Y.imag)))
+    with pytest.warns(UserWarning, match="line 1 may give its size"):
+        read_waveform(write("y.txt", csv("8 2", Y.real, Y.imag, gap=" ")))
+    with pytest.warns(UserWarning, match="line 11 stands apart and is the mean"):
+        mean = csv("\n", [Y.mean().real], [Y.mean().imag])
+        read_waveform(write("y.csv", csv("I,Q", Y.real, Y.imag) + mean))
     with pytest.warns(UserWarning, match="says phase in radians, but .* degrees"):
         read_waveform(write("y.csv", csv("phase_rad", DEGREES)))
     with pytest.warns(UserWarning, match="as --as i,q asks, but it says that it holds q,i"):

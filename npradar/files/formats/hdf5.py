@@ -12,7 +12,7 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.formats.foreign import OCTAVE_HDF5
 from npradar.files.formats.mat import MAX_MEMBERS
-from npradar.files.stored import Stored, fields_of, in_memory, not_numbers
+from npradar.files.stored import NOTE_NAMES, Stored, fields_of, in_memory, not_numbers
 
 MATLAB_ARRAYS = ("double", "single", "int", "uint", "logical", "char", "cell", "struct")
 
@@ -67,6 +67,8 @@ def _arrays(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Stored]
         for i, reference in enumerate(np.ravel(item) if item.size <= MAX_MEMBERS else (), 1):
             member = name if item.size == 1 else f"{name}{{{i}}}"
             yield from _arrays(h5py, item.file[reference], member, seen)
+    elif item.dtype.hasobject and name.lower().endswith(NOTE_NAMES) and item.size <= MAX_MEMBERS:
+        yield in_memory(name, np.array(_joined(item[()])), "text")
     elif item.dtype.hasobject:
         yield not_numbers(name, "text, or lists of several lengths")
     else:
@@ -84,9 +86,14 @@ def _dataset(item: Any, name: str, matlab_class: str) -> Stored:
 
     shape = item.shape[::-1] if matlab_class else item.shape + item.dtype.shape
     dtype = np.dtype("U1") if matlab_class == "char" else item.dtype.base
-    return Stored(name, shape, dtype, load, unit=_text(item, "units") or _text(item, "unit"))
+    notes = (_text(item, key) for key in item.attrs if key.lower() in NOTE_NAMES)
+    return Stored(name, shape, dtype, load, unit=", ".join(notes))
 
 
 def _text(item: Any, attribute: str) -> str:
-    value = item.attrs.get(attribute, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return _joined(item.attrs.get(attribute, ""))
+
+
+def _joined(value: Any) -> str:
+    each = np.ravel(value).tolist()
+    return ", ".join(s.decode(errors="replace") if isinstance(s, bytes) else str(s) for s in each)

@@ -13,7 +13,7 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.access import read_bytes
 from npradar.files.spelling import MAX_TEXT_BYTES, decode, parse_number
-from npradar.files.stored import Stored, in_memory, join_parts, not_numbers
+from npradar.files.stored import NOTE_NAMES, Stored, in_memory, join_parts, not_numbers
 
 
 @contextmanager
@@ -30,6 +30,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _arrays(name: str, value: Any) -> Iterator[Stored]:
+    value = _without_row_labels(value)
     if isinstance(value, dict) and _parts(value) is None:
         for key, inner in value.items():
             yield from _arrays(f"{name}.{key}" if name else key, inner)
@@ -37,7 +38,25 @@ def _arrays(name: str, value: Any) -> Iterator[Stored]:
     try:
         yield in_memory(name, _numbers(value))
     except (ValueError, TypeError):
-        yield not_numbers(name, "not numbers")
+        if name.lower().endswith(NOTE_NAMES):
+            yield in_memory(name, np.array(str(value)), "text")
+        else:
+            yield not_numbers(name, "not numbers")
+
+
+def _without_row_labels(value: Any) -> Any:
+    """pandas writes a column as {"0": a, "1": b}, or a table as a list of its rows."""
+    if isinstance(value, dict) and _is_flat(value) and all(map(str.isdecimal, value)):
+        return list(value.values())
+    is_table = isinstance(value, list) and value and all(map(_is_flat, value))
+    if is_table and not _parts(value[0]) and all(row.keys() == value[0].keys() for row in value):
+        return {key: [row[key] for row in value] for key in value[0]}
+    return value
+
+
+def _is_flat(value: Any) -> bool:
+    is_filled = isinstance(value, dict) and bool(value)
+    return is_filled and not any(isinstance(item, dict | list) for item in value.values())
 
 
 def _parts(value: dict[str, Any]) -> tuple[Any, Any] | None:
