@@ -45,9 +45,10 @@ def test_train_then_evaluate(tmp_path, npradar_cli):
 
 
 SIMULATOR = """
-from neighbour import SCENE
+from neighbour import SCENE, Radar
 
 def channel(rng, a, labels):
+    print("sending")
     return 1e-4 * SCENE(rng, a, labels)
 
 def broken(rng, a, labels):
@@ -57,13 +58,14 @@ def broken(rng, a, labels):
 
 def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_cli, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.chdir(tmp_path)
     file, out = tmp_path / "my $radar$.py", tmp_path / "design"
     file.write_text(SIMULATOR)
     (tmp_path / "neighbour.py").write_text(
-        "import npradar.radar\nSCENE = npradar.radar.Scenario(3)"
+        "import os\nfrom npradar.radar import Scenario as Radar\nSCENE = Radar(3)\nos.chdir('..')"
     )
     limits = ("--max-sidelobe-db", -10, "--chip-rate", "1e6", "--band", "-1e5", "2.5e5")
-    flags = (*QUICK, *limits, "--transmissions", "3e4", "--out", out)
+    flags = (*QUICK, *limits, "--transmissions", "3e4", "--out", out.name)
     code, text, said = npradar_cli("train", "--channel", f"{file}:channel", *flags)
     report = json.loads((out / "report.json").read_text())
     assert (code, report["simulator"], report["chip_rate"]) == (0, "my $radar$.py:channel", 1e6)
@@ -85,7 +87,8 @@ def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_
     assert fitted["sinr_db"] == report["sinr_db"]
 
     for name, message in [
-        ("broken", f"ZeroDivisionError at {file}, line 8"),
+        ("broken", f"ZeroDivisionError at {file}, line 9"),
+        ("Radar", "is a class"),
         ("other", "it defines channel, broken"),
     ]:
         code, _, error = npradar_cli("evaluate", out, "--channel", f"{file}:{name}")
@@ -148,6 +151,7 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli, monkeypatch):
         ("--chips 2 --max-par-db 0 --max-sidelobe-db -9", "together with sidelobe <= -9 dB"),
         ("--chip-rate 0", "chip_rate"),
         ("--chip-rate 1e6 --band 0 7e5", "high edge in hertz"),
+        ("--chip-rate 1e6 --band -0.1 0.1", "looks like cycles per chip"),
         ("--transmissions 1e2", "transmissions must be at least"),
         ("--channel radar.py", "FILE.py:NAME"),
         ("--channel absent.py:f", "no such file"),

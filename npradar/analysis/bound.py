@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import gamma, i0e
 
+from npradar.analysis.theory import require_modelled
 from npradar.arrays import Real
 from npradar.errors import InputError
 from npradar.radar import Scenario
@@ -18,7 +19,7 @@ def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
     rates = np.asarray(pfa, float)
     if not np.all((rates > 0) & (rates < 1)):
         raise InputError(f"pfa must be in (0, 1); got {rates}")
-    require_model(scenario, "the bound", "__call__", "draw", "draw_clutter", "noise_factor")
+    require_model(require_modelled(scenario, "the bound"), "the bound", "draw_clutter")
     if set(scenario.clutter_shape) != {2.0}:
         return one_cell_bound(scenario, rates)
     # In Gaussian clutter the square law is the best detector, and its Pd rises with the SINR.

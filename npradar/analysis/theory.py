@@ -27,12 +27,11 @@ FIT_SAMPLES = 50_000  # with a target, and as many without
 def require_modelled(channel: Channel, purpose: str) -> Scenario:
     """The channel, provided that the covariances which it states are those of its echoes."""
     scenario = require_model(channel, purpose, "__call__", "draw", "noise_factor")
-    # A class that draws its own clutter must state that clutter's covariance too.
+    # The clutter's draws and its stated covariance must change together, or else they disagree.
     for kind in type(scenario).__mro__:
-        if "clutter_covariance" in vars(kind):
+        if len(own := {"draw_clutter", "clutter_covariance"} & vars(kind).keys()) == 2:
             break
-        if "draw_clutter" in vars(kind):
-            require_model(channel, purpose, "draw_clutter")
+        require_model(channel, purpose, *own)
     return scenario
 
 
@@ -70,9 +69,11 @@ class Statistics:
             R = Y @ model.clutter_covariance @ Y.conj().T + model.noise_covariance
             return cls(R, y, model.target_power)
         rng, sent = generator(0, 3), np.asarray(y, np.complex64)
-        fit = Fit.of(
-            *(transmit(channel, rng, sent, np.full(FIT_SAMPLES, i)) for i in (False, True))
-        )
+        echoes = [transmit(channel, rng, sent, np.full(FIT_SAMPLES, i)) for i in (False, True)]
+        # A few huge spikes would swamp the covariances, and leave a filter that suits no echo.
+        peaks = [np.abs(z).max(axis=1) for z in echoes]
+        ceiling = 10 * np.quantile(peaks, 0.995) or np.inf
+        fit = Fit.of(*(z[peak <= ceiling] for z, peak in zip(echoes, peaks, strict=True)))
         return cls(fit.covariance, fit.covariance @ fit.filters[:, 0], max(fit.gains[0] - 1, 0.0))
 
     @property

@@ -23,7 +23,7 @@ def bands_from_hertz(bands: Iterable[Sequence[float]], chip_rate: float) -> tupl
         low, high, *weight = band
         require_number("a band's low edge in hertz", low, -chip_rate / 2, chip_rate / 2, "[)")
         require_number("a band's high edge in hertz", high, low, chip_rate / 2, "(]")
-        if low >= 0 and high <= 1 and chip_rate > 100:
+        if low >= -1 and high <= 1 and chip_rate > 100:
             raise InputError(
                 f"the band {low:g} to {high:g} looks like cycles per chip, but with a chip rate "
                 "bands are offsets in hertz"

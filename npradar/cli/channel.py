@@ -29,4 +29,6 @@ def load_simulator(spec: str, chips: int | None) -> Simulator:
             k for k, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
         ]
         raise InputError(f"{path} has no function {name}; it defines {', '.join(own) or 'none'}")
+    if isinstance(function, type):
+        raise InputError(f"{name} is a class; add a line such as channel = {name}(), and name that")
     return Simulator(f"{path.name}:{name}", chips or getattr(function, "chips", 8), function)

@@ -4,7 +4,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, redirect_stdout, suppress
 from dataclasses import fields, replace
 from typing import Any
 
@@ -56,6 +56,21 @@ def optimum(args: Namespace) -> int:
 
 def evaluate(args: Namespace) -> int:
     warnings.simplefilter("ignore", DesignWarning)  # the summary repeats them
+    with redirect_stdout(sys.stderr):  # a simulator may print
+        summary = _evaluation(args).summary()
+    for warning in summary["warnings"]:
+        warn(warning)
+    if args.json:
+        print(json_bytes({"format_version": REPORT_VERSION} | summary).decode(), end="")
+    else:
+        print(summary_text(summary))
+    return 0
+
+
+COMMANDS = {command.__name__: command for command in (train, optimum, evaluate)}
+
+
+def _evaluation(args: Namespace) -> design.Evaluation:
     if is_saved_design(args.source) and not inputs.has_waveform_flags(args):
         subject = design.load(args.source)
         setting = _setting(args, subject.scenario)
@@ -68,17 +83,7 @@ def evaluate(args: Namespace) -> int:
         subject = design.square_law_design(y, setting, limits, **_given(args, "pfa", "seed"))
     if args.chip_rate is not None and not args.band:
         warn("evaluate draws no picture, so --chip-rate has no effect without --band")
-    summary = design.evaluate(subject, setting, **_given(args, "pfa", "seed")).summary()
-    for warning in summary["warnings"]:
-        warn(warning)
-    if args.json:
-        print(json_bytes({"format_version": REPORT_VERSION} | summary).decode(), end="")
-    else:
-        print(summary_text(summary))
-    return 0
-
-
-COMMANDS = {command.__name__: command for command in (train, optimum, evaluate)}
+    return design.evaluate(subject, setting, **_given(args, "pfa", "seed"))
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -124,9 +129,10 @@ def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
     limits = Limits(args.max_par_db, args.max_interference_db, _bands(args), args.max_sidelobe_db)
     pfa = PAPER_PFA if args.pfa is None else args.pfa
     require_pfa(pfa)
+    out = args.out.absolute() if args.channel else args.out  # a simulator may change directory
     setting = _setting(args, None)
-    new_folders = [folder for folder in (args.out, *args.out.parents) if not folder.exists()]
-    destination = Destination(args.out, args.force)
+    new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
+    destination = Destination(out, args.force)
     if shortage := isinstance(setting, MeasuredScenario) and setting.shortage(pfa):
         warn(shortage)
     try:

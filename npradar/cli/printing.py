@@ -25,7 +25,7 @@ def summary_text(report: dict[str, Any]) -> str:
     )
     lines = [
         table(header[:columns], [row[:columns] for row in rows]),
-        f"{report['chips']} chips, PAR {report['par_db']:.3f} dB, "
+        f"{report['chips']} chip{'s' * (report['chips'] > 1)}, PAR {report['par_db']:.3f} dB, "
         f"interference {report['interference_db']:.3f} dB, {sidelobe}"
         f"SINR {report['sinr_db']:.2f} dB",
         report["pd"] <= report["pfa"] and "This is no better than guessing.",

@@ -55,12 +55,14 @@ class Evaluation:
     def _sampled(self) -> dict[str, Any]:
         """The figures that take more samples than the ROC's."""
         design, setting = self.design, as_setting(self.scenario, None)
-        statistics = Statistics.of(design.waveform, setting)
-        subject = design.score, self.roc.threshold(self.pfa), design.waveform
+        score, y = design.score, design.waveform
+        statistics = Statistics.of(y, setting)
         return {
             "sinr_db": decibels(statistics.sinr),
-            "mismatch": mismatch(*subject, statistics, setting, self.pfa, self.seed),
-        } | against_snr(*subject, setting, self.seed)
+            "mismatch": mismatch(
+                score, design.threshold, y, statistics, setting, self.pfa, self.seed
+            ),
+        } | against_snr(score, self.roc.threshold(self.pfa), y, setting, self.seed)
 
 
 def evaluate(

@@ -21,7 +21,8 @@ DROPPED = (
 TIED = (
     "the threshold sits on tied scores, so the false-alarm rate is not the one asked for, and "
     "changes with rounding, as between complex64 and complex128; the detector is saturated or "
-    "barely trained, or the channel has no noise"
+    "barely trained, the channel has no noise, or its echoes are coarsely quantised or not on the "
+    "design's scale"
 )
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from npradar.analysis.fitting import Fit
 from npradar.analysis.solver import LimitPenalty
+from npradar.analysis.theory import modelled
 from npradar.arrays import Complex, Labels, Real
 from npradar.design.channels import guarded_channel
-from npradar.design.simulator import Simulator
 from npradar.design.task import Plan, Task, Trained
 from npradar.errors import InputError
 from npradar.learn import METHODS, Channel, Radar, Settings, Transmitter, train
@@ -24,7 +24,7 @@ PILOT = 1024  # pulses that measure a simulator's signal level
 def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:
     """The paper's settings, for as many of the iterations as the transmissions allow."""
     batches = 2 if task.method == "alternating" else 1
-    pilot = PILOT if isinstance(task.setting, Simulator) else 0
+    pilot = PILOT if _level_is_unknown(task) else 0
 
     def pulses(n: int) -> int:
         return pilot + Settings.batch * (batches * n + _last_iterations(task, n))
@@ -61,16 +61,20 @@ def _run(task: Task, iterations: int) -> Trained:
     return Trained(y, dropped, radar.receiver.with_theta(theta), losses)
 
 
+def _level_is_unknown(task: Task) -> bool:
+    return task.method != "known-channel" and not modelled(task.setting)
+
+
 def _scaled(task: Task) -> tuple[Channel, float]:
     """The paper's receiver expects noise of about unit power. A simulator may have any level."""
-    if not isinstance(task.setting, Simulator):
-        known = task.method == "known-channel"
-        return task.setting if known else guarded_channel(task.setting, "train"), 1.0
+    guarded = guarded_channel(task.setting, "train")
+    if not _level_is_unknown(task):
+        return task.setting if task.method == "known-channel" else guarded, 1.0
     z = task.send(task.start, np.arange(PILOT) >= PILOT // 2)
     gain = float(np.mean(Fit.of(*np.split(z, 2)).covariance.diagonal().real)) ** -0.5
 
     def channel(rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
-        return np.asarray(gain * task.setting(rng, a, labels))
+        return np.asarray(gain * guarded(rng, a, labels))
 
     return channel, gain
 

@@ -51,6 +51,7 @@ def _lags(ax: Axes, design: Design) -> tuple[Real, str]:
     K = len(design.waveform)
     lags = np.arange(1.0 - K, K)
     if design.chip_rate:
+        ax.locator_params("x", nbins=6)
         return lags * speed_of_light / (2 * design.chip_rate), "Range offset, m"
     ax.locator_params("x", integer=True)
     return lags, "Lag, chips"
@@ -63,7 +64,7 @@ def _say(ax: Axes, message: str) -> None:
 
 def _draw_text(ax: Axes, design: Design, report: Report) -> None:
     lines = [
-        f"Recipe {design.recipe}, {report['chips']} chips, seed {design.seed}",
+        f"Recipe {design.recipe}, K = {report['chips']}, seed {design.seed}",
         report["simulator"] and f"Simulator {report['simulator'][-40:]}",
         report["transmissions"] and f"{report['transmissions']:,} pulses sent in training",
         f"Pd {report['pd']:.4f} at Pfa {report['pfa']:g}",
@@ -106,6 +107,7 @@ def _draw_spectrum(ax: Axes, design: Design) -> None:
         if design.chip_rate:
             f, density = (f - 0.5) * design.chip_rate, np.fft.fftshift(density)
         plots.curve(ax, f, _db(density), name)
+    ax.set_ylim(min(ax.get_ylim()[0], -1), max(ax.get_ylim()[1], 1))  # one chip's is flat
     plots.finish_spectrum(ax, design.limits.bands, "Spectrum", design.chip_rate)
 
 
@@ -168,7 +170,7 @@ def _draw_loss(ax: Axes, design: Design) -> None:
     if len(design.losses):
         ax.plot(np.arange(1, len(design.losses) + 1), design.losses, "k", linewidth=0.5)
         if design.recipe == "tuned":
-            title += ": the waveform's, then any network's"
+            title += ": the contrast, then any network's cross-entropy"
     else:
         _say(ax, "no gradient steps were taken")
     plots.finish(ax, "Iteration", "Loss", title)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import traceback
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Simulator:
     name: str
     chips: int
     function: Channel | None = field(default=None, repr=False)
+    _last: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, function: Channel, chips: int) -> Simulator:
@@ -60,7 +62,18 @@ class Simulator:
                 f"returned NaN, infinity or a value too large for {z.dtype} in {bad:,} of "
                 f"{len(z):,} echoes"
             )
+        self._require_fresh(rng, z[:64].copy())
         return z
+
+    def _require_fresh(self, rng: np.random.Generator, z: Complex) -> None:
+        """Millions of samples would otherwise be a few thousand, over and over."""
+        is_repeat = self._last.get("rng") is rng and np.array_equal(self._last["z"], z)
+        if is_repeat and len(np.unique(z, axis=0)) > 16:  # and not merely free of noise
+            raise self._error(
+                "returned the same echoes twice; draw from the rng that it is given, and set no "
+                "seed inside it"
+            )
+        self._last.update(rng=rng, z=z)
 
     def _error(self, what: str) -> InputError:
         return InputError(f"the simulator {self.name} {what}")

@@ -32,7 +32,7 @@ def pick(source: Source, request: Request) -> list[Stored]:
     if source.table and len(request.roles) == len(arrays):
         return list(arrays.values())
     arrays = {name: array for name, array in arrays.items() if array.size > 1} or arrays
-    found_names = _candidates(arrays, source, request) if len(arrays) > 1 else [list(arrays)]
+    found_names = _candidates(arrays, source, request)
     if len(found_names) > 1:
         raise InputError(_several(found_names, request))
     names = found_names[0]
@@ -61,6 +61,8 @@ def _named(name: str, source: Source, request: Request) -> Stored:
 
 def _candidates(arrays: dict[str, Stored], source: Source, request: Request) -> list[Names]:
     """Complex arrays and I and Q pairs. Failing those, the real arrays that may be a signal."""
+    if len(arrays) == 1:
+        return [list(arrays)]
     real = [name for name, array in arrays.items() if array.dtype.kind != "c"]
     pairs = [(i, q) for i, q in iq_pairs(real) if arrays[i].size == arrays[q].size]
     if any(role_of(name).startswith("phase") for name in real):  # as in i,j,phase or tap,phase

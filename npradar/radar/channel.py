@@ -129,7 +129,7 @@ def require_model(channel: object, purpose: str, *names: str) -> Scenario:
     would otherwise give a subclass the answer for some other channel.
     """
     if not isinstance(channel, Scenario):
-        raise InputError(f"{purpose} needs a Scenario as the channel")
+        raise InputError(f"{purpose} needs a Scenario as the channel, not a simulator")
     kind = type(channel)
     changed = [name for name in names if getattr(kind, name) is not getattr(Scenario, name)]
     if changed:

@@ -132,3 +132,9 @@ def test_the_model_based_baseline_keeps_to_the_limits(monkeypatch):
     assert found["chirp, square law"].roc.at(0.05) == evaluate(design).roc.at(0.05)  # same samples
     assert found["chirp, normalised matched filter"].roc.absent.max() <= 1
     assert "model-based optimum" not in baselines(replace(design, recipe="optimum"))
+
+
+def test_mismatch_starts_from_the_designs_own_threshold():
+    design = square_law_design(chirp(2), Scenario(2), pfa=0.05)
+    summary = evaluate(design, Scenario(2, clutter_db=0)).summary()
+    assert summary["mismatch"][0]["pfa"] > summary["pfa_at_threshold"] > 0.3

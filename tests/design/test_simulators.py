@@ -128,6 +128,7 @@ def flips_labels(rng, a, labels):
         (lambda rng, a, labels: None, "returned NoneType"),
         (lambda rng, a, labels: (a, labels), "returned tuple"),
         (lambda rng, a, labels: 0 * a, "mean power of 0"),
+        (lambda rng, a, labels: SMALL(generator(0), a, labels), "same echoes twice"),
         ("radar.py", "must be a Scenario or a function"),
     ],
 )
@@ -155,14 +156,21 @@ class Quiet(Scenario):
         return np.zeros((n, self.n_cells), dtype)
 
 
+class Misstated(Scenario):
+    @property
+    def clutter_covariance(self):
+        return 100 * np.eye(self.n_cells)
+
+
 @pytest.mark.parametrize(
     ("scenario", "twin"),
     [
         (Steady(2), Scenario(2, snr_db=12.5 + decibels(4))),
         (Louder(2), Scenario(2, snr_db=12.5 + decibels(4), clutter_db=-11.7 + decibels(4))),
         (Quiet(2, clutter_db=10), Scenario(2, clutter_db=-200)),
+        (Misstated(2), Scenario(2)),
     ],
-    ids=["draw", "call", "draw_clutter"],
+    ids=["draw", "call", "draw_clutter", "clutter_covariance"],
 )
 def test_an_override_is_honoured_or_refused(tmp_path, scenario, twin):
     assert sinr(chirp(2), scenario) == pytest.approx(
@@ -186,3 +194,25 @@ def test_an_override_is_honoured_or_refused(tmp_path, scenario, twin):
 def test_known_channel_training_needs_the_model(channel, recipe):
     with pytest.raises(InputError, match="known-channel training"):
         train_design(channel, recipe=recipe, method="known-channel", on_plan=pytest.fail, **QUICK)
+
+
+def test_the_paper_recipe_assumes_no_level_of_a_subclass():
+    class Faint(Scenario):
+        def __call__(self, rng, a, labels):
+            return 1e-4 * super().__call__(rng, a, labels)
+
+    subclass, function = (
+        train_design(channel, recipe="paper", **QUICK | {"iterations": 3})
+        for channel in (Faint(3), at_level(1e-4))
+    )
+    np.testing.assert_allclose(subclass.losses, function.losses, rtol=1e-4)
+
+
+def test_rare_spikes_do_not_spoil_the_fitted_filter():
+    def spiky(rng, a, labels):
+        is_hit = rng.random((len(a), 1)) < 1e-3
+        return SMALL(rng, a, labels) + is_hit * gaussian(rng, a.shape, a.dtype, 1e8)
+
+    error = (2 / 50_000) ** 0.5  # of a ratio of two means of exponentials
+    assert sinr(chirp(3), spiky) == pytest.approx(sinr(chirp(3), SMALL), rel=4 * error)
+    assert sinr(chirp(3), spiky) != pytest.approx(1.1 * sinr(chirp(3), SMALL), rel=4 * error)
