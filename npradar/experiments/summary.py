@@ -15,6 +15,7 @@ _COLUMNS = {  # key: heading and decimals
     "pd": ("Pd at Pfa 5e-4", 4),
     "par_db": ("PAR, dB", 2),
     "interference_db": ("interference, dB", 2),
+    "sidelobe_db": ("peak sidelobe, dB", 2),
     "loss": ("training loss", 4),
 }
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import brentq
 
+from npradar import InputError
 from npradar.analysis import (
     detection_bound,
     normalized_matched_filter,
@@ -116,3 +117,9 @@ def test_water_filling_is_not_used_for_other_noise():
     assert detection_bound(scenario, 0.01) == pytest.approx(
         square_law_pd(sinr(chirp(2), scenario), 0.01), rel=1e-4
     )
+
+
+@pytest.mark.parametrize("pfa", [0, 1, [0.1, 1.5], np.nan])
+def test_the_bound_needs_a_probability(pfa):
+    with pytest.raises(InputError, match="pfa must be in"):
+        detection_bound(Scenario(), pfa)

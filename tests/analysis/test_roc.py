@@ -105,3 +105,8 @@ def test_a_real_waveform_is_sent_as_a_complex_one():
 def test_slips_are_refused(score, y, message):
     with pytest.raises(InputError, match=message):
         simulate_roc(score, y, Scenario(), generator(0))
+
+
+def test_a_few_ties_do_not_matter_among_many_false_alarms():
+    few, many = (np.r_[np.zeros(tied), np.arange(1.0, 1001)] for tied in (40, 60))
+    assert [Roc.from_scores(scores, [1.0]).tied(0) for scores in (few, many)] == [False, True]

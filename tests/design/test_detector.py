@@ -123,4 +123,20 @@ def test_six_hidden_units_start_out_bending_along_the_best_filters_output():
     inputs = np.log1p(np.abs(targets @ receiver.filters.T) ** 2) @ W[:6].T + b[:6]
     assert np.all(np.diff(inputs, axis=0) > 0)
     bends = np.mean(inputs < 0, axis=0)  # the share of the targets below each unit's bend
-    assert np.all(np.diff([0, *bends, 1]) > 0)
+    np.testing.assert_allclose(bends, [0.1, 0.3, 0.5, 0.75, 0.9, 0.99], atol=1e-3)
+
+
+def test_new_filters_have_unit_norm_on_average():
+    filters = PhaseBlindReceiver.new(generator(0), 50, 50, np.float32).filters
+    mean, error = np.sum(np.abs(filters) ** 2) / 50, 1 / 50  # of 2,500 exponentials
+    assert abs(mean - 1) < 4 * error < abs(mean - 1.2)
+
+
+@pytest.mark.parametrize(("pfa", "lowest"), [(0.02, 0.02), (1e-6, 0.01)])
+def test_detectors_are_ranked_on_a_decade_of_rates_that_the_echoes_resolve(pfa, lowest):
+    """With targets no different from the rest, Pd is Pfa. 1,000 echoes resolve 0.01."""
+    z = np.tile(np.arange(1000.0), 2)[:, None].astype(np.complex64)
+    echoes = detector.Echoes(z, np.arange(2000) < 1000, np.full(2000, 0.25))
+    power = detector._square_law(Fit(np.eye(1), np.eye(1), np.ones(1)))
+    expected = lowest * np.geomspace(1, 10, 8).mean()
+    assert detector._merit(power, echoes, pfa) == pytest.approx(expected, abs=1e-3)

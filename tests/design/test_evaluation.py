@@ -22,6 +22,7 @@ from npradar.design import (
     train_design,
 )
 from npradar.design.baselines import baselines
+from npradar.design.report import make_report
 from npradar.design.samples import sample_counts
 from npradar.radar import (
     Scenario,
@@ -138,3 +139,21 @@ def test_mismatch_starts_from_the_designs_own_threshold():
     design = square_law_design(chirp(2), Scenario(2), pfa=0.05)
     summary = evaluate(design, Scenario(2, clutter_db=0)).summary()
     assert summary["mismatch"][0]["pfa"] > summary["pfa_at_threshold"] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("shapes", "last"), [((2, 0.5), "clutter shape 0.25"), (0.25, "gain +3 dB")]
+)
+def test_mismatch_tries_only_clutter_that_is_spikier(shapes, last):
+    design = square_law_design(chirp(1), Scenario(1, clutter_shape=shapes), pfa=0.05)
+    assert evaluate(design).summary()["mismatch"][-1]["case"] == last
+
+
+def test_the_report_sends_the_pulses_that_were_announced(monkeypatch):
+    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")  # slow to draw
+    monkeypatch.setattr("npradar.design.baselines.optimal_waveform", lambda *_: chirp(1))
+    sent, plan, draw = [], {}, Scenario.draw
+    design = train_design(Scenario(1), iterations=1, pfa=0.05, on_plan=plan.update)
+    monkeypatch.setattr(Scenario, "draw", lambda *args: sent.append(len(args[2])) or draw(*args))
+    make_report(design)
+    assert sum(sent) + 50_000 == plan["test"]  # one chip has no normalised filter, with its SNRs

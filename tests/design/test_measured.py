@@ -3,8 +3,9 @@ from functools import partial
 from itertools import groupby
 
 import numpy as np
+import pytest
 
-from npradar import check_estimator
+from npradar import InputError, check_estimator
 from npradar.analysis import (
     decibels,
     optimal_waveform,
@@ -79,3 +80,18 @@ def test_training_calibration_and_test_each_use_their_own_rows(monkeypatch):
     summary = evaluate(design).summary()
     assert set(parts) == {"test"}
     assert summary["sinr_db"] == decibels(sinr(design.waveform, correlated_scenario()))
+
+
+@pytest.mark.parametrize(
+    ("clutter", "message"),
+    [
+        (np.ones((4, 3)), "finite complex"),
+        (np.array([[1j, 1, np.nan]] * 4), "finite complex"),
+        (np.ones((3, 3), complex), "at least 4 pulses"),
+        (np.ones((4, 2), complex), "2K-1 = 3"),
+        (np.eye(4, 3, dtype=complex), "test rows are all zero"),
+    ],
+)
+def test_clutter_that_cannot_serve_is_refused(clutter, message):
+    with pytest.raises(InputError, match=message):
+        MeasuredScenario(2, clutter=clutter)

@@ -150,6 +150,38 @@ def test_the_default_plans_under_four_million_pulses_and_a_cap_never_adds_any():
     assert 3e6 < tuned.plan(task, None, None).pulses == tuned.plan(task, None, 10**9).pulses <= 4e6
 
 
+@pytest.mark.parametrize(
+    ("chips", "method", "cap", "expected"),
+    [  # the pilot's pulses, starts, iterations and batch, and the detector's pulses
+        (8, "simultaneous", None, (256, 12, 1200, 832, 1_296_000)),
+        (2, "simultaneous", None, (64, 12, 1200, 832, 1_296_000)),
+        (8, "alternating", None, (256, 6, 1200, 654, 1_296_000)),
+        (16, "simultaneous", None, (512, 4, 1200, 1872, 1_296_000)),
+        (256, "simultaneous", None, (8192, 1, 1200, 6984, 524_288)),
+        (8, "simultaneous", 1_000_000, (256, 3, 1200, 464, 329_269)),
+        (8, "simultaneous", 10_000, (256, 1, 99, 64, 3358)),
+    ],
+)
+def test_a_cap_cuts_the_starts_then_the_batch_then_the_iterations(
+    monkeypatch, chips, method, cap, expected
+):
+    given, y = [], chirp(chips)
+    monkeypatch.setattr(tuned, "search", lambda _, *sizes: given.extend(sizes) or (y, []))
+    monkeypatch.setattr(tuned, "learn_detector", lambda _, y, n: given.append(n) or (None, []))
+    task = Task(Scenario(chips), Limits(), y, Penalty(), method, 5e-4, None, None)
+    tuned.plan(task, None, cap).run()
+    assert tuple(given) == expected
+
+
+def test_the_policy_variance_falls_with_age_and_rises_with_the_length():
+    for chips in (2, 8):
+        schedule = [search.policy_variance(chips, age, 1) for age in (0, 0.5, 1)]
+        assert schedule == pytest.approx([0.35, 0.25, 0.15])
+    # The odds v / (1 - v), of noise to signal, grow as K^0.4 and in proportion to the daring.
+    assert search.policy_variance(256, 0.5, 1) == pytest.approx(4 / 7)
+    assert search.policy_variance(8, 0.5, 0.5) == pytest.approx(1 / 7)
+
+
 def test_restarts_are_counted_and_the_best_one_is_kept():
     """Energy in the last chip reflects best, but the first chip is a local optimum."""
     sent = []
