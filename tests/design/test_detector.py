@@ -53,6 +53,14 @@ def test_when_one_filter_is_best(channel, enough):
     assert detector.one_filter_is_best(Fit.of(absent, present), absent) == enough
 
 
+@pytest.mark.parametrize(("errors", "enough"), [(3.9, True), (4.1, False), (-4.1, False)])
+def test_echoes_pass_for_gaussian_within_four_standard_errors(errors, enough):
+    n = 10_000
+    mean_square = 2 + errors * (8 / n) ** 0.5  # of the power, which is that or zero
+    absent = (np.arange(n)[:, None] < n / mean_square).astype(complex)
+    assert detector.one_filter_is_best(Fit.of(absent, 2 * absent), absent) == enough
+
+
 def test_thinning_keeps_the_false_alarm_rates(same_mean):
     scenario, y = Scenario(2, clutter_shape=0.5), chirp(2)
     task, levels = task_for(scenario, 2), np.array([0.5, 3, 10])

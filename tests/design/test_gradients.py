@@ -32,6 +32,16 @@ def test_the_phase_blind_receiver_is_blind_to_phase():
     np.testing.assert_allclose(receiver.forward(z)[0], receiver.forward(np.exp(0.7j) * z)[0])
 
 
+@given(rngs, st.integers(1, 3))
+def test_the_phase_blind_receivers_gradient_to_its_input(assert_gradient, rng, K):
+    receiver, dlogits = PhaseBlindReceiver.new(rng, K, 3, float), rng.normal(size=2)
+    assert_gradient(
+        lambda z: dlogits @ receiver.forward(z)[0],
+        lambda z: receiver.backward_to_input(receiver.forward(z)[1], dlogits),
+        gaussian(rng, (2, K), complex),
+    )
+
+
 @given(rngs, st.integers(2, 6))
 def test_contrast_backward(assert_gradient, rng, n):
     u, labels = gaussian(rng, (n, 1), complex)[:, 0], np.arange(n) % 2 == 1

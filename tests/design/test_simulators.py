@@ -19,6 +19,7 @@ from npradar.design import (
 )
 from npradar.design.baselines import baselines
 from npradar.design.model_file import model_bytes
+from npradar.design.simulator import Simulator
 from npradar.learn import transmit
 from npradar.radar import (
     Scenario,
@@ -100,6 +101,18 @@ def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_pa
     assert evaluate(loaded, my_radar).summary()["pd"] == report["pd"]
 
 
+def test_fitting_a_filter_counts_its_pulses():
+    sent = []
+
+    def counting(rng, a, labels):
+        sent.append(len(a))
+        return SMALL(rng, a, labels)
+
+    design = square_law_design(chirp(3), counting, pfa=0.05)
+    assert design.transmissions == sum(sent) - 200_000  # the rest set the threshold
+    assert design.scenario == Simulator.of(counting, 3)  # being used has not changed it
+
+
 def raises(rng, a, labels):
     return a[0, 99]
 
@@ -123,6 +136,7 @@ def flips_labels(rng, a, labels):
         (scales_in_place, "simulator scales_in_place changed its input a"),
         (flips_labels, "changed its input labels"),
         (lambda rng, a, labels: a * np.nan, "returned NaN"),
+        (lambda rng, a, labels: a + np.array([0, 0, np.inf]), r"in ([\d,]+) of \1 echoes"),
         (lambda rng, a, labels: a.astype(complex) * 1e99, "too large for complex64"),
         (lambda rng, a, labels: a.T, r"returned shape \(3, \d+\)"),
         (lambda rng, a, labels: None, "returned NoneType"),
