@@ -138,10 +138,21 @@ def test_long_pulses_get_fewer_starts():
     assert [len(starting_points(generator(0), K, None)) for K in (8, 64, 1024)] == [40, 8, 2]
 
 
-def test_the_solver_goes_on_until_the_limit_holds_of_itself():
-    """Clipping an early, loose solution would meet the limit too, at a cost in SINR."""
+def test_no_waveform_near_the_optimum_is_better():
     scenario, limits = Scenario(4), Limits(0.5)
     y = optimal_waveform(scenario, generator(0), limits, starts=1)
     nudged = y + 1e-3 * gaussian(generator(1), (500, 4), complex)
     best_nearby = max(sinr(limits.project(normalize(x)), scenario) for x in nudged)
     assert best_nearby < (1 + 1e-5) * sinr(y, scenario)  # it stops within 1e-5 of the limit
+
+
+def test_the_solver_stops_as_soon_as_the_limits_hold(monkeypatch):
+    rounds = []
+
+    def spy(*args, **options):
+        rounds.append(1)
+        return minimize(*args, **options)
+
+    monkeypatch.setattr("npradar.analysis.solver.minimize", spy)
+    optimal_waveform(Scenario(2), generator(0), starts=3)
+    assert len(rounds) == 3

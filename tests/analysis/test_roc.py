@@ -110,3 +110,15 @@ def test_slips_are_refused(score, y, message):
 def test_a_few_ties_do_not_matter_among_many_false_alarms():
     few, many = (np.r_[np.zeros(tied), np.arange(1.0, 1001)] for tied in (40, 60))
     assert [Roc.from_scores(scores, [1.0]).tied(0) for scores in (few, many)] == [False, True]
+
+
+def test_memory_does_not_grow_with_the_samples(monkeypatch):
+    monkeypatch.setattr(simulation, "KEPT_SCORES", 500)
+    held, top = [], simulation._top
+    monkeypatch.setattr(
+        simulation,
+        "_top",
+        lambda parts, keep: held.append(sum(map(len, parts))) or top(parts, keep),
+    )
+    simulate_roc(lambda z: z[:, 0].real, chirp(8), Scenario(), generator(0), 100_000, 10)
+    assert max(held) == 500 + 2**18 // 8  # what is kept, and one block

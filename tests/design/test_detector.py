@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -148,3 +150,11 @@ def test_detectors_are_ranked_on_a_decade_of_rates_that_the_echoes_resolve(pfa, 
     power = detector._square_law(Fit(np.eye(1), np.eye(1), np.ones(1)))
     expected = lowest * np.geomspace(1, 10, 8).mean()
     assert detector._merit(power, echoes, pfa) == pytest.approx(expected, abs=1e-3)
+
+
+def test_echoes_are_gathered_in_blocks_of_bounded_size():
+    sent, y = [], chirp(8)
+    task = replace(task_for(Scenario(), 8), on_sent=sent.append)
+    absent, present = (task.send(y, np.full(100, target)) for target in (False, True))
+    detector._gather(task, y, Fit.of(absent, present), absent, present, 70_000)
+    assert (sum(sent), max(sent)) == (70_200, 2**16)

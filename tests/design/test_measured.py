@@ -54,6 +54,13 @@ def test_the_sample_covariance_is_that_of_the_draws():
     )
 
 
+def test_the_sample_covariance_counts_every_window_once():
+    rows = gaussian(generator(0), (4, 4100), complex)
+    training = np.mean(np.abs(rows[:2]) ** 2) / np.mean(np.abs(rows) ** 2)
+    covariance = MeasuredScenario(1, clutter_db=0, clutter=rows).clutter_covariance
+    assert covariance.item() == pytest.approx(training, rel=1e-12)
+
+
 def test_knowing_the_covariance_is_the_stronger_baseline(monkeypatch):
     monkeypatch.setattr(
         "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)

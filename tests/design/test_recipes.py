@@ -229,8 +229,9 @@ def test_the_search_explores_less_only_where_that_would_hide_a_null(scatterer):
 
 def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_path):
     monkeypatch.setattr("npradar.design.task.nearest_within", lambda y, _: np.eye(4)[0])
-    with pytest.warns(UserWarning, match="no waveform near the trained one"):
+    with pytest.warns(UserWarning, match="no waveform near the trained one") as caught:
         design = train_design(SMALL, Limits(1), iterations=1, pfa=0.05)
+    assert caught[0].filename == __file__
     np.testing.assert_allclose(design.waveform, chirp(4))
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
     design = npradar.load(tmp_path)

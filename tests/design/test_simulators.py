@@ -110,6 +110,7 @@ def test_fitting_a_filter_counts_its_pulses():
 
     design = square_law_design(chirp(3), counting, pfa=0.05)
     assert design.transmissions == sum(sent) - 200_000  # the rest set the threshold
+    assert square_law_design(chirp(1), pfa=0.05).transmissions == 0  # a model needs none
     assert design.scenario == Simulator.of(counting, 3)  # being used has not changed it
 
 
@@ -208,6 +209,20 @@ def test_an_override_is_honoured_or_refused(tmp_path, scenario, twin):
 def test_known_channel_training_needs_the_model(channel, recipe):
     with pytest.raises(InputError, match="known-channel training"):
         train_design(channel, recipe=recipe, method="known-channel", on_plan=pytest.fail, **QUICK)
+
+
+def test_the_paper_recipe_scales_a_simulators_noise_to_unit_power(monkeypatch):
+    powers = []
+
+    def spy(radar, channel, *_):
+        z = transmit(channel, generator(1), chirp(3), np.zeros(10_000, bool))
+        powers.append(np.mean(np.abs(z) ** 2))
+        return radar, np.zeros(1), 0
+
+    monkeypatch.setattr("npradar.design.paper.train", spy)
+    train_design(at_level(1e5), recipe="paper", **QUICK | {"iterations": 1})
+    error = 512**-0.5  # at most, from the pilot's 512 echoes without a target
+    assert abs(powers[0] - 1) < 4 * error < abs(1.5 * powers[0] - 1)
 
 
 def test_the_paper_recipe_assumes_no_level_of_a_subclass():
