@@ -37,6 +37,7 @@ def test_each_print_gives_the_value_in_its_comment(page, capsys):
             assert printed == comment
 
 
+@pytest.mark.slow
 def test_the_pictures_can_be_drawn(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["pictures.py", tmp_path])
     runpy.run_path(str(ROOT / "docs/examples/pictures.py"))

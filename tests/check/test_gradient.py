@@ -427,6 +427,7 @@ def test_a_gradient_for_an_object_that_cannot_be_opened_is_never_ok():
     assert check_gradient(f, lambda p: SimpleNamespace(W=None, b=np.ones(2)), x).ok
 
 
+@pytest.mark.filterwarnings("ignore:the matrix subclass")
 def test_x_keeps_its_class_its_mask_and_its_memory_order():
     def squares(x):
         return (x * x).sum()
