@@ -22,7 +22,7 @@ def arranged(picked: list[Stored], source: Source, request: Request) -> list[Sto
     if not source.table:
         return picked
     others = [a for a in source.arrays.values() if all(a.name != p.name for p in picked)]
-    if request.is_clutter and (order := _grid(others)) is not None:
+    if request.is_clutter and (order := _grid(others, request)) is not None:
         return [_in_order(column, order) for column in picked]
     if not request.variables:
         is_polar = any(role_of(column.name).startswith(("mag", "phase")) for column in picked)
@@ -31,7 +31,7 @@ def arranged(picked: list[Stored], source: Source, request: Request) -> list[Sto
     return picked
 
 
-def _grid(columns: list[Stored]) -> Array | None:
+def _grid(columns: list[Stored], request: Request) -> Array | None:
     """The row that holds each pulse and range cell, (pulses, cells)."""
     axes = [
         [c for c in columns if set(words(c.name)) & known] for known in (PULSE_WORDS, CELL_WORDS)
@@ -41,12 +41,13 @@ def _grid(columns: list[Stored]) -> Array | None:
     pulse, cell = (np.unique(axis[0].load().ravel(), return_inverse=True)[1] for axis in axes)
     cells = cell.max() + 1
     place = pulse * cells + cell
-    if len(place) % cells or not np.array_equal(np.sort(place), np.arange(len(place))):
-        raise InputError(
-            f"its columns {axes[0][0].name!r} and {axes[1][0].name!r} do not give every range cell "
-            "of every pulse exactly once; is the file cut short?"
-        )
-    return np.argsort(place).reshape(-1, cells)
+    if len(place) % cells == 0 and np.array_equal(np.sort(place), np.arange(len(place))):
+        return np.argsort(place).reshape(-1, cells)
+    request.doubts.append(
+        f"its columns {axes[0][0].name!r} and {axes[1][0].name!r} do not give every range cell of "
+        "every pulse exactly once, so the rows were taken as they stand; are some missing?"
+    )
+    return None
 
 
 def _in_order(column: Stored, order: Array) -> Stored:

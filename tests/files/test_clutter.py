@@ -112,8 +112,8 @@ def test_a_row_for_each_pulse_and_cell_may_come_in_any_order(write):
     np.testing.assert_array_equal(read_clutter(path), MATRIX)
     with pytest.raises(InputError, match="expected pulses by 12 cells"):
         read_clutter(path, cells=12)
-    with pytest.raises(InputError, match="every range cell of every pulse exactly once"):
-        read_clutter(write("c.csv", text(np.array(rows[:-1]), "range_bin,pulse,I,Q")))
+    with pytest.warns(UserWarning, match="every range cell of every pulse exactly once"):
+        read_clutter(write("c.csv", text(np.array(rows[6:]), "range_bin,pulse,I,Q")), cells=6)
 
 
 def test_labels_that_do_not_count_from_zero(write):
