@@ -158,3 +158,32 @@ def test_echoes_are_gathered_in_blocks_of_bounded_size():
     absent, present = (task.send(y, np.full(100, target)) for target in (False, True))
     detector._gather(task, y, Fit.of(absent, present), absent, present, 70_000)
     assert (sum(sent), max(sent)) == (70_200, 2**16)
+
+
+@pytest.mark.parametrize(("second_gain", "enough"), [(1.2, True), (1.4, False)])
+def test_a_faint_second_signature_is_noticed(second_gain, enough):
+    absent = gaussian(generator(0), (20_000, 2), complex)
+    fit = Fit.of(absent, absent * [5, second_gain**0.5])
+    assert detector.one_filter_is_best(fit, absent) == enough
+
+
+def test_echoes_are_hard_only_by_what_a_target_would_add():
+    """The second filter gains nothing from a target, so its output must not count."""
+    absent = gaussian(generator(0), (1000, 2), complex)
+    fit = Fit(np.eye(2), np.eye(2), np.array([5.0, 1]))
+    z, labels, weights = detector._gather(
+        task_for(Scenario(2), 2), chirp(2), fit, absent, absent[:1], 0
+    )
+    hard = z[~labels][weights[~labels] == weights[~labels].min()]
+    assert set(hard[:, 0]) == set(absent[np.argsort(np.abs(absent[:, 0]))[-30:], 0])
+
+
+def test_the_networks_learning_rate_falls_to_a_hundredth(monkeypatch):
+    rates = []
+    monkeypatch.setattr(detector, "BATCH", 8)
+    monkeypatch.setattr(detector, "adam", lambda x, _, m, rate: rates.append(rate) or (x, m))
+    z = gaussian(generator(0), (60, 1), np.complex64)
+    echoes = detector.Echoes(z, np.arange(60) < 30, np.ones(60, np.float32))
+    detector._train(generator(1), Fit.of(z, 2 * z), echoes, 100)
+    assert np.all(np.diff(rates) < 0)
+    assert (rates[0], rates[-1]) == pytest.approx((detector.RATE, detector.RATE / 100), rel=0.03)

@@ -13,6 +13,7 @@ from npradar.analysis import (
     decibels,
     optimal_waveform,
     sidelobe,
+    simulate_roc,
     sinr,
     square_law_pd,
 )
@@ -157,3 +158,11 @@ def test_the_report_sends_the_pulses_that_were_announced(monkeypatch):
     monkeypatch.setattr(Scenario, "draw", lambda *args: sent.append(len(args[2])) or draw(*args))
     make_report(design)
     assert sum(sent) + 50_000 == plan["test"]  # one chip has no normalised filter, with its SNRs
+
+
+def test_a_saved_design_is_never_tested_on_the_stream_that_set_its_threshold():
+    """Designs that are already saved were calibrated on the stream (seed, 1)."""
+    design = square_law_design(chirp(1), pfa=0.05, seed=3)
+    y = design.waveform.astype(np.complex64)
+    calibration = simulate_roc(design.score, y, design.scenario, generator(3, 1), 200_000, 1)
+    assert design.threshold == calibration.threshold(0.05) != evaluate(design).roc.threshold(0.05)

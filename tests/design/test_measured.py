@@ -54,10 +54,10 @@ def test_the_sample_covariance_is_that_of_the_draws():
     )
 
 
-def test_the_sample_covariance_counts_every_window_once():
+def test_the_sample_covariance_counts_every_window_once_at_any_scale():
     rows = gaussian(generator(0), (4, 4100), complex)
     training = np.mean(np.abs(rows[:2]) ** 2) / np.mean(np.abs(rows) ** 2)
-    covariance = MeasuredScenario(1, clutter_db=0, clutter=rows).clutter_covariance
+    covariance = MeasuredScenario(1, clutter_db=0, clutter=1e200 * rows).clutter_covariance
     assert covariance.item() == pytest.approx(training, rel=1e-12)
 
 

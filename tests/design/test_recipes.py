@@ -41,6 +41,13 @@ from npradar.radar import (
 SMALL = Scenario(chips=4)
 
 
+def filter_sinr(design):
+    """That of the waveform with the design's own filter, from the model."""
+    y, w, scenario = design.waveform, design.detector.filters[0].conj(), design.scenario
+    noise = np.vdot(w, covariance(y, scenario) @ w).real
+    return scenario.target_power * abs(np.vdot(w, y)) ** 2 / noise
+
+
 def test_the_paper_recipe_is_the_published_method():
     rng, penalty = generator(3), Penalty(par_weight=0.1)
     radar, losses, _ = train(Radar.new(rng), Scenario(), rng, Settings(25, penalty=penalty))
@@ -75,11 +82,8 @@ def test_the_tuned_recipe_nears_the_optimum(method):
     options = {"method": method, "iterations": 200, "pfa": 0.05, "on_progress": shares.append}
     design = train_design(SMALL, limits, **options)
     best = sinr(optimal_waveform(SMALL, generator(0), limits, 6), SMALL)
-    y, w = design.waveform, design.detector.filters[0].conj()
-    reached = (
-        SMALL.target_power * abs(np.vdot(w, y)) ** 2 / np.vdot(w, covariance(y, SMALL) @ w).real
-    )
-    assert reached > 0.97 * best
+    y = design.waveform
+    assert filter_sinr(design) > 0.97 * best
     assert (limits.met_by(y), design.waveform_dropped, len(design.losses)) == (True, False, 200)
     assert sum(shares) == pytest.approx(1)
 
@@ -240,14 +244,24 @@ def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_pat
 
 
 @pytest.mark.slow
-def test_the_defaults_meet_their_figures():
-    def pd(scenario=None, test=None, **options):
-        return evaluate(train_design(scenario, **options), test).roc.at(5e-4).pd_interval[1]
+def test_400_000_pulses_come_near_the_optimum():
+    """So few allow one start, which may end in a local optimum. The claim is for the median."""
+    scenario = Scenario()
+    designs = [train_design(transmissions=400_000, seed=seed, pfa=0.05) for seed in range(5)]
+    reached = np.median([filter_sinr(design) for design in designs])
+    best = sinr(optimal_waveform(scenario, generator(0)), scenario)
+    assert square_law_pd(reached, 5e-4) > square_law_pd(best, 5e-4) - 0.005
 
-    best = square_law_pd(sinr(optimal_waveform(Scenario(), generator(0)), Scenario()), 5e-4)
-    assert pd(transmissions=400_000) > best - 0.005
-    spiky = Scenario(clutter_shape=0.3)
-    assert (
-        pd(Scenario(clutter_shape=(0.25, 0.5, 0.75, 1)), spiky)
-        > detection_bound(spiky, 5e-4) - 0.02
+
+@pytest.mark.slow
+def test_the_defaults_come_near_the_bound_in_mixed_clutter():
+    design, spiky = (
+        train_design(Scenario(clutter_shape=(0.25, 0.5, 0.75, 1))),
+        Scenario(clutter_shape=0.3),
     )
+    assert evaluate(design, spiky).roc.at(5e-4).pd_interval[1] > detection_bound(spiky, 5e-4) - 0.02
+
+
+def test_a_generous_cap_adds_no_iterations_to_the_paper_recipe():
+    design = train_design(SMALL, recipe="paper", iterations=2, transmissions=10**6, pfa=0.05)
+    assert len(design.losses) == 2
