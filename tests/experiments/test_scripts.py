@@ -95,11 +95,10 @@ def test_learning_beats_the_chirp_on_both_example_simulators():
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
     args = ("fig_par.py", *SHORT, "--out", tmp_path)
-    process = subprocess.Popen(
-        command(*args, "--jobs", 1),
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    )
+    # A background job ignores SIGINT, and the script would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command(*args, "--jobs", 1), stderr=subprocess.PIPE)
+    signal.signal(signal.SIGINT, before)
     while not list(tmp_path.glob("trials/*.json")) and process.poll() is None:
         time.sleep(0.005)
     process.send_signal(getattr(signal, how))
