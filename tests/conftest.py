@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import importlib.util
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -86,3 +87,13 @@ def npradar_cli(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def quick_baselines(monkeypatch):
+    """A few chips do not need 40 starts."""
+    from npradar.analysis import optimal_waveform
+
+    monkeypatch.setattr(
+        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
+    )

@@ -1,25 +1,17 @@
 import json
 import subprocess
 import sys
-from functools import partial
 
 import numpy as np
 import pytest
 
 import npradar
-from npradar.analysis import detection_bound, optimal_waveform
+from npradar.analysis import detection_bound
 from npradar.files import read_waveform
 from npradar.radar import chirp, gaussian, generator
 
 QUICK = ("--chips", 3, "--pfa", 0.02)
-
-
-@pytest.fixture(autouse=True)
-def quick_baselines(monkeypatch):
-    """Three chips do not need 40 starts."""
-    monkeypatch.setattr(
-        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
-    )
+pytestmark = pytest.mark.usefixtures("quick_baselines")
 
 
 def test_train_then_evaluate(tmp_path, npradar_cli):

@@ -32,9 +32,9 @@ def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:
             )
         spare = transmissions - least
         echoes = least_echoes + spare * (echoes - least_echoes) // (waveform + echoes)
-        waveform = (transmissions - pilot - echoes) * bool(batches)
+        waveform = transmissions - pilot - echoes
 
-    starts = batch = 0
+    starts = steps = batch = 0
     if batches:
         starts = min(
             max(int(waveform / batches / PULSES_A_START / max(K / 8, 1) ** 2), 1), MAX_STARTS
@@ -42,7 +42,6 @@ def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:
         iterations = min(iterations, waveform // (batches * MIN_BATCH))
         steps = sum(alive * count for alive, count in rounds(starts, iterations))
         batch = waveform // (batches * steps) // 2 * 2
-        waveform = batches * steps * batch
 
     def run() -> Trained:
         searched: Real
@@ -53,4 +52,4 @@ def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:
         detector, losses = learn_detector(task, y, echoes)
         return Trained(y, dropped, detector, np.r_[searched, losses])
 
-    return Plan(pilot + waveform + echoes, run)
+    return Plan(pilot + batches * steps * batch + echoes, run)

@@ -36,10 +36,10 @@ def pick(source: Source, request: Request) -> list[Stored]:
     if len(found_names) > 1:
         raise InputError(_several(found_names, request))
     names = found_names[0]
-    for pair in (*iq_pairs(source.arrays), *polar_pairs(source.arrays)):
-        if len(names) == 1 and names[0] in pair and arrays[names[0]].dtype.kind != "c":
-            for part in pair:
-                _named(part, source, request)  # which refuses a part that is not numbers
+    if len(names) == 1 and arrays[names[0]].dtype.kind != "c":
+        pairs = (*iq_pairs(source.arrays), *polar_pairs(source.arrays))
+        for part in (part for pair in pairs if names[0] in pair for part in pair):
+            _named(part, source, request)  # which refuses a part that is not numbers
     if source.table:
         names = [name for name in arrays if name in names]
     return arranged([arrays[name] for name in names], source, request)

@@ -55,8 +55,9 @@ def test_a_mixture_shares_its_false_alarms_between_its_shapes_in_the_best_way():
     each = one_cell_bound(spiky, 2 * pfa * shares) + one_cell_bound(
         gaussian, 2 * pfa * (1 - shares)
     )
-    bound = detection_bound(Scenario(clutter_shape=(0.25, 2)), pfa)
-    assert bound == pytest.approx(each.max() / 2, rel=1e-4)
+    for shapes in ((0.25, 2), (2, 0.25)):
+        bound = detection_bound(Scenario(clutter_shape=shapes), pfa)
+        assert bound == pytest.approx(each.max() / 2, rel=1e-4)
 
 
 @pytest.mark.parametrize(("rho", "clutter_db"), [(0.7, -11.7), (-0.3, 5), (0, 0), (0.95, -25)])

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,6 @@ from npradar import InputError
 from npradar.analysis import (
     Limits,
     decibels,
-    optimal_waveform,
     sidelobe,
     simulate_roc,
     sinr,
@@ -119,15 +117,13 @@ def test_a_threshold_on_tied_scores_is_warned_of(summary):
     assert summary["warnings"] == []
 
 
-def test_barker_5_has_its_known_sidelobe():
-    figures = evaluate(square_law_design([1, 1, 1, -1, 1], pfa=0.1)).summary()
-    assert figures["sidelobe_db"] == pytest.approx(20 * np.log10(1 / 5))
+def test_barker_13_has_its_known_sidelobe():
+    barker = [1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]
+    figures = evaluate(square_law_design(barker, pfa=0.1)).summary()
+    assert figures["sidelobe_db"] == pytest.approx(20 * np.log10(1 / 13))
 
 
-def test_the_model_based_baseline_keeps_to_the_limits(monkeypatch):
-    monkeypatch.setattr(
-        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
-    )
+def test_the_model_based_baseline_keeps_to_the_limits(quick_baselines):
     design = square_law_design(chirp(2), limits=Limits(max_sidelobe_db=-20), pfa=0.05)
     found = baselines(design)
     assert decibels(sidelobe(found["model-based optimum"].waveform)) == pytest.approx(-20, abs=1e-3)

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -8,7 +7,6 @@ import pytest
 from npradar import InputError, check_estimator
 from npradar.analysis import (
     decibels,
-    optimal_waveform,
     sinr,
 )
 from npradar.design import (
@@ -61,10 +59,7 @@ def test_the_sample_covariance_counts_every_window_once_at_any_scale():
     assert covariance.item() == pytest.approx(training, rel=1e-12)
 
 
-def test_knowing_the_covariance_is_the_stronger_baseline(monkeypatch):
-    monkeypatch.setattr(
-        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
-    )
+def test_knowing_the_covariance_is_the_stronger_baseline(quick_baselines):
     design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)
     points = {name: b.roc.at(0.05) for name, b in baselines(design).items()}
     fair, naive = points["model-based, sample covariance"], points["model-based, independent cells"]
