@@ -10,6 +10,7 @@ from typing import Any
 
 from npradar import design
 from npradar.analysis import PAPER_PFA, Limits, bands_from_hertz
+from npradar.atomic import json_bytes
 from npradar.cli import inputs
 from npradar.cli.channel import load_simulator
 from npradar.cli.printing import summary_text
@@ -22,7 +23,6 @@ from npradar.design.samples import require_pfa
 from npradar.design.simulator import Simulator
 from npradar.design.storage import FILES, Destination, is_saved_design
 from npradar.errors import InputError, require_count
-from npradar.files.atomic import json_bytes
 from npradar.progress import Progress
 from npradar.radar import PAPER_BANDS, Band, Scenario
 

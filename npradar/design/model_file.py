@@ -9,13 +9,13 @@ import numpy as np
 
 from npradar.analysis import Limits
 from npradar.arrays import Array, Complex
+from npradar.atomic import npz_bytes
 from npradar.design.channels import Setting, guarded_channel, settings_of
 from npradar.design.measured import MeasuredScenario
 from npradar.design.model import Design
 from npradar.design.phase_blind import PhaseBlindReceiver
 from npradar.design.simulator import Simulator
 from npradar.errors import InputError
-from npradar.files.atomic import npz_bytes
 from npradar.files.containers import MAX_VALUES, read_arrays, reading
 from npradar.learn import Detector, Receiver
 from npradar.nn import MLP

@@ -10,12 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from npradar.atomic import json_bytes, locked, require_writable, write_together
 from npradar.design.model import Design
 from npradar.design.model_file import model_bytes, read_model
 from npradar.design.report import make_report
 from npradar.design.simulator import Simulator
 from npradar.errors import InputError
-from npradar.files.atomic import json_bytes, locked, require_writable, write_together
 from npradar.files.containers import reading
 
 MODEL_FILE = "model.npz"

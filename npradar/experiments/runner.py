@@ -7,10 +7,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
+from npradar.atomic import json_bytes, require_writable
 from npradar.errors import InputError
 from npradar.experiments.cluster import Cluster
 from npradar.experiments.store import Result, Trial, code_version, load_result, save_result
-from npradar.files.atomic import json_bytes, require_writable
 from npradar.progress import Progress
 
 

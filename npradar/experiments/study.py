@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from matplotlib.figure import Figure
 
 from npradar import plots
+from npradar.atomic import json_bytes, locked, write_together
 from npradar.console import guarded
 from npradar.experiments.cluster import dask_executor
 from npradar.experiments.executors import local_executor
@@ -18,7 +19,6 @@ from npradar.experiments.runner import run_trials
 from npradar.experiments.store import Result
 from npradar.experiments.summary import Row, column
 from npradar.experiments.trials import PFAS, SeededTrial
-from npradar.files.atomic import json_bytes, locked, write_together
 
 FORMAT_VERSION = 1
 Key = TypeVar("Key")

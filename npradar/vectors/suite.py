@@ -10,8 +10,8 @@ from scipy.io import savemat
 
 from npradar import nn
 from npradar.arrays import Array
+from npradar.atomic import json_bytes, npz_bytes, write_atomically
 from npradar.errors import InputError
-from npradar.files.atomic import json_bytes, npz_bytes, write_atomically
 from npradar.files.containers import is_numeric, read_arrays, reading
 from npradar.vectors.edition import Edition
 from npradar.vectors.inputs import make_inputs

@@ -11,11 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from npradar import InputError
+from npradar import InputError, atomic
 from npradar.experiments import executors, runner
 from npradar.experiments.study import Study, run_script
 from npradar.experiments.summary import summarize
-from npradar.files import atomic
 
 
 def save(out, seed):

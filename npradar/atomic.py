@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from npradar.errors import InputError
-from npradar.files.locks import try_lock
+from npradar.locks import try_lock
 
 QUIET_WAIT = 3.0  # seconds for which a lock is awaited without a word
 
