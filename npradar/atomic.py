@@ -1,8 +1,12 @@
 """Writing files so that a reader sees the old contents or the new, never a part."""
 
+import errno
 import io
 import json
 import os
+import shutil
+import stat
+import sys
 import time
 import uuid
 import warnings
@@ -25,22 +29,44 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:
-    """Write each file atomically, and rename none until all are on the disk."""
-    temporaries = {path: _temporary(path.parent) for path in files}
+    """Write each file atomically, and rename none until all are on the disk.
+
+    A symbolic link is written through, and a file that is replaced keeps its permissions.
+    """
+    targets = {path: Path(os.path.realpath(path)) for path in files}
+    temporaries = {path: _temporary(target.parent) for path, target in targets.items()}
     try:
         for path, data in files.items():
             with temporaries[path].open("wb") as file:
+                _copy_permissions(targets[path], temporaries[path])  # before any private data
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
         for path, temporary in temporaries.items():
-            temporary.replace(path)
+            temporary.replace(targets[path])
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
         for temporary in temporaries.values():
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Give ``new`` the group, owner, mode and access lists of ``old``, where the system lets us."""
+    try:
+        status = old.stat()
+    except FileNotFoundError:
+        return
+    if not stat.S_ISREG(status.st_mode):  # renaming would destroy a pipe or a device
+        raise OSError(errno.EINVAL, "it is not an ordinary file")
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)  # only root may give a file away
+    with suppress(OSError):  # some file systems have no modes
+        shutil.copystat(old, new)
+        os.utime(new)  # the times were copied too
 
 
 def require_writable(folder: Path) -> None:

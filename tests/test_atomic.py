@@ -119,3 +119,42 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         atomic.write_atomically(tmp_path / "result", b"new")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes, links and pipes")
+
+
+@posix_only
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444])
+def test_an_overwrite_keeps_the_mode(tmp_path, mode):
+    (path := tmp_path / "result").write_text("old")
+    path.chmod(mode)
+    os.utime(path, (0, 0))
+    atomic.write_atomically(path, b"new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", mode)
+    assert path.stat().st_mtime > 0
+
+
+@posix_only
+@pytest.mark.parametrize("target_exists", [True, False])
+def test_a_link_is_written_through(tmp_path, target_exists):
+    (tmp_path / "elsewhere").mkdir()
+    link, target = tmp_path / "link", tmp_path / "elsewhere" / "result"
+    link.symlink_to("elsewhere/result")
+    if target_exists:
+        target.write_text("old")
+    atomic.write_atomically(link, b"new")
+    assert link.is_symlink()
+    assert [file.read_text() for file in target.parent.iterdir()] == ["new"]
+
+
+@posix_only
+@pytest.mark.parametrize("kind", ["folder", "pipe", "loop of links"])
+def test_nothing_is_replaced_unless_every_path_can_be(tmp_path, kind):
+    first, second = tmp_path / "first", tmp_path / "second"
+    first.write_text("old")
+    {"folder": os.mkdir, "pipe": os.mkfifo, "loop of links": second.symlink_to}[kind](second)
+    with pytest.raises(InputError, match=r"cannot write .*second"):
+        atomic.write_together({first: b"new", second: b"new"})
+    assert first.read_text() == "old"
+    assert sorted(os.listdir(tmp_path)) == ["first", "second"]
