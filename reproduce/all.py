@@ -1,5 +1,7 @@
 """Figs. 6 to 14, Tables II and III, and the check of the propositions. They share their trials."""
 
+import npradar.one_thread
+
 import fig_clutter
 import fig_mixture
 import fig_par

@@ -6,9 +6,10 @@ import statistics
 import sys
 from importlib import import_module
 
+import npradar.one_thread
+
 from npradar.console import guarded, table
 from npradar.errors import require_count
-from npradar.threads import one_blas_thread
 
 PEERS = {"PyTorch": "benchmarks.torch_peer", "JAX": "benchmarks.jax_peer"}
 
@@ -19,7 +20,7 @@ def main(rounds: int) -> int:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     else:
         print("This system cannot pin a process to one core, so JAX may use several.")
-    from benchmarks import work as ours  # only now, so that every library starts with one thread
+    from benchmarks import work as ours  # only now, so that every library starts on that core
 
     work = {("npradar", sampling): ours.iterations(sampling) for sampling in (True, False)}
     for name, module in PEERS.items():
@@ -52,5 +53,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=40, metavar="N", help="default 40")
     arguments = parser.parse_args()
-    with one_blas_thread():
-        sys.exit(guarded(lambda: main(arguments.rounds)))
+    sys.exit(guarded(lambda: main(arguments.rounds)))

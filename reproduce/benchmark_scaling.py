@@ -7,6 +7,8 @@ import sys
 import time
 import tracemalloc
 
+import npradar.one_thread
+
 from benchmarks import work as ours
 
 from npradar.console import guarded

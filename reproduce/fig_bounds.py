@@ -1,5 +1,7 @@
 """Pd against each limit and against the clutter shape: the recipes, the optimum and the bound."""
 
+import npradar.one_thread
+
 import fig_mixture
 import numpy as np
 from fig_clutter import SPIKY_ITERATIONS

@@ -1,5 +1,7 @@
 """Pd against the pulses sent in training: both of the paper's algorithms, and the tuned recipe."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

@@ -1,5 +1,7 @@
 """Fig. 9: learning against two classical designs, in Gaussian and in spiky clutter."""
 
+import npradar.one_thread
+
 from npradar.experiments.learning import LearningTrial
 from npradar.experiments.study import Study, roc_figure, run_script
 from npradar.experiments.summary import summarize, summary_table

@@ -1,5 +1,7 @@
 """Fig. 10: train on a mixture of clutter shapes, and test on a shape that is not in it."""
 
+import npradar.one_thread
+
 from fig_clutter import SPIKY_ITERATIONS
 
 from npradar.experiments.learning import LearningTrial

@@ -1,5 +1,7 @@
 """Figs. 11 and 12 and Table II: trading detection for a low peak-to-average power ratio."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

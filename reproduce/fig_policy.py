@@ -1,5 +1,7 @@
 """Figs. 6 and 7: how much the transmitter should explore."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

@@ -1,5 +1,7 @@
 """Propositions 1 and 2: exact for the smoothed channel, and off by O(v) for the real one."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

@@ -1,5 +1,7 @@
 """Figs. 13 and 14 and Table III: keeping energy out of two shared bands."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

@@ -1,5 +1,7 @@
 """Fig. 8: simultaneous, alternating and receiver-only training, and the pulses each one sends."""
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots

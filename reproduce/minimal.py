@@ -5,7 +5,11 @@ step. Samples are rows. dx is the loss's gradient by x: for complex x, dL/dRe(x)
 """
 
 import math
+import os
 from itertools import pairwise
+
+# The matrices are small, so extra threads only fight each other. NumPy reads this as it loads.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
 import numpy as np
 from numpy.random import Generator

@@ -1,9 +1,12 @@
 """Every stage in JAX. Usage: python answers_jax.py vectors.npz answers.npz"""
 
+import os
 import sys
 from itertools import pairwise
 from math import gamma, log, pi, sqrt
 from types import SimpleNamespace
+
+os.environ["OMP_NUM_THREADS"] = "1"  # the matrices are too small to gain from more threads
 
 import jax
 import jax.numpy as jnp

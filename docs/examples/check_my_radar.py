@@ -2,6 +2,8 @@
 
 from types import SimpleNamespace
 
+import npradar.one_thread
+
 import torch
 from my_radar import Batch, Config, Receiver, Transmitter, train_step
 

@@ -2,6 +2,8 @@
 
 import sys
 
+import npradar.one_thread
+
 import doppler
 import hardware
 import numpy as np

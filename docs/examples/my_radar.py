@@ -4,8 +4,11 @@ It has 8 chips, interleaves real and imaginary parts, and its receiver gives pro
 Run it to train, or run check_my_radar.py to check it.
 """
 
+import os
 from math import pi, sqrt
 from typing import NamedTuple
+
+os.environ["OMP_NUM_THREADS"] = "1"  # the matrices are too small to gain from more threads
 
 import torch
 import torch.nn.functional as F

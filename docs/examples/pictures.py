@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+import npradar.one_thread
+
 import numpy as np
 
 from npradar import plots
