@@ -95,5 +95,5 @@ def quick_baselines(monkeypatch):
     from npradar.analysis import optimal_waveform
 
     monkeypatch.setattr(
-        "npradar.design.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
+        "npradar.design.report.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
     )

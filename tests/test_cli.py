@@ -93,7 +93,7 @@ def test_ctrl_c_in_training_says_that_nothing_was_kept(tmp_path, npradar_cli, mo
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("npradar.design.tuned.search", interrupted)
+    monkeypatch.setattr("npradar.design.recipes.tuned.plan.search", interrupted)
     code, _, error = npradar_cli("train", "--out", tmp_path / "design")
     assert (code, "nothing was saved" in error, list(tmp_path.iterdir())) == (130, True, [])
 
@@ -120,8 +120,8 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli, monkeypatch):
     code, _, error = npradar_cli(*command, "--seed", 1)
     assert (code, (out / "model.npz").read_bytes()) == (2, before)
     assert "--force" in error
-    monkeypatch.setattr("npradar.design.report.baselines", lambda design: {})
-    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")
+    monkeypatch.setattr("npradar.design.report.assemble.baselines", lambda design: {})
+    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")
     assert npradar_cli(*command, "--seed", 1, "--force")[0] == 0
     clutter.unlink()
     assert npradar.load(out).seed == 1

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from npradar.design.simulator import Simulator, describe_error
+from npradar.design.channels.simulator import Simulator, describe_error
 from npradar.errors import InputError
 
 

@@ -16,12 +16,13 @@ from npradar.cli.channel import load_simulator
 from npradar.cli.printing import summary_text
 from npradar.console import warn
 from npradar.design import Design, MeasuredScenario
-from npradar.design.channels import MAX_DESIGN_CHIPS, Setting, settings_of
+from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, environment_of
+from npradar.design.channels.built_in import parameters_of
+from npradar.design.channels.simulator import Simulator
 from npradar.design.model import DesignWarning
-from npradar.design.report import REPORT_VERSION
+from npradar.design.report.assemble import REPORT_VERSION
 from npradar.design.samples import require_pfa
-from npradar.design.simulator import Simulator
-from npradar.design.storage import FILES, Destination, is_saved_design
+from npradar.design.storage.folder import FILES, Destination, is_saved_design
 from npradar.errors import InputError, require_count
 from npradar.progress import Progress
 from npradar.radar import PAPER_BANDS, Band, Scenario
@@ -35,7 +36,7 @@ def train(args: Namespace) -> int:
         args, "recipe", "method", "iterations", "transmissions", "par_weight", "spectrum_weight"
     )
 
-    def build(setting: Setting, limits: Limits, **common: Any) -> Design:
+    def build(scenario: AnyScenario, limits: Limits, **common: Any) -> Design:
         with ExitStack() as shown:
             progress = Progress("training")
 
@@ -44,7 +45,12 @@ def train(args: Namespace) -> int:
                 shown.enter_context(progress)
 
             return design.train_design(
-                setting, limits, on_plan=announce, on_progress=progress.advance, **common, **options
+                scenario,
+                limits,
+                on_plan=announce,
+                on_progress=progress.advance,
+                **common,
+                **options,
             )
 
     return _build_and_save(args, build)
@@ -73,17 +79,17 @@ COMMANDS = {command.__name__: command for command in (train, optimum, evaluate)}
 def _evaluation(args: Namespace) -> design.Evaluation:
     if is_saved_design(args.source) and not inputs.has_waveform_flags(args):
         subject = design.load(args.source)
-        setting = _setting(args, subject.scenario)
+        scenario = _scenario(args, subject.scenario)
         bands = _bands(args, subject.limits.bands, subject.chip_rate)
         subject = replace(subject, limits=replace(subject.limits, bands=bands))
     else:
         y = inputs.waveform_from(args)
         require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
-        setting, limits = _setting(args, Scenario(len(y))), Limits(bands=_bands(args))
-        subject = design.square_law_design(y, setting, limits, **_given(args, "pfa", "seed"))
+        scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=_bands(args))
+        subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
     if args.chip_rate is not None and not args.band:
         warn("evaluate draws no picture, so --chip-rate has no effect without --band")
-    return design.evaluate(subject, setting, **_given(args, "pfa", "seed"))
+    return design.evaluate(subject, scenario, **_given(args, "pfa", "seed"))
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -100,7 +106,7 @@ def _bands(
     return args.band or default
 
 
-def _setting(args: Namespace, base: Setting | None) -> Setting:
+def _scenario(args: Namespace, base: AnyScenario | None) -> AnyScenario:
     """``base`` or the paper's scenario, changed by the flags that were given."""
     flags = _given(args, *SCENARIO_FLAGS)
     if args.chips is not None:
@@ -117,11 +123,11 @@ def _setting(args: Namespace, base: Setting | None) -> Setting:
     if args.clutter_file and args.clutter_shape:
         raise InputError("give --clutter-file or --clutter-shape, not both")
     base = base or Scenario()
-    settings = settings_of(base)
+    parameters = parameters_of(base)
     if (clutter := inputs.clutter_from(args)) is not None:
-        del settings["clutter_shape"]
-        return MeasuredScenario(**settings | flags, clutter=clutter)
-    return Scenario(**settings | flags) if args.clutter_shape else replace(base, **flags)
+        del parameters["clutter_shape"]
+        return MeasuredScenario(**parameters | flags, clutter=clutter)
+    return Scenario(**parameters | flags) if args.clutter_shape else replace(base, **flags)
 
 
 def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
@@ -130,13 +136,14 @@ def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
     pfa = PAPER_PFA if args.pfa is None else args.pfa
     require_pfa(pfa)
     out = args.out.absolute() if args.channel else args.out  # a simulator may change directory
-    setting = _setting(args, None)
+    scenario = _scenario(args, None)
     new_folders = [folder for folder in (out, *out.parents) if not folder.exists()]
     destination = Destination(out, args.force)
-    if shortage := isinstance(setting, MeasuredScenario) and setting.shortage(pfa):
-        warn(shortage)
+    early_warnings = environment_of(scenario).warnings(pfa)
+    for warning in early_warnings:
+        warn(warning)
     try:
-        result = build(setting, limits, pfa=pfa, **_given(args, "seed", "chip_rate"))
+        result = build(scenario, limits, pfa=pfa, **_given(args, "seed", "chip_rate"))
     except BaseException as error:
         with suppress(OSError):
             for folder in new_folders:
@@ -146,7 +153,7 @@ def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
         raise
     report = destination.save(result)
     for warning in report["warnings"]:
-        if warning != shortage:
+        if warning not in early_warnings:
             warn(warning)
     print(summary_text(report))
     print(f"Wrote {', '.join(FILES)} to {destination.folder}")

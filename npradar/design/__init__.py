@@ -1,11 +1,11 @@
 """Designing for your own scenario: hard limits, simulators, measured clutter, saved designs."""
 
 from npradar.design.build import optimum_design, square_law_design, train_design
-from npradar.design.evaluation import Evaluation, evaluate
-from npradar.design.measured import MeasuredScenario
+from npradar.design.channels.measured import MeasuredScenario
+from npradar.design.detectors.phase_blind import PhaseBlindReceiver
 from npradar.design.model import Design
-from npradar.design.phase_blind import PhaseBlindReceiver
-from npradar.design.storage import load, save
+from npradar.design.report.evaluation import Evaluation, evaluate
+from npradar.design.storage.folder import load, save
 
 __all__ = [
     "Design",

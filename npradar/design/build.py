@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from npradar.analysis import PAPER_PFA, Limits, optimal_waveform
 from npradar.analysis.solver import any_within, infeasible, starting_points
-from npradar.analysis.theory import FIT_SAMPLES, Statistics, modelled, require_modelled
+from npradar.analysis.theory import FIT_SAMPLES, Statistics, require_modelled
 from npradar.analysis.units import require_chip_rate
-from npradar.design import paper, tuned
-from npradar.design.channels import as_setting
+from npradar.design.channels import as_scenario, environment_of
 from npradar.design.model import DROPPED, TIED, Design, DesignWarning
-from npradar.design.report import test_pulses
+from npradar.design.recipes import paper
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned import plan as tuned
+from npradar.design.report.assemble import test_pulses
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
-from npradar.design.task import Task
 from npradar.errors import InputError, require_count
 from npradar.learn import METHODS, Channel
 from npradar.learn.blocks import reuse_memory
@@ -53,7 +54,7 @@ def train_design(
     most that training, calibration and the report's test will take. ``on_progress`` is told each
     share of the training as it is done; the shares add up to 1.
     """
-    setting, limits = as_setting(scenario, chips), limits or Limits()
+    scenario, limits = as_scenario(scenario, chips), limits or Limits()
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     for name, value, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
@@ -66,10 +67,10 @@ def train_design(
     if method == "receiver-only" and (par_weight or spectrum_weight):
         raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
     if method == "known-channel":
-        require_model(setting, "known-channel training", "__call__")
+        require_model(scenario, "known-channel training", "__call__")
     penalty, rng = Penalty(par_weight, spectrum_weight, limits.bands), generator(seed)
 
-    points = starting_points(rng.spawn(1)[0], setting.chips, None)
+    points = starting_points(rng.spawn(1)[0], scenario.chips, None)
     if not limits.met_by(start := any_within(points, limits)):
         raise infeasible(limits, points, start)
     sent = 0
@@ -79,11 +80,11 @@ def train_design(
         sent += pulses
         on_progress(pulses / plan.pulses)
 
-    task = Task(setting, limits, start, penalty, method, pfa, rng, on_sent)
+    task = Task(scenario, limits, start, penalty, method, pfa, rng, on_sent)
     plan = RECIPES[recipe](task, iterations, transmissions)
-    calibration, _ = sample_counts(setting.chips, pfa)
+    calibration, _ = sample_counts(scenario.chips, pfa)
     on_plan(
-        {"training": plan.pulses, "calibration": calibration, "test": test_pulses(setting, pfa)}
+        {"training": plan.pulses, "calibration": calibration, "test": test_pulses(scenario, pfa)}
     )
     reuse_memory()
     y, dropped, detector, losses = plan.run()
@@ -91,7 +92,7 @@ def train_design(
         on_progress(1 - sent / plan.pulses)
     if dropped:
         warnings.warn(DROPPED, DesignWarning, stacklevel=2)
-    design = Design(y, detector, 0.0, pfa, setting, limits, seed, recipe, method, penalty, losses)
+    design = Design(y, detector, 0.0, pfa, scenario, limits, seed, recipe, method, penalty, losses)
     return _calibrated(design, transmissions=sent, waveform_dropped=dropped, chip_rate=chip_rate)
 
 
@@ -104,7 +105,7 @@ def optimum_design(
     chip_rate: float | None = None,
 ) -> Design:
     """The model-based optimum: the highest SINR within the limits, with the square law."""
-    model = require_modelled(as_setting(scenario, None), "the model-based optimum")
+    model = require_modelled(as_scenario(scenario, None), "the model-based optimum")
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     y = optimal_waveform(model, generator(seed), limits)
@@ -129,12 +130,13 @@ def square_law_design(
     y = np.asarray(waveform, complex)
     if y.ndim != 1 or not np.isfinite(y).all() or not y.any():
         raise InputError("a waveform must be a vector of finite numbers, not all zero")
-    setting = as_setting(scenario, len(y))
+    scenario = as_scenario(scenario, len(y))
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     y = normalize(y / np.abs(y).max())  # the first step keeps the squares from overflowing
-    w, sent = Statistics.of(y, setting).filter, 0 if modelled(setting) else 2 * FIT_SAMPLES
-    design = Design(y, w, 0.0, pfa, setting, limits or Limits(), seed, "given")
+    w = Statistics.of(y, scenario).filter
+    sent = 0 if environment_of(scenario).model("train") else 2 * FIT_SAMPLES
+    design = Design(y, w, 0.0, pfa, scenario, limits or Limits(), seed, "given")
     return _calibrated(design, transmissions=sent, chip_rate=chip_rate)
 
 

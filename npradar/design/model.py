@@ -1,17 +1,16 @@
 """A finished design: a waveform, its detector and a threshold."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from npradar.analysis import Limits
-from npradar.analysis.theory import filter_power
 from npradar.arrays import Complex, Labels, Real
-from npradar.design.channels import Setting
+from npradar.design.channels import AnyScenario, environment_of
+from npradar.design.detectors import AnyDetector, scorer_of
 from npradar.errors import InputError
-from npradar.learn import Detector
-from npradar.learn.networks import receiver_logits
 from npradar.radar import Penalty
 
 DROPPED = (
@@ -35,10 +34,10 @@ class Design:
     """What ``train_design``, ``optimum_design`` and ``load`` return."""
 
     waveform: Complex  # (K,), unit energy
-    detector: Detector | Complex = field(repr=False)  # a receiver, or the square law's filter (K,)
+    detector: AnyDetector = field(repr=False)  # a receiver, or the square law's filter (K,)
     threshold: float  # on the score, for the false-alarm rate below
     pfa: float
-    scenario: Setting  # a Scenario, or a simulator
+    scenario: AnyScenario  # a Scenario, or a simulator
     limits: Limits
     seed: int
     recipe: str  # "paper", "tuned", "optimum", or "given" for a waveform from elsewhere
@@ -60,10 +59,26 @@ class Design:
         if not np.isfinite(z).all():
             raise InputError("z must be finite")
         z = z.astype(np.result_type(z, np.complex64), copy=False)
-        if isinstance(self.detector, np.ndarray):
-            return filter_power(self.detector, z)
-        return receiver_logits(self.detector, z)
+        return scorer_of(self.detector).score(z)
 
     def detect(self, z: ArrayLike) -> Labels:
         """Whether each echo in z (n, K) holds a target, at the design's false-alarm rate."""
         return self.score(z) > self.threshold
+
+
+def describe(design: Design) -> dict[str, Any]:
+    """The settings that made the design, as model.npz and report.json record them."""
+    environment = environment_of(design.scenario).record()
+    return {
+        "recipe": design.recipe,
+        "method": design.method,
+        "seed": int(design.seed),
+        "scenario": environment["scenario"],
+        "limits": asdict(design.limits),
+        "par_weight": design.penalty.par_weight,
+        "spectrum_weight": design.penalty.spectrum_weight,
+        "simulator": environment["simulator"],
+        "transmissions": design.transmissions,
+        "waveform_dropped": design.waveform_dropped,
+        "chip_rate": design.chip_rate,
+    }

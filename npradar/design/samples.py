@@ -7,8 +7,8 @@ import numpy as np
 from npradar.analysis import Roc
 from npradar.analysis.simulation import Score, simulate_rocs
 from npradar.arrays import Complex
-from npradar.design.channels import Setting, guarded_channel
-from npradar.design.measured import Part
+from npradar.design.channels import AnyScenario, environment_of
+from npradar.design.channels.interface import Purpose
 from npradar.errors import require_number
 from npradar.radar import generator
 
@@ -29,16 +29,14 @@ def sample_counts(chips: int, pfa: float) -> tuple[int, int]:
 def measure_rocs(
     scores: Sequence[Score],
     y: Complex,
-    setting: Setting,
-    part: Part,
+    scenario: AnyScenario,
+    purpose: Purpose,
     seed: int,
     n_absent: int,
     n_present: int = 0,
 ) -> list[Roc]:
     """The detectors' ROCs on the waveform y. Every waveform meets the same random draws."""
     # Training draws from generator(seed), so these two streams are separate from it.
-    rng, channel = (
-        generator(seed, 1 if part == "calibration" else 2),
-        guarded_channel(setting, part),
-    )
+    rng = generator(seed, 1 if purpose == "calibration" else 2)
+    channel = environment_of(scenario).channel(purpose)
     return simulate_rocs(scores, y.astype(np.complex64), channel, rng, n_absent, n_present)

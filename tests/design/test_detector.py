@@ -10,12 +10,12 @@ from npradar.analysis import (
 from npradar.analysis.fitting import Fit
 from npradar.design import (
     PhaseBlindReceiver,
-    detector,
     square_law_design,
     train_design,
 )
-from npradar.design.simulator import Simulator
-from npradar.design.task import Task
+from npradar.design.channels.simulator import Simulator
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned import detector
 from npradar.learn import transmit
 from npradar.radar import (
     Penalty,

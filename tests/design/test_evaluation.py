@@ -20,8 +20,8 @@ from npradar.design import (
     square_law_design,
     train_design,
 )
-from npradar.design.baselines import baselines
-from npradar.design.report import make_report
+from npradar.design.report.assemble import make_report
+from npradar.design.report.baselines import baselines
 from npradar.design.samples import sample_counts
 from npradar.radar import (
     Scenario,
@@ -147,8 +147,8 @@ def test_mismatch_tries_only_clutter_that_is_spikier(shapes, last):
 
 
 def test_the_report_sends_the_pulses_that_were_announced(monkeypatch):
-    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")  # slow to draw
-    monkeypatch.setattr("npradar.design.baselines.optimal_waveform", lambda *_: chirp(1))
+    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
+    monkeypatch.setattr("npradar.design.report.baselines.optimal_waveform", lambda *_: chirp(1))
     sent, plan, draw = [], {}, Scenario.draw
     design = train_design(Scenario(1), iterations=1, pfa=0.05, on_plan=plan.update)
     monkeypatch.setattr(Scenario, "draw", lambda *args: sent.append(len(args[2])) or draw(*args))

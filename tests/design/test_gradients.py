@@ -8,11 +8,10 @@ from npradar.analysis import (
 )
 from npradar.design import (
     PhaseBlindReceiver,
-    detector,
-    search,
 )
-from npradar.design.contrast import SCALE, contrast, contrast_backward, floors
-from npradar.design.task import Task
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned import detector, search
+from npradar.design.recipes.tuned.contrast import SCALE, contrast, contrast_backward, floors
 from npradar.learn import policy
 from npradar.nn import normalize
 from npradar.radar import (

@@ -15,7 +15,7 @@ from npradar.design import (
     square_law_design,
     train_design,
 )
-from npradar.design.baselines import baselines
+from npradar.design.report.baselines import baselines
 from npradar.radar import (
     chirp,
     gaussian,

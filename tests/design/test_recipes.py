@@ -19,13 +19,14 @@ from npradar.analysis import (
 from npradar.analysis.solver import LimitPenalty
 from npradar.design import (
     evaluate,
-    search,
     train_design,
-    tuned,
 )
-from npradar.design.model_file import describe, model_bytes
-from npradar.design.simulator import Simulator
-from npradar.design.task import Task
+from npradar.design.channels.simulator import Simulator
+from npradar.design.model import describe
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned import plan as tuned
+from npradar.design.recipes.tuned import search
+from npradar.design.storage.model_file import model_bytes
 from npradar.learn import METHODS, Radar, Settings, train
 from npradar.radar import (
     Band,
@@ -69,7 +70,7 @@ def test_under_limits_the_paper_recipe_delivers_the_receiver_that_it_retrained(m
         runs.append(train(*args))
         return runs[-1]
 
-    monkeypatch.setattr("npradar.design.paper.train", spy)
+    monkeypatch.setattr("npradar.design.recipes.paper.train", spy)
     design = train_design(SMALL, Limits(0.5), recipe="paper", iterations=8, pfa=0.05)
     assert [len(run.losses) for run in runs] == [8, 2]
     np.testing.assert_array_equal(design.detector.theta, runs[-1].radar.receiver.theta)
@@ -232,7 +233,7 @@ def test_the_search_explores_less_only_where_that_would_hide_a_null(scatterer):
 
 
 def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_path):
-    monkeypatch.setattr("npradar.design.task.nearest_within", lambda y, _: np.eye(4)[0])
+    monkeypatch.setattr("npradar.design.recipes.task.nearest_within", lambda y, _: np.eye(4)[0])
     with pytest.warns(UserWarning, match="no waveform near the trained one") as caught:
         design = train_design(SMALL, Limits(1), iterations=1, pfa=0.05)
     assert caught[0].filename == __file__

@@ -17,9 +17,9 @@ from npradar.design import (
     square_law_design,
     train_design,
 )
-from npradar.design.baselines import baselines
-from npradar.design.model_file import model_bytes
-from npradar.design.simulator import Simulator
+from npradar.design.channels.simulator import Simulator
+from npradar.design.report.baselines import baselines
+from npradar.design.storage.model_file import model_bytes
 from npradar.learn import transmit
 from npradar.radar import (
     Scenario,
@@ -64,7 +64,7 @@ def test_a_strong_jammer_and_a_signature_that_is_not_the_waveform():
 
 
 def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path, monkeypatch):
-    monkeypatch.setattr("npradar.design.picture.report_png", lambda *_: b"")  # slow to draw
+    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
     sent, plan = [], {}
 
     def my_radar(rng, a, labels):
@@ -219,7 +219,7 @@ def test_the_paper_recipe_scales_a_simulators_noise_to_unit_power(monkeypatch):
         powers.append(np.mean(np.abs(z) ** 2))
         return radar, np.zeros(1), 0
 
-    monkeypatch.setattr("npradar.design.paper.train", spy)
+    monkeypatch.setattr("npradar.design.recipes.paper.train", spy)
     train_design(at_level(1e5), recipe="paper", **QUICK | {"iterations": 1})
     error = 512**-0.5  # at most, from the pilot's 512 echoes without a target
     assert abs(powers[0] - 1) < 4 * error < abs(1.5 * powers[0] - 1)

@@ -13,9 +13,10 @@ from npradar.analysis import (
 from npradar.design import (
     MeasuredScenario,
     save,
-    storage,
 )
-from npradar.design.model_file import describe, model_bytes
+from npradar.design.model import describe
+from npradar.design.storage import folder as storage
+from npradar.design.storage.model_file import model_bytes
 from npradar.files import read_waveform
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -141,3 +142,14 @@ def test_a_stopped_report_leaves_the_design_and_no_stale_report(
         save(designs[1], tmp_path, overwrite=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.npz", "waveform.csv"]
     assert npradar.load(tmp_path).seed == 2
+
+
+def test_a_design_that_cannot_be_written_leaves_the_old_one_whole(tmp_path, designs, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    save(designs[0], tmp_path)
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        save(designs[1], tmp_path, overwrite=True)
+    assert owners(tmp_path) == {1}

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from npradar.analysis import InfeasibleError, Roc, optimal_waveform
 from npradar.analysis.simulation import Score
-from npradar.analysis.theory import Statistics, modelled, square_law
+from npradar.analysis.theory import Statistics, square_law
 from npradar.arrays import Complex
-from npradar.design.channels import settings_of
-from npradar.design.measured import MeasuredScenario
+from npradar.design.channels import environment_of
 from npradar.design.model import Design
 from npradar.design.samples import measure_rocs, sample_counts
 from npradar.radar import Scenario, chirp, generator
@@ -27,11 +26,11 @@ def baselines(design: Design) -> dict[str, Baseline]:
 
     A simulator has no model, so it has only the chirp, with filters fitted to its echoes.
     """
-    setting, K = design.scenario, len(design.waveform)
+    scenario, K = design.scenario, len(design.waveform)
     counts, found = sample_counts(K, design.pfa), {}
 
     def add(y: Complex, scores: dict[str, Score]) -> None:
-        rocs = measure_rocs(list(scores.values()), y, setting, "test", design.seed, *counts)
+        rocs = measure_rocs(list(scores.values()), y, scenario, "test", design.seed, *counts)
         for (name, score), roc in zip(scores.items(), rocs, strict=True):
             found[name] = Baseline(y, score, roc)
 
@@ -40,7 +39,7 @@ def baselines(design: Design) -> dict[str, Baseline]:
             y = optimal_waveform(model, generator(design.seed), design.limits)
             add(y, {name: square_law(y, model)})
 
-    statistics = Statistics.of(chirp(K), setting)
+    statistics = Statistics.of(chirp(K), scenario)
     scores = {"chirp, square law": statistics.square_law()}
     if K > 1:
         scores["chirp, normalised matched filter"] = statistics.normalized_matched_filter()
@@ -49,12 +48,6 @@ def baselines(design: Design) -> dict[str, Baseline]:
 
 
 def _models(design: Design) -> dict[str, Scenario]:
-    model = modelled(design.scenario)
-    models = {"model-based optimum": model} if model else {}
-    if isinstance(model, MeasuredScenario):
-        models = {
-            "model-based, sample covariance": model,
-            "model-based, independent cells": Scenario(**settings_of(model)),
-        }
-    own = model if design.recipe == "optimum" else None  # that would be the design itself
+    models = environment_of(design.scenario).baseline_models()
+    own = design.scenario if design.recipe == "optimum" else None  # that would be the design itself
     return {name: other for name, other in models.items() if other is not own}

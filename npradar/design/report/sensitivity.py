@@ -1,6 +1,5 @@
 """How a detector fares away from its design point: Pd against SNR, and Pfa under mismatch."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,12 @@ from scipy.optimize import brentq
 
 from npradar.analysis import decibels
 from npradar.analysis.simulation import Score
-from npradar.analysis.theory import Statistics, modelled
+from npradar.analysis.theory import Statistics
 from npradar.arrays import Complex
-from npradar.design.channels import Setting, part_of
+from npradar.design.channels import AnyScenario, environment_of
 from npradar.design.samples import measure_rocs, sample_counts
 from npradar.learn import transmit
-from npradar.radar import Scenario, gaussian, generator
+from npradar.radar import gaussian, generator
 
 GAINS_DB = (1, 3)
 OUTPUT_SINRS_DB = np.arange(-4, 41, 2)  # where Pd is measured
@@ -27,13 +26,13 @@ def sensitivity_counts(chips: int, pfa: float) -> tuple[int, int]:
 
 
 def against_snr(
-    score: Score, threshold: float, y: Complex, setting: Setting, seed: int
+    score: Score, threshold: float, y: Complex, scenario: AnyScenario, seed: int
 ) -> dict[str, Any]:
     """Pd at a range of SNRs, and the least SNR for Pd 0.9. Only a model has an SNR to turn.
 
     The same clutter, noise and targets serve every SNR: only the target's scale changes.
     """
-    model = modelled(part_of(setting, "test"))
+    model = environment_of(scenario).model("test")
     if not model:
         return {"snr_db_for_pd_90": None, "pd_against_snr": None}
     rng, n, y = generator(seed, 4), sensitivity_counts(len(y), 0.5)[1], y.astype(np.complex64)
@@ -43,7 +42,7 @@ def against_snr(
     def pd(snr_db: float) -> float:
         return float(np.mean(score(z + 10 ** (float(snr_db) / 20) * target) > threshold))
 
-    gain_db = decibels(Statistics.of(y, setting).sinr / model.target_power)
+    gain_db = decibels(Statistics.of(y, scenario).sinr / model.target_power)
     snrs = OUTPUT_SINRS_DB - round(gain_db)
     pds = np.array([pd(snr) for snr in snrs.tolist()])
     needed = None
@@ -58,7 +57,7 @@ def mismatch(
     threshold: float,
     y: Complex,
     statistics: Statistics,
-    setting: Setting,
+    scenario: AnyScenario,
     pfa: float,
     seed: int,
 ) -> list[dict[str, Any]]:
@@ -66,16 +65,13 @@ def mismatch(
     n, _ = sensitivity_counts(len(y), pfa)
     normalized = statistics.normalized_matched_filter()
     louder = [lambda z, db=db: score(z * 10 ** (db / 20)) for db in GAINS_DB]
-    rival, *own = measure_rocs([normalized, *louder], y, setting, "test", seed, n)
+    rival, *own = measure_rocs([normalized, *louder], y, scenario, "test", seed, n)
     rival_threshold = rival.threshold(pfa)
     # The normalised filter's scores do not depend on the gain, so one set serves for each.
     cases = {f"gain +{db} dB": (roc, rival) for db, roc in zip(GAINS_DB, own, strict=True)}
-    if type(setting) is Scenario:
-        shape = 0.5 if min(setting.clutter_shape) > 0.5 else 0.25
-        if setting.clutter_shape != (shape,):
-            spikier = replace(setting, clutter_shape=(shape,))
-            ours, theirs = measure_rocs([score, normalized], y, spikier, "test", seed, n)
-            cases[f"clutter shape {shape}"] = ours, theirs
+    for name, other in environment_of(scenario).mismatches().items():
+        ours, theirs = measure_rocs([score, normalized], y, other, "test", seed, n)
+        cases[name] = ours, theirs
     return [
         {
             "case": case,

@@ -6,11 +6,10 @@ from typing import Any
 
 from npradar.analysis import Roc, decibels, sidelobe
 from npradar.analysis.theory import Statistics
-from npradar.design.channels import Setting, as_setting
-from npradar.design.measured import MeasuredScenario
+from npradar.design.channels import AnyScenario, as_scenario, environment_of
 from npradar.design.model import DROPPED, TIED, Design
+from npradar.design.report.sensitivity import against_snr, mismatch
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
-from npradar.design.sensitivity import against_snr, mismatch
 from npradar.learn import Channel
 from npradar.radar import interference, par
 
@@ -20,7 +19,7 @@ class Evaluation:
     """How a design does in a scenario."""
 
     design: Design
-    scenario: Setting
+    scenario: AnyScenario
     pfa: float
     roc: Roc
     seed: int = 0
@@ -31,7 +30,7 @@ class Evaluation:
         point = self.roc.at(self.pfa)
         false_alarm_rate, detection_rate = self.roc.rates(design.threshold)
         warnings = [
-            isinstance(scenario, MeasuredScenario) and scenario.shortage(self.pfa),
+            *environment_of(scenario).warnings(self.pfa),
             design.waveform_dropped and DROPPED,
             (self.roc.tied(design.threshold) or self.roc.tied(point.threshold)) and TIED,
         ]
@@ -54,15 +53,15 @@ class Evaluation:
     @cached_property
     def _sampled(self) -> dict[str, Any]:
         """The figures that take more samples than the ROC's."""
-        design, setting = self.design, as_setting(self.scenario, None)
+        design, scenario = self.design, as_scenario(self.scenario, None)
         score, y = design.score, design.waveform
-        statistics = Statistics.of(y, setting)
+        statistics = Statistics.of(y, scenario)
         return {
             "sinr_db": decibels(statistics.sinr),
             "mismatch": mismatch(
-                score, design.threshold, y, statistics, setting, self.pfa, self.seed
+                score, design.threshold, y, statistics, scenario, self.pfa, self.seed
             ),
-        } | against_snr(score, self.roc.threshold(self.pfa), y, setting, self.seed)
+        } | against_snr(score, self.roc.threshold(self.pfa), y, scenario, self.seed)
 
 
 def evaluate(
@@ -77,8 +76,8 @@ def evaluate(
     ``scenario`` may be any channel function. A loaded design needs its simulator given again.
     """
     y = design.waveform
-    setting = as_setting(design.scenario if scenario is None else scenario, len(y))
+    scenario = as_scenario(design.scenario if scenario is None else scenario, len(y))
     pfa, seed = design.pfa if pfa is None else pfa, design.seed if seed is None else seed
     require_pfa(pfa)
-    (roc,) = measure_rocs([design.score], y, setting, "test", seed, *sample_counts(len(y), pfa))
-    return Evaluation(design, setting, pfa, roc, seed)
+    (roc,) = measure_rocs([design.score], y, scenario, "test", seed, *sample_counts(len(y), pfa))
+    return Evaluation(design, scenario, pfa, roc, seed)

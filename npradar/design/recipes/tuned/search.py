@@ -10,8 +10,14 @@ import numpy as np
 from npradar.analysis.fitting import Fit
 from npradar.analysis.solver import LimitPenalty, starting_points
 from npradar.arrays import Complex, Labels, Real
-from npradar.design.contrast import SCALE, contrast, contrast_backward, floors, label_means
-from npradar.design.task import Task
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned.contrast import (
+    SCALE,
+    contrast,
+    contrast_backward,
+    floors,
+    label_means,
+)
 from npradar.learn import policy, policy_gradient
 from npradar.nn import Moments, adam, normalize, normalize_backward, to_complex, to_real
 from npradar.radar import echo, echo_backward, gaussian
@@ -107,7 +113,7 @@ def gradients(
     """
     y, w, labels = y.astype(np.complex64), w.astype(np.complex64), np.arange(n) % 2 == 1
     if task.method == "known-channel":
-        cells, noise = require_model(task.setting, "").draw(task.rng, labels, y.dtype)
+        cells, noise = require_model(task.scenario, "").draw(task.rng, labels, y.dtype)
         task.on_sent(n)
         losses, du, dw = _filter_gradient(w, echo(y[None], cells) + noise, labels)
         return losses.mean(), echo_backward(cells, np.outer(du, w)).sum(axis=0), dw, 0.0

@@ -12,7 +12,7 @@ from npradar.analysis import ambiguity, autocorrelation, energy_spectrum
 from npradar.analysis.limits import ParLimit
 from npradar.arrays import Real
 from npradar.design.model import Design
-from npradar.design.sensitivity import WANTED_PD
+from npradar.design.report.sensitivity import WANTED_PD
 from npradar.radar import chirp
 
 Report = dict[str, Any]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from npradar.arrays import Real
-from npradar.design.detector import learn_detector
-from npradar.design.search import MIN_BATCH, rounds, search
-from npradar.design.task import Plan, Task, Trained
+from npradar.design.recipes.task import Plan, Task, Trained
+from npradar.design.recipes.tuned.detector import learn_detector
+from npradar.design.recipes.tuned.search import MIN_BATCH, rounds, search
 from npradar.errors import InputError
 
 ITERATIONS = 1200

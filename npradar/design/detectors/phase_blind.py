@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
+from npradar.design.detectors.interface import SavedDetector
+from npradar.learn.networks import receiver_logits
 from npradar.nn import MLP, dense_backward, glorot, to_complex, to_real
 from npradar.radar import gaussian
 
@@ -70,3 +72,12 @@ class PhaseBlindReceiver:
         dfeatures = dense_backward(self.mlp.weights[0][0], dt)
         # The gradient of ln(1 + |u|^2) is 2 u / (1 + |u|^2).
         return dtheta, u * (2 * dfeatures / power)
+
+    def score(self, z: Complex) -> Real:
+        """The forward pass alone: z (n, K) -> logits (n,)."""
+        return receiver_logits(self, z)
+
+    def saved(self) -> SavedDetector:
+        """The receiver as model.npz holds it."""
+        record = {"detector": "phase-blind", "sizes": self.mlp.sizes}
+        return SavedDetector(record, {"theta": self.mlp.theta, "filters": self.filters})

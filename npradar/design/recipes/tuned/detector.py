@@ -7,8 +7,8 @@ import numpy as np
 
 from npradar.analysis.fitting import Fit
 from npradar.arrays import Array, Complex, Labels, Real
-from npradar.design.phase_blind import PhaseBlindReceiver
-from npradar.design.task import Task
+from npradar.design.detectors.phase_blind import PhaseBlindReceiver
+from npradar.design.recipes.task import Task
 from npradar.learn.blocks import blocks
 from npradar.learn.networks import receiver_logits
 from npradar.nn import MLP, Moments, adam, cross_entropy, cross_entropy_backward

@@ -9,8 +9,9 @@ import numpy as np
 from npradar.analysis import Limits
 from npradar.analysis.solver import nearest_within
 from npradar.arrays import Complex, Labels, Real
-from npradar.design.channels import Setting, guarded_channel
-from npradar.learn import Detector, transmit
+from npradar.design.channels import AnyScenario, environment_of
+from npradar.design.detectors import AnyDetector
+from npradar.learn import transmit
 from npradar.radar import Penalty
 
 
@@ -18,7 +19,7 @@ from npradar.radar import Penalty
 class Task:
     """Train for this channel. ``on_sent`` is told of every pulse."""
 
-    setting: Setting
+    scenario: AnyScenario
     limits: Limits
     start: Complex  # a waveform within the limits
     penalty: Penalty
@@ -29,7 +30,7 @@ class Task:
 
     def send(self, a: Complex, labels: Labels) -> Complex:
         """The echoes (n, K) of the waveforms a (n, K), or of one waveform a (K,)."""
-        channel = guarded_channel(self.setting, "train")
+        channel = environment_of(self.scenario).channel("train")
         z = transmit(channel, self.rng, a.astype(np.complex64, copy=False), labels)
         self.on_sent(len(labels))
         return z
@@ -45,7 +46,7 @@ class Trained(NamedTuple):
 
     waveform: Complex
     dropped: bool  # whether the trained waveform missed the limits, so that this is the start
-    detector: Detector
+    detector: AnyDetector
     losses: Real
 
 

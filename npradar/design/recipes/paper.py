@@ -8,10 +8,9 @@ import numpy as np
 
 from npradar.analysis.fitting import Fit
 from npradar.analysis.solver import LimitPenalty
-from npradar.analysis.theory import modelled
 from npradar.arrays import Complex, Labels, Real
-from npradar.design.channels import guarded_channel
-from npradar.design.task import Plan, Task, Trained
+from npradar.design.channels import environment_of
+from npradar.design.recipes.task import Plan, Task, Trained
 from npradar.errors import InputError
 from npradar.learn import METHODS, Channel, Radar, Settings, Transmitter, train
 from npradar.radar import Penalty
@@ -62,14 +61,14 @@ def _run(task: Task, iterations: int) -> Trained:
 
 
 def _level_is_unknown(task: Task) -> bool:
-    return task.method != "known-channel" and not modelled(task.setting)
+    return task.method != "known-channel" and not environment_of(task.scenario).model("train")
 
 
 def _scaled(task: Task) -> tuple[Channel, float]:
     """The paper's receiver expects noise of about unit power. A simulator may have any level."""
-    guarded = guarded_channel(task.setting, "train")
+    guarded = environment_of(task.scenario).channel("train")
     if not _level_is_unknown(task):
-        return task.setting if task.method == "known-channel" else guarded, 1.0
+        return task.scenario if task.method == "known-channel" else guarded, 1.0
     z = task.send(task.start, np.arange(PILOT) >= PILOT // 2)
     gain = float(np.mean(Fit.of(*np.split(z, 2)).covariance.diagonal().real)) ** -0.5
 

@@ -6,38 +6,38 @@ from typing import Any
 import numpy as np
 
 from npradar.analysis import detection_bound
-from npradar.analysis.theory import FIT_SAMPLES, modelled
-from npradar.design.baselines import baselines
-from npradar.design.channels import Setting
-from npradar.design.evaluation import evaluate
-from npradar.design.measured import MeasuredScenario
-from npradar.design.model import Design
-from npradar.design.model_file import describe
+from npradar.analysis.theory import FIT_SAMPLES
+from npradar.design.channels import AnyScenario, environment_of
+from npradar.design.model import Design, describe
+from npradar.design.report.baselines import baselines
+from npradar.design.report.evaluation import evaluate
+from npradar.design.report.sensitivity import against_snr, sensitivity_counts
 from npradar.design.samples import sample_counts
-from npradar.design.sensitivity import against_snr, sensitivity_counts
 from npradar.errors import InputError
 
 REPORT_VERSION = 1
 
 
-def test_pulses(setting: Setting, pfa: float) -> int:
+def test_pulses(scenario: AnyScenario, pfa: float) -> int:
     """The most pulses that ``make_report`` sends."""
-    roc = sum(sample_counts(setting.chips, pfa))
-    mismatch, snr = sensitivity_counts(setting.chips, pfa)
-    if not modelled(setting):  # the design and the chirp, each with a fit
+    roc = sum(sample_counts(scenario.chips, pfa))
+    mismatch, snr = sensitivity_counts(scenario.chips, pfa)
+    models = environment_of(scenario).baseline_models()
+    if not models:  # the design and the chirp, each with a fit
         return 2 * (roc + 2 * FIT_SAMPLES) + mismatch
-    waveforms = 4 if isinstance(setting, MeasuredScenario) else 3
+    waveforms = 2 + len(models)
     return waveforms * roc + (waveforms + 1) * snr + 2 * mismatch
 
 
 def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     """Test the design against its baselines. Return the figures, and the picture as PNG."""
-    from npradar.design.picture import report_png  # Matplotlib is slow to load
+    from npradar.design.report.picture import report_png  # Matplotlib is slow to load
 
+    environment = environment_of(design.scenario)
     evaluation, others = evaluate(design), baselines(design)
     report: dict[str, Any] = {"format_version": REPORT_VERSION}
     report |= evaluation.summary() | describe(design)
-    report["measured_clutter"] = isinstance(design.scenario, MeasuredScenario)
+    report["measured_clutter"] = environment.is_measured
     report["baselines"] = {}
     for name, (y, score, roc) in others.items():
         point = roc.at(design.pfa)
@@ -51,7 +51,7 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     pfas = np.geomspace(20 / n_absent, 0.5 * kept / n_absent, 48)
     curves = {name: roc.curve(pfas) for name, roc in rocs.items()}
     report["pd_bound"] = None
-    if model := modelled(design.scenario):
+    if model := environment.model("train"):
         with suppress(InputError):  # the bound refuses clutter other than the paper's
             bound = detection_bound(model, [design.pfa, *pfas])
             report["pd_bound"], curves["bound for any system"] = float(bound[0]), bound[1:]

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from npradar.atomic import json_bytes, locked, require_writable, write_together
+from npradar.design.channels import environment_of
 from npradar.design.model import Design
-from npradar.design.model_file import model_bytes, read_model
-from npradar.design.report import make_report
-from npradar.design.simulator import Simulator
+from npradar.design.report.assemble import make_report
+from npradar.design.storage.model_file import model_bytes, read_model
 from npradar.errors import InputError
 from npradar.files.containers import reading
 
@@ -25,8 +25,7 @@ FILES = (MODEL_FILE, "waveform.csv", "report.json", "report.png")
 def save(design: Design, folder: str | PathLike[str], *, overwrite: bool = False) -> dict[str, Any]:
     """Test the design against its baselines, write the four files, and return the report."""
     model_bytes(design)  # what cannot be saved is refused before the folder is touched
-    if isinstance(design.scenario, Simulator):
-        design.scenario.require_function()
+    environment_of(design.scenario).channel("test")  # and so is a simulator that is not at hand
     return Destination(Path(folder), overwrite).save(design)
 
 
@@ -92,9 +91,10 @@ class Destination:
         with locked(self.folder):
             if _digest(self.folder) not in (self._seen, None):
                 return False
-            for name in FILES[2:]:  # an older design's report must not be left beside the new one
-                (self.folder / name).unlink(missing_ok=True)
             write_together({self.folder / name: contents for name, contents in files.items()})
+            # An older design's report goes only now that the new design is on the disk.
+            for name in set(FILES) - set(files):
+                (self.folder / name).unlink(missing_ok=True)
             self._seen = _digest(self.folder)
         return True
 

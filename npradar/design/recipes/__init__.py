@@ -1,0 +1,1 @@
+"""The ways to train: the published method, and a tuned one. Each turns a Task into a Plan."""

@@ -1,0 +1,1 @@
+"""The tuned recipe. ``plan.py`` has its steps in order."""

@@ -1,0 +1,1 @@
+"""Saving and loading designs: the format of model.npz, and the folder that holds it."""
