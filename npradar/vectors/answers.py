@@ -31,6 +31,7 @@ class Answers(NamedTuple):
     arrays: dict[str, Readings]
     stated: dict[str, Any]  # any of chips, width and layout
     others: list[str]  # the names of what else was there
+    has_inputs: bool  # whether the vectors' own inputs were there too
 
 
 def read_answers(source: str | PathLike[str] | Mapping[str, Any]) -> Answers:
@@ -41,17 +42,19 @@ def read_answers(source: str | PathLike[str] | Mapping[str, Any]) -> Answers:
         found, owner = _from_path(Path(source)), str(source)
     else:
         raise InputError(f"answers must be a dict or a path; got {type(source).__name__}")
-    arrays, others = {}, []
+    arrays = {}
+    inputs: list[str] = []
+    others: list[str] = []
     for given, readings in found:
         name = _recognise(given)
         if name is None:
-            others += [] if any(p.startswith("in_") for p in given.split(".")) else [given]
+            (inputs if ".in_" in f".{given}" else others).append(given)
         elif name in arrays:
             raise InputError(f"{owner} gives {name} twice")
         else:
             arrays[name] = readings
     header = {name: arrays.pop(name)[-1] for name in HEADER if name in arrays}
-    return Answers(arrays, _stated(header, owner), others)
+    return Answers(arrays, _stated(header, owner), others, bool(inputs))
 
 
 @cache

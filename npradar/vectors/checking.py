@@ -1,6 +1,7 @@
 """``check_answers``: find which vectors the answers are to, and grade them stage by stage."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from difflib import get_close_matches
 from os import PathLike
 from typing import Any
@@ -11,12 +12,13 @@ from npradar.errors import InputError, require_number
 from npradar.vectors.answers import Readings, read_answers
 from npradar.vectors.edition import LAYOUTS, MAX_SIZE, Edition
 from npradar.vectors.expected import every_answer
-from npradar.vectors.grading import Comparison, Grading
+from npradar.vectors.grading import Grading
 from npradar.vectors.inputs import N
 from npradar.vectors.report import AnswersReport
 
 VAGUE = {"shape", "unexplained"}  # the causes that the wrong edition would bring about
 MOST_SIZES_TRIED = 8
+COPIED = "Whole iterations match to the last digits: are these the reference outputs?"
 
 
 def check_answers(
@@ -36,27 +38,44 @@ def check_answers(
     arguments = {"chips": chips, "width": width, "layout": layout}
     asked: dict[str, Any] = {name: value for name, value in arguments.items() if value is not None}
     Edition(**asked)  # refuses a bad argument
-    answers, stated, others = read_answers(path)
+    answers, stated, others, has_inputs = read_answers(path)
+    candidates = _candidates(answers, _merged(stated, asked))
+    best = _best([Grading(answers, edition, tolerance) for edition in candidates])
+    edition, notes = best.edition, list(_ignored(others, answers))
+    copies = _copies(best, has_inputs)
+    if copies and has_inputs:
+        own = {name: readings for name, readings in answers.items() if name not in copies}
+        if not (own or others):
+            return AnswersReport(best.results, (COPIED,), **asdict(edition), is_vectors_file=True)
+        best = Grading(own, edition, tolerance)
+        notes.append(
+            f"This looks like a copy of the vectors file, so the {len(copies)} outputs that equal "
+            "its own were not graded.\nSave your answers without the inputs to have all graded."
+        )
+    elif copies:
+        notes.append(COPIED)
+    notes += _edition_note(best, candidates)
+    return AnswersReport(best.results, tuple(notes), **asdict(edition))
+
+
+def _merged(stated: dict[str, Any], asked: dict[str, Any]) -> dict[str, Any]:
+    """The sizes and layout that the answers state and that the caller asks for. They must agree."""
     for name in asked.keys() & stated.keys():
         if asked[name] != stated[name]:
             raise InputError(f"the answers say that {name} is {stated[name]}, not {asked[name]}")
-    stated |= asked
+    return stated | asked
 
-    candidates = _candidates(answers, stated)
-    best = _best([Grading(answers, edition, tolerance) for edition in candidates])
-    edition, results = best.edition, best.results
-    notes = list(_ignored(others, answers))
-    vague = any(VAGUE & set(result.causes) for result in results)
+
+def _edition_note(best: Grading, candidates: list[Edition]) -> Iterator[str]:
+    """Say which vectors were used, unless they are plainly the default ones."""
+    vague = any(VAGUE & set(result.causes) for result in best.results)
     if vague and len({(edition.chips, edition.width) for edition in candidates}) > 1:
-        notes.append(
-            f"Compared with the vectors for {edition}, as far as the answers show.\n"
+        yield (
+            f"Compared with the vectors for {best.edition}, as far as the answers show.\n"
             "If you used others, give the same --chips, --width and --layout here."
         )
-    elif edition != Edition():
-        notes.append(f"Compared with the vectors for {edition}.")
-    if any(_copied(best.compared[stage]) for stage in ("simultaneous", "alternating")):
-        notes.append("A whole iteration matches to the last bit: are these the reference outputs?")
-    return AnswersReport(results, tuple(notes), edition.chips, edition.width, edition.layout)
+    elif best.edition != Edition():
+        yield f"Compared with the vectors for {best.edition}."
 
 
 def _best(gradings: list[Grading]) -> Grading:
@@ -99,8 +118,19 @@ def _counts(K: Any, M: Any) -> list[Any]:
     return [K, 2 * K, K * K, M, M * M, 2 * K * M, N * K, N * 2 * K, N * (2 * K - 1), N * M, *thetas]
 
 
-def _copied(compared: list[Comparison]) -> bool:
-    return len(compared) > 1 and all(np.array_equal(c.got, c.right.value) for c in compared)
+def _copies(grading: Grading, has_inputs: bool) -> set[str]:
+    """The answers that seem to have been copied from the vectors file, and not computed.
+
+    Other code can match a simple stage to the last bit, but not the gradients of whole iterations.
+    A vectors file from another machine differs in its last bits, and is known by being complete.
+    """
+    outputs = [c for stage in grading.compared.values() for c in stage if c.name == c.right.output]
+    exact = {c.name for c in outputs if np.array_equal(c.got, c.right.value)}
+    gradients = {c.name for c in outputs if c.name.endswith(("_dtheta_r", "_dtheta_t"))}
+    if len(gradients & exact) > len(gradients) / 2:
+        return exact
+    is_complete = len(outputs) == len({right.output for right in every_answer().values()})
+    return {c.name for c in outputs if c.error < 1e-12} if has_inputs and is_complete else set()
 
 
 def _ignored(others: list[str], answers: dict[str, Readings]) -> Iterator[str]:

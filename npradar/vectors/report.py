@@ -29,6 +29,7 @@ class AnswersReport:
     chips: int = 3  # these three say which vectors the answers were compared with
     width: int = 4
     layout: str = "stacked"
+    is_vectors_file: bool = False  # the vectors file was given, and compared with itself
 
     @property
     def first_failure(self) -> StageResult | None:
@@ -64,6 +65,11 @@ class AnswersReport:
         verdict = f"OK: {passed} of {len(self.stages)} stages were checked, and agree."
         if first := self.first_failure:
             verdict = f"FAILED: the first stage that goes wrong is {first.stage}.\n{first.message}"
+        elif self.is_vectors_file:
+            verdict = (
+                "NOTHING OF YOURS WAS GRADED: this cannot be told from the vectors file itself.\n"
+                "Save your own answers in a new file, without the inputs, and check that."
+            )
         elif not passed:
             verdict = "FAILED: no answers were found. Name them STAGE_OUTPUT, such as dense_y."
         header = ["stage", "result", "error", "tolerance", "remarks"]

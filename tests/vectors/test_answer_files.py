@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.io import savemat
+from scipy.special import expit
 
 from npradar.vectors import check_answers, reference_vectors
 
@@ -111,3 +112,40 @@ def test_a_first_row_that_is_no_label_is_not_left_out(tmp_path):
     assert check_answers(tmp_path).first_failure.causes == ("shape",)
     np.savetxt(tmp_path / "dense_db.csv", np.zeros(4))
     assert check_answers(tmp_path).first_failure.causes == ("zero",)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize(
+    ("added", "graded"),
+    [
+        ({"dense_y": SUITE["dense_y"] * (1 + 1e-15)}, {"dense": "ok"}),
+        ({"dense_y": -SUITE["dense_y"]}, {"dense": "failed"}),
+        ({"receiver_p": expit(SUITE["receiver_logits"])}, {"receiver": "ok"}),
+        ({"my_answer": SUITE["dense_y"]}, {}),
+    ],
+)
+def test_in_a_copy_of_the_vectors_only_what_was_added_is_graded(tmp_path, suffix, added, graded):
+    path = tmp_path / f"copy.{suffix}"
+    savemat(path, SUITE | added) if suffix == "mat" else np.savez(path, **SUITE | added)
+    report = check_answers(path)
+    assert {s.stage: s.status for s in report.stages if s.status != "not checked"} == graded
+    assert report.ok == ("ok" in graded.values())
+    assert "a copy of the vectors file" in str(report)
+
+
+def test_the_vectors_file_itself_is_not_taken_for_answers():
+    report = check_answers(SUITE)
+    assert report.is_vectors_file
+    assert "NOTHING OF YOURS WAS GRADED" in str(report)
+    assert "23 of 23" not in str(report)
+
+
+def test_an_exact_answer_saved_beside_the_inputs_is_graded():
+    inputs = {name: a for name, a in SUITE.items() if name.startswith("in_")}
+    assert check_answers(inputs | {"elu_y": SUITE["elu_y"]}).ok
+
+
+def test_a_copy_of_vectors_from_another_machine_is_recognised():
+    elsewhere = SUITE | {name: a * (1 + 1e-15) for name, a in answers_of(SUITE).items()}
+    report = check_answers(elsewhere | {"elu_y": SUITE["elu_y"].astype("f4")})
+    assert [stage.stage for stage in report.stages if stage.status == "ok"] == ["elu"]
