@@ -21,7 +21,7 @@ MARGIN_DB = 1e-4  # solvers aim this far inside a limit, so as to land within it
 
 @dataclass(frozen=True)
 class Limit(ABC):
-    """A ceiling on one figure of the waveform y (K,)."""
+    """A peak on one figure of the waveform y (K,)."""
 
     name: ClassVar[str]
     max_db: float
@@ -31,18 +31,22 @@ class Limit(ABC):
         """The figure that is limited, as a ratio of powers."""
 
     @abstractmethod
-    def excess(self, y: Complex) -> Real:
-        """The limit as smooth constraints c <= 0.
+    def amplitudes(self, y: Complex) -> Real:
+        """The smooth quantities that must each stay under the ``peak``.
 
-        They compare amplitudes, not powers, so a deep notch is no stiffer than a shallow one.
+        They are amplitudes, not powers, so a deep notch is no stiffer than a shallow one.
         """
 
     @abstractmethod
-    def excess_backward(self, y: Complex, dc: Real) -> Complex:
-        """Carry dc back to dy (K,)."""
+    def amplitudes_backward(self, y: Complex, da: Real) -> Complex:
+        """Carry da back to dy (K,)."""
+
+    def peak(self, chips: int) -> float:
+        """The largest amplitude that solvers aim for."""
+        return math.pow(10, (self.max_db - MARGIN_DB) / 20)
 
     def count(self, chips: int) -> int:
-        """How many constraints there are."""
+        """How many amplitudes there are."""
         return 1
 
     def project(self, y: Complex) -> Complex:
@@ -52,11 +56,6 @@ class Limit(ABC):
     def overshoot_db(self, y: Complex) -> float:
         """How far y is past the limit. Rounding does not count."""
         return max(decibels(self.value(y)) - self.max_db - 1e-9, 0.0)
-
-    @property
-    def amplitude(self) -> float:
-        """The amplitude that solvers aim for."""
-        return math.pow(10, (self.max_db - MARGIN_DB) / 20)
 
     def __str__(self) -> str:
         return f"{self.name} <= {self.max_db:g} dB"
@@ -74,11 +73,11 @@ class ParLimit(Limit):
         """The largest modulus allowed. It needs no margin, as ``project`` is exact."""
         return math.pow(10, self.max_db / 20) / math.sqrt(chips)
 
-    def excess(self, y: Complex) -> Real:
-        return np.abs(y) - self.peak(len(y))
+    def amplitudes(self, y: Complex) -> Real:
+        return np.abs(y)
 
-    def excess_backward(self, y: Complex, dc: Real) -> Complex:
-        return dc * _phasor(y)
+    def amplitudes_backward(self, y: Complex, da: Real) -> Complex:
+        return da * _phasor(y)
 
     def count(self, chips: int) -> int:
         return chips
@@ -106,11 +105,11 @@ class InterferenceLimit(Limit):
     def value(self, y: Complex) -> float:
         return max(interference(y, self.bands), 1e-30)
 
-    def excess(self, y: Complex) -> Real:
-        return np.array([math.sqrt(self.value(y)) - self.amplitude])
+    def amplitudes(self, y: Complex) -> Real:
+        return np.array([math.sqrt(self.value(y))])
 
-    def excess_backward(self, y: Complex, dc: Real) -> Complex:
-        return float(dc[0]) * interference_gradient(y, self.bands) / (2 * math.sqrt(self.value(y)))
+    def amplitudes_backward(self, y: Complex, da: Real) -> Complex:
+        return float(da[0]) * interference_gradient(y, self.bands) / (2 * math.sqrt(self.value(y)))
 
 
 class SidelobeLimit(Limit):
@@ -121,12 +120,12 @@ class SidelobeLimit(Limit):
     def value(self, y: Complex) -> float:
         return sidelobe(y)
 
-    def excess(self, y: Complex) -> Real:
-        return np.abs(correlations(y)) - self.amplitude
+    def amplitudes(self, y: Complex) -> Real:
+        return np.abs(correlations(y))
 
-    def excess_backward(self, y: Complex, dc: Real) -> Complex:
+    def amplitudes_backward(self, y: Complex, da: Real) -> Complex:
         # r_g = sum_k y_(k+g) conj(y_k), so dy_k = sum_g dr_g y_(k-g) + conj(dr_g) y_(k+g)
-        dr = dc * _phasor(correlations(y))
+        dr = da * _phasor(correlations(y))
         return np.convolve(np.concatenate([dr[::-1].conj(), [0], dr]), y, "valid")
 
     def count(self, chips: int) -> int:
@@ -178,6 +177,23 @@ class Limits:
         """Whether the unit-energy waveform y (K,) is within the limits."""
         return self.overshoot_db(y) == 0
 
+    def sidelobe_floor_db(self, chips: int) -> float:
+        """A peak sidelobe that no waveform within the PAR limit can go below.
+
+        The sidelobe at the last lag is the product of the two end chips' moduli. It is least when
+        every chip but one end has all the power that the limit allows, and that end has the rest.
+        At constant modulus it is 1/K.
+        """
+        if self.max_par_db is None or chips == 1:
+            return -math.inf
+        most = math.pow(10, self.max_par_db / 10) / chips
+        return decibels(most * (1 - (chips - 1) * most))
+
+    def ruled_out(self, chips: int) -> bool:
+        """Whether the sidelobe limit is below that floor. Rounding does not count."""
+        asked = self.max_sidelobe_db
+        return asked is not None and asked < self.sidelobe_floor_db(chips) - 1e-9
+
     def project(self, y: Complex) -> Complex:
         """Meet those limits that there is a direct way to meet."""
         for limit in self.each.values():
@@ -186,12 +202,13 @@ class Limits:
 
     def excess(self, y: Complex) -> Real:
         """The constraints c <= 0 of each limit in turn. With no limit, one that always holds."""
-        return np.concatenate([limit.excess(y) for limit in self.each.values()] or [-np.ones(1)])
+        parts = [limit.amplitudes(y) - limit.peak(len(y)) for limit in self.each.values()]
+        return np.concatenate(parts or [-np.ones(1)])
 
     def excess_backward(self, y: Complex, dc: Real) -> Complex:
         """Carry dc back to dy (K,)."""
         dy = np.zeros(len(y), complex)
         for limit in self.each.values():
             count = limit.count(len(y))
-            dy, dc = dy + limit.excess_backward(y, dc[:count]), dc[count:]
+            dy, dc = dy + limit.amplitudes_backward(y, dc[:count]), dc[count:]
         return dy

@@ -6,8 +6,15 @@ from itertools import cycle
 import numpy as np
 
 from npradar.analysis.limits import Limits
-from npradar.analysis.solver import infeasible, minimize_within, starting_points
-from npradar.analysis.theory import require_modelled, sinr, sinr_gradient
+from npradar.analysis.solver import (
+    STIFFNESS_PER_CHIP,
+    any_within,
+    infeasible,
+    minimize_within,
+    nearest_within,
+    starting_points,
+)
+from npradar.analysis.theory import require_modelled, sinr, sinr_and_gradient
 from npradar.arrays import Complex
 from npradar.radar import Scenario
 
@@ -22,15 +29,21 @@ def optimal_waveform(
     scenario, limits = require_modelled(scenario, "the model-based optimum"), limits or Limits()
 
     def objective(y: Complex) -> tuple[float, Complex]:
-        value = sinr(y, scenario)
-        return -math.log(value), -sinr_gradient(y, scenario) / value
+        value, dy = sinr_and_gradient(y, scenario)
+        return -math.log(value), -dy / value
 
     points = starting_points(rng, scenario.chips, starts)
-    # Soft limits let a start slide far, but draw every start to the same few optima. Stiff ones
-    # keep the starts apart. So they take turns.
-    turns = zip(points, cycle([3.0, 300.0]))
-    tried = [minimize_within(objective, start, limits, stiffness) for start, stiffness in turns]
-    feasible = [y for y in tried if limits.met_by(y)]
-    if not feasible:
-        raise infeasible(limits, points, min(tried, key=limits.overshoot_db))
-    return max(feasible, key=lambda y: sinr(y, scenario))
+    # The limits are tried alone first, because the SINR costs far more to evaluate: on a long
+    # pulse, a start that cannot meet them would waste minutes.
+    if not limits.met_by(fallback := any_within(points, limits)):
+        raise infeasible(limits, points, fallback)
+    tried = []
+    if any(limits.met_by(nearest_within(start, limits)) for start in points):
+        # A soft penalty lets a start move far, but leads every start to the same few optima. A
+        # stiff one keeps the starts apart. So they take turns.
+        turns = zip(points, cycle([3.0, 300.0]))
+        tried = [minimize_within(objective, start, limits, stiffness) for start, stiffness in turns]
+    if not any(map(limits.met_by, tried)):
+        stiffness = STIFFNESS_PER_CHIP * scenario.chips
+        tried = [fallback, minimize_within(objective, fallback, limits, stiffness)]
+    return max(filter(limits.met_by, tried), key=lambda y: sinr(y, scenario))

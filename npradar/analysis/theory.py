@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -76,7 +76,7 @@ class Statistics:
         fit = Fit.of(*(z[peak <= ceiling] for z, peak in zip(echoes, peaks, strict=True)))
         return cls(fit.covariance, fit.covariance @ fit.filters[:, 0], max(fit.gains[0] - 1, 0.0))
 
-    @property
+    @cached_property
     def filter(self) -> Complex:
         """w = R^-1 s (K,), the filter with the highest SINR."""
         return np.asarray(np.linalg.solve(self.covariance, self.signature), complex)
@@ -132,13 +132,14 @@ def sinr(y: Complex, scenario: Channel) -> float:
     return Statistics.of(y, scenario).sinr
 
 
-def sinr_gradient(y: Complex, scenario: Scenario) -> Complex:
-    """The gradient (K,) of ``sinr`` with respect to y."""
+def sinr_and_gradient(y: Complex, scenario: Scenario) -> tuple[float, Complex]:
+    """``sinr``, and its gradient (K,) with respect to y."""
     # d(y^H R^-1 y) = 2 Re(w^H dy) - w^H dR w, and w^H dR w = 2 Re(w^H dY c) with c = C Y^H w
-    w = Statistics.of(y, require_modelled(scenario, "the SINR's gradient")).filter
+    statistics = Statistics.of(y, require_modelled(scenario, "the SINR's gradient"))
+    w = statistics.filter
     c = scenario.clutter_covariance @ (shifts(y).conj().T @ w)
     dy: Complex = 2 * scenario.target_power * (w - shifts(w) @ c[::-1].conj())
-    return dy
+    return statistics.sinr, dy
 
 
 def square_law_pd(sinr: float, pfa: float) -> float:

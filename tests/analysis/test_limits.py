@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,13 +16,18 @@ from npradar.analysis import (
     optimal_waveform,
     sidelobe,
     sinr,
+    solver,
 )
 from npradar.analysis.limits import ParLimit
-from npradar.analysis.solver import LimitPenalty, nearest_within, starting_points
+from npradar.analysis.solver import LimitPenalty, any_within, nearest_within, starting_points
 from npradar.nn import normalize, to_complex
-from npradar.radar import Scenario, gaussian, generator, interference, par
+from npradar.radar import Scenario, chirp, gaussian, generator, interference, par
 
 rngs = st.integers(0, 2**32).map(generator)
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def random_waveform(rng, K):
@@ -38,8 +46,8 @@ def test_limit_penalty_gradient(assert_gradient, rng, K):
         Limits(),
         Limits(0.5),
         Limits(None, -15),
-        pytest.param(Limits(1, -12), marks=pytest.mark.slow),
-        pytest.param(Limits(max_sidelobe_db=-15), marks=pytest.mark.slow),
+        slow(Limits(1, -12)),
+        slow(Limits(max_sidelobe_db=-15)),
     ],
 )
 def test_optimum_against_another_solver(limits):
@@ -85,10 +93,68 @@ def test_the_nearest_waveform_against_its_closed_form():
     np.testing.assert_allclose(y, [np.cos(t), np.sin(t)] * phases, atol=1e-4)
 
 
-def test_impossible_limits_report_the_closest():
-    with pytest.raises(InfeasibleError, match="closest reached has interference") as error:
-        optimal_waveform(Scenario(chips=3), generator(0), Limits(0, -60), starts=3)
-    assert par(error.value.closest) == pytest.approx(1)
+@pytest.mark.parametrize(
+    ("K", "max_db"),
+    [(36, -29), *(slow(K, max_db) for K, max_db in ((64, -33), (64, -35), (100, -36), (256, -40)))],
+)
+def test_the_polyphase_codes_lead_to_low_sidelobes_at_constant_modulus(monkeypatch, K, max_db):
+    monkeypatch.setattr(solver, "nearest_within", lambda y, limits: y)  # the chirp gets no help
+    y = any_within([chirp(K)], Limits(0, max_sidelobe_db=max_db))
+    np.testing.assert_allclose(np.abs(y), K**-0.5)
+    assert 20 * np.log10(autocorrelation(y)[: K - 1].max()) <= max_db
+
+
+@pytest.mark.slow
+def test_the_optimum_improves_on_the_code_that_it_starts_from():
+    scenario, limits = Scenario(64), Limits(0, max_sidelobe_db=-33)
+    y, code = optimal_waveform(scenario, generator(0), limits, 1), any_within([chirp(64)], limits)
+    assert limits.met_by(y)
+    assert sinr(y, scenario) > 1.001 * sinr(code, scenario)
+
+
+@pytest.mark.parametrize(
+    ("K", "limits", "loosened"),
+    [
+        (3, Limits(0, -60), ["interference"]),
+        slow(6, Limits(0, -60, max_sidelobe_db=-15), ["interference", "sidelobe"]),
+        slow(64, Limits(0, max_sidelobe_db=-36), ["sidelobe"]),
+    ],
+)
+def test_the_closest_value_reported_can_be_asked_for(K, limits, loosened):
+    with pytest.raises(InfeasibleError, match="closest reached has") as error:
+        optimal_waveform(Scenario(K), generator(0), limits, starts=1)
+    reported = dict(re.findall(r"(interference|sidelobe) (-?[\d.]+) dB", str(error.value)))
+    assert list(reported) == loosened
+    asked = replace(limits, **{f"max_{name}_db": float(db) for name, db in reported.items()})
+    assert asked.met_by(error.value.closest)
+    solver._attainable.cache_clear()
+    assert asked.met_by(optimal_waveform(Scenario(K), generator(1), asked, starts=1))
+    if K == 64:  # the end chips allow -36.12 dB
+        assert asked.max_sidelobe_db < -35
+
+
+@pytest.mark.parametrize(("K", "par_db", "floor"), [(64, 0, "-36.12"), (2, 1, "-6.32")])
+def test_a_limit_that_the_end_chips_rule_out_is_refused_without_a_search(
+    monkeypatch, K, par_db, floor
+):
+    monkeypatch.delattr(solver, "minimize")
+    limits = Limits(par_db, -10, max_sidelobe_db=float(floor) - 0.01)
+    with pytest.raises(InfeasibleError, match=f"proven, .* at least {floor} dB"):
+        optimal_waveform(Scenario(K), generator(0), limits)
+
+
+@pytest.mark.parametrize(("K", "par_db"), [(2, 1), (3, 0), (3, 0.5)])
+def test_the_floor_of_the_sidelobes_is_reached_by_short_pulses(K, par_db):
+    limits = Limits(par_db, max_sidelobe_db=Limits(par_db).sidelobe_floor_db(K) + 0.01)
+    y = any_within([chirp(K)], limits)
+    assert limits.met_by(y)
+    assert decibels(sidelobe(y)) >= limits.sidelobe_floor_db(K) - 1e-9
+
+
+def test_a_proven_refusal_still_gives_the_closest_waveform():
+    with pytest.raises(InfeasibleError, match="proven") as error:
+        optimal_waveform(Scenario(2), generator(0), Limits(0, max_sidelobe_db=-12))
+    assert sidelobe(error.value.closest) == pytest.approx(1 / 4)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +194,7 @@ def test_a_limit_outside_its_range_is_refused(name, low, high):
             Limits(**{name: outside})
 
 
-def test_the_multipliers_move_toward_the_pressure():
+def test_the_multipliers_move_toward_the_slopes():
     y = np.array([0.8, 0.6])
     penalty = LimitPenalty(Limits(0), 10.0, np.array([1.0, 0.5])).adjusted(y, 0.25)
     np.testing.assert_allclose(penalty.multipliers, [1 + 2.5 * (0.8 - 0.5**0.5), 0.375])

@@ -10,7 +10,7 @@ from npradar.analysis import (
     sinr,
 )
 from npradar.analysis.fitting import Fit
-from npradar.analysis.theory import modelled, sinr_gradient
+from npradar.analysis.theory import modelled, sinr_and_gradient
 from npradar.design import MeasuredScenario
 from npradar.learn import transmit
 from npradar.nn import normalize
@@ -29,7 +29,7 @@ def test_sinr_gradient(assert_gradient, rng, K, measured):
     clutter = gaussian(rng, (4, 12), complex)  # so short that its cells are far from uncorrelated
     scenario = MeasuredScenario(**settings, clutter=clutter) if measured else Scenario(**settings)
     y = random_waveform(rng, K)
-    assert_gradient(lambda y: sinr(y, scenario), lambda y: sinr_gradient(y, scenario), y)
+    assert_gradient(lambda y: sinr(y, scenario), lambda y: sinr_and_gradient(y, scenario)[1], y)
 
 
 def test_without_clutter_the_optimum_is_the_quietest_eigenvector():
