@@ -1,14 +1,14 @@
 """The whole method in one file: Algorithm 2 with both penalties, in the paper's scenario.
 
 Run it with no arguments. Equation numbers are the paper's, and docs/walkthrough.md derives each
-step. Samples are rows. dx is the loss's gradient by x: for complex x, dL/dRe(x) + j dL/dIm(x).
+step. Samples are rows. dx is the gradient dL/dx of the loss: for complex x, dL/dRe + j dL/dIm.
 """
 
 import math
 import os
 from itertools import pairwise
 
-# The matrices are small, so extra threads only fight each other. NumPy reads this as it loads.
+# The matrices are small, so more threads would only slow us down. NumPy reads this as it loads.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
 import numpy as np
@@ -81,7 +81,7 @@ def forward(network: Network, x: Array, activation: str) -> tuple[Array, list[Ar
 
 
 def backward(network: Network, tape: list[Array], dt: Array, activation: str) -> Network:
-    """Backpropagation: from dt, the gradient by the last layer's W x + b, to every dW and db."""
+    """Backpropagation: carry dt, for the last layer's t = W x + b, back to every dW and db."""
     gradient: Network = []
     for W, x in zip(network[-2::-2], tape[::-1], strict=True):
         gradient = [dt.T @ x, dt.sum(axis=0), *gradient]
@@ -134,15 +134,16 @@ def gradients(
     return losses.mean(), dtransmitter, dreceiver
 
 
-def adam(theta: Array, dtheta: Array, m: Array, v: Array, t: int) -> None:
-    """Step t of eq. 30, with Adam in place of SGD (Sec. V-A). It changes theta, m and v."""
-    m += (1 - 0.9) * (dtheta - m)  # running means of the gradient and of its square
-    v += (1 - 0.999) * (dtheta**2 - v)
-    theta -= RATE * m / (1 - 0.9**t) / (np.sqrt(v / (1 - 0.999**t)) + 1e-8)
+def adam(theta: Array, dtheta: Array, mean: Array, square: Array, step: int) -> None:
+    """Eq. 30, with Adam in place of SGD (Sec. V-A). It changes theta, mean and square in place."""
+    mean += (1 - 0.9) * (dtheta - mean)  # running means of the gradient and of its square
+    square += (1 - 0.999) * (dtheta**2 - square)
+    # Both means start at zero, and dividing by 1 - 0.9^step and 1 - 0.999^step makes up for that.
+    theta -= RATE * mean / (1 - 0.9**step) / (np.sqrt(square / (1 - 0.999**step)) + 1e-8)
 
 
 def detection_probability(rng: Generator, y: Array, receiver: Network) -> float:
-    """With the policy off: the share of targets above the threshold that PFA of the rest pass."""
+    """Send y itself, set the threshold for a false-alarm rate of PFA, and count the detections."""
     absent, present = [], []
     for _ in range(TEST_BATCHES):
         z, labels = channel(rng, np.tile(y, (Q, 1)))
@@ -157,13 +158,14 @@ def main(seed: int = 0) -> None:
     transmitter = new_network(rng, 2 * K, M, M, 2 * K)  # Table I
     receiver = new_network(rng, 2 * K, M, M, 1)
     theta = transmitter + receiver  # every W and b
-    m, v = [np.zeros_like(part) for part in theta], [np.zeros_like(part) for part in theta]
-    for t in range(1, ITERATIONS + 1):
+    means = [np.zeros_like(part) for part in theta]
+    squares = [np.zeros_like(part) for part in theta]
+    for step in range(1, ITERATIONS + 1):
         loss, dtransmitter, dreceiver = gradients(rng, transmitter, receiver)
-        for i, dtheta in enumerate(dtransmitter + dreceiver):
-            adam(theta[i], dtheta, m[i], v[i], t)
-        if t == 1 or t % 500 == 0:
-            print(f"iteration {t:4}: loss {loss:.3f}", flush=True)
+        for k, dtheta in enumerate(dtransmitter + dreceiver):
+            adam(theta[k], dtheta, means[k], squares[k], step)
+        if step == 1 or step % 500 == 0:
+            print(f"iteration {step:4}: loss {loss:.3f}", flush=True)
 
     y, _, _ = waveform(transmitter)
     par = np.max(np.abs(y) ** 2) / np.mean(np.abs(y) ** 2)  # eq. 17

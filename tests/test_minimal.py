@@ -69,10 +69,10 @@ def test_a_whole_iteration_of_algorithm_2(rigged):
 
 
 def test_adam(rigged):
-    theta, m, v = IN["theta"].copy(), np.zeros(5), np.zeros(5)
-    for t, gradient in enumerate(IN["gradients"], start=1):
-        rigged.adam(theta, gradient, m, v, t)
-        assert_allclose(theta, VECTORS["adam_theta"][t - 1])
+    theta, mean, square = IN["theta"].copy(), np.zeros(5), np.zeros(5)
+    for step, gradient in enumerate(IN["gradients"], start=1):
+        rigged.adam(theta, gradient, mean, square, step)
+        assert_allclose(theta, VECTORS["adam_theta"][step - 1])
 
 
 def test_the_settings_are_the_packages(minimal):
@@ -115,7 +115,7 @@ def test_it_is_short_and_needs_only_numpy():
         if isinstance(node, ast.Import | ast.ImportFrom):
             used.add(getattr(node, "module", node.names[0].name).split(".")[0])
     assert used - sys.stdlib_module_names == {"numpy"}
-    assert len(source.splitlines()) <= 180
+    assert len(source.splitlines()) < 180
 
 
 def test_a_short_run_learns(minimal, capsys):

@@ -15,8 +15,8 @@ class Moments:
     """What Adam remembers after t steps: running means of the gradient and of its square."""
 
     t: int = 0
-    m: Real | float = 0.0
-    v: Real | float = 0.0
+    m: Real | float = 0.0  # the mean
+    v: Real | float = 0.0  # the mean square, by Kingma and Ba's name; not the policy's variance
 
 
 Optimizer = Callable[[Real, Real, Moments, float], tuple[Real, Moments]]
@@ -30,8 +30,8 @@ def sgd(theta: Real, dtheta: Real, moments: Moments, rate: float) -> tuple[Real,
 def adam(theta: Real, dtheta: Real, moments: Moments, rate: float) -> tuple[Real, Moments]:
     """One step of Adam, which the paper's experiments use in place of SGD (Sec. V-A)."""
     t = moments.t + 1
-    m = BETA1 * moments.m + (1 - BETA1) * dtheta
-    v = BETA2 * moments.v + (1 - BETA2) * dtheta**2
+    mean = BETA1 * moments.m + (1 - BETA1) * dtheta
+    square = BETA2 * moments.v + (1 - BETA2) * dtheta**2
     # Both means start at zero, so after t steps they are too small by the factor 1 - beta^t.
-    m_hat, v_hat = m / (1 - BETA1**t), v / (1 - BETA2**t)
-    return theta - rate * m_hat / (np.sqrt(v_hat) + EPSILON), Moments(t, m, v)
+    mean_hat, square_hat = mean / (1 - BETA1**t), square / (1 - BETA2**t)
+    return theta - rate * mean_hat / (np.sqrt(square_hat) + EPSILON), Moments(t, mean, square)
