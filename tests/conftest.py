@@ -1,11 +1,9 @@
-import os
-
-# Before NumPy loads: the matrices are small, and BLAS threads only slow the tests down.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import importlib.util
+import os
 import shutil
 from functools import partial
+
+import npradar.one_thread
 
 import numpy as np
 import pytest

@@ -22,19 +22,37 @@ def test_every_equation_leads_to_a_function_and_a_test():
     assert numbers == {*map(str, range(4, 42)), "A.1", "A.2", "A.3", "A.4"}
 
 
-@pytest.mark.slow  # test_docs.py runs the same code, for its assertions
+def agrees(printed, comment):
+    """Whether a printed line is what its comment promises.
+
+    A comment that starts with "about" follows training, which magnifies rounding. Each of its
+    figures may be off by twice its standard error, or by 5% if it has none.
+    """
+    if not comment.startswith("about "):
+        return printed == comment
+    figures = (re.findall(r"(\d[\d.]*)(?: ± ([\d.]+))?", line) for line in (printed, comment))
+    return all(
+        abs(float(got) - float(promised)) <= (2 * float(error) if error else 0.05 * float(promised))
+        for (got, _), (promised, error) in zip(*figures, strict=True)
+    )
+
+
+def test_a_figure_that_has_moved_is_caught():
+    comment = "about Pd 0.837 ± 0.003, loss 0.160"
+    assert agrees("Pd 0.841 ± 0.004, loss 0.165", comment)
+    assert not agrees("Pd 0.830 ± 0.003, loss 0.160", comment)
+    assert not agrees("Pd 0.837 ± 0.003, loss 0.170", comment)
+
+
+@pytest.mark.slow  # test_docs.py runs the same code for its assertions, but not the slow blocks
 @pytest.mark.parametrize("page", ["walkthrough.md", "exercises.md"])
 def test_each_print_gives_the_value_in_its_comment(page, capsys):
     text = (ROOT / "docs" / page).read_text("utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.S))
+    code = "\n".join(re.findall(r"```python(?: slow)?\n(.*?)```", text, re.S))
     exec(code, {})
-    promised = re.findall(r"^print\(.*  # (.*)$", code, re.M)
+    promised = re.findall(r"(?:^print\(.*  # |# (?=about ))(.*)$", code, re.M)
     for printed, comment in zip(capsys.readouterr().out.splitlines(), promised, strict=True):
-        if comment.startswith("about "):  # after training, which magnifies rounding
-            expected = [float(x) for x in comment.removeprefix("about ").split(",")]
-            assert [float(x) for x in printed.split(",")] == pytest.approx(expected, rel=0.05)
-        else:
-            assert printed == comment
+        assert agrees(printed, comment), (printed, comment)
 
 
 @pytest.mark.slow
