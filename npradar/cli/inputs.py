@@ -57,7 +57,7 @@ def clutter_from(args: Namespace) -> Complex | None:
             if getattr(args, f"clutter_{flag}") is not None:
                 raise InputError(f"--clutter-{flag} must go with --clutter-file")
         return None
-    return read_clutter(
+    clutter = read_clutter(
         args.clutter_file,
         args.clutter_variable or (),
         args.clutter_cells,
@@ -65,6 +65,13 @@ def clutter_from(args: Namespace) -> Complex | None:
         transpose=bool(args.clutter_transpose),
         on_read=_say,
     )
+    # One range line is enough to scan. As a model of clutter, it is more likely many pulses.
+    if len(clutter) == 1 and args.clutter_cells is None and args.command != "detect":
+        raise InputError(
+            f"{args.clutter_file} is one record of {clutter.size:,} values, not a matrix; say how "
+            "many range cells a pulse has, with --clutter-cells"
+        )
+    return clutter
 
 
 def _say(line: str) -> None:

@@ -1,5 +1,11 @@
-"""Reading and writing files. Internal, apart from the readers exported here."""
+"""Reading waveforms and measured clutter from users' files. ``read.py`` is the way through.
 
-from npradar.files.signals import read_clutter, read_waveform
+formats/      a file's bytes become named arrays
+interpret/    those arrays become complex values
+vocabulary/   what the words in names and comments mean
+lint.py       the warnings
+"""
+
+from npradar.files.read import read_clutter, read_waveform
 
 __all__ = ["read_clutter", "read_waveform"]

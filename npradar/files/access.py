@@ -1,10 +1,15 @@
-"""Opening a user's file, so that whatever goes wrong ends in one clear message."""
+"""Opening a user's file: the limits on its size, and one clear message for whatever goes wrong."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from npradar.errors import InputError
+
+MAX_VALUES = 2**24  # loaded from one file
+MAX_TEXT_BYTES = 2**25
+MAX_WAVEFORM_BYTES = 2**20  # of text or raw samples
 
 
 @contextmanager
@@ -23,25 +28,19 @@ def reading(path: Path) -> Iterator[None]:
         ) from None
 
 
-def size_of(path: Path) -> int:
-    """The length in bytes of an ordinary file that is not empty. A pipe could block for ever."""
+def size_of(path: Path, limit: float = math.inf) -> int:
+    """The length of an ordinary file of 1 to ``limit`` bytes. A pipe could block for ever."""
     size = path.stat().st_size
     if not path.is_file():
         raise InputError("it is not an ordinary file")
     if size == 0:
         raise InputError("it is empty")
+    if size > limit:
+        raise InputError(f"it has {size:,} bytes, and the limit is {limit:,}")
     return size
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The contents of an ordinary file of at most ``limit`` bytes."""
-    if (size := size_of(path)) > limit:
-        raise InputError(f"it has {size:,} bytes, and the limit is {limit:,}")
+    size_of(path, limit)
     return path.read_bytes()
-
-
-def first_bytes(path: Path) -> bytes:
-    """Enough of a file to tell its format."""
-    size_of(path)
-    with path.open("rb") as file:
-        return file.read(8192)

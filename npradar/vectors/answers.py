@@ -10,10 +10,9 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.containers import is_numeric, list_arrays, read_arrays, read_bytes, reading
-from npradar.files.formats import foreign
-from npradar.files.lines import lines_of
-from npradar.files.text import parse_table, read_table
+from npradar.files.access import reading
+from npradar.files.arrays import list_arrays, read_arrays, read_table
+from npradar.files.formats.contents import is_numeric
 from npradar.vectors.edition import HEADER, LAYOUTS, MAX_SIZE
 from npradar.vectors.expected import every_answer
 from npradar.vectors.networks import PARTS
@@ -111,10 +110,7 @@ def _from_table(file: Path) -> Readings:
     def counts_up(line: Array) -> bool:
         return any(np.array_equal(line, first + np.arange(len(line))) for first in (0, 1))
 
-    foreign.refuse(data := read_bytes(file, MAX_CSV_BYTES))
-    # In a waveform's table, a column headed theta holds phases. Here it holds parameters.
-    is_theta = "theta" in file.stem.lower()
-    tables = [read_table(*lines_of(data)).numbers() if is_theta else parse_table(data)]
+    tables = [read_table(file, MAX_CSV_BYTES)]
     tables += [t[1:] for t in tables if len(t) > 1 and counts_up(t[0])]
     return tables + [t[:, 1:] for t in tables if t.shape[1] > 1 and counts_up(t[:, 0])]
 

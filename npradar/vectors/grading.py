@@ -10,7 +10,7 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.check import trees
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
-from npradar.files.containers import is_numeric, join_parts
+from npradar.files.formats.contents import is_numeric, join_parts
 from npradar.vectors.answers import Readings
 from npradar.vectors.edition import Edition, other_layout
 from npradar.vectors.expected import Expected, by_name, catalogue, expect, network_of

@@ -56,7 +56,6 @@ def test_unmarked_labels_are_left_out_with_a_warning(write):
 @pytest.mark.parametrize(
     ("contents", "arguments", "message"),
     [
-        (MATRIX.ravel(), {}, "--clutter-cells"),
         (MATRIX.ravel(), {"cells": 5}, "do not fill rows of 5"),
         (MATRIX, {"cells": 12}, "give --clutter-transpose"),
         (MATRIX.reshape(3, 4, 6), {}, "expected pulses by range cells"),
@@ -64,7 +63,7 @@ def test_unmarked_labels_are_left_out_with_a_warning(write):
         (abs(MATRIX), {}, r"must be complex, or I and Q; this is real, of shape \(12, 6\)$"),
         (MATRIX + np.where(np.eye(12, 6), np.nan, 0), {}, "6 values are not finite"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_refusals(write, contents, arguments, message):
     with pytest.raises(InputError, match=message):

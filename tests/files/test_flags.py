@@ -5,6 +5,7 @@ import pytest
 
 from npradar.cli import inputs
 from npradar.cli.arguments import build_parser
+from npradar.files import read_clutter
 
 
 @pytest.mark.slow
@@ -43,3 +44,13 @@ def test_as_does_not_apply_to_a_saved_design(folder, npradar_cli):
     code, _, error = npradar_cli("evaluate", folder, "--as", "bits")
     assert code == 2
     assert "go with a waveform file" in error
+
+
+def test_a_flat_record_is_one_range_line_but_no_model_of_clutter(write, npradar_cli):
+    line = np.random.default_rng(0).normal(size=80).view(complex)
+    path = write("line.npy", line)
+    np.testing.assert_array_equal(read_clutter(path), [line])
+    code, _, error = npradar_cli("evaluate", write("code.txt", "++-"), "--clutter-file", path)
+    assert code == 2
+    assert "one record of 40 values" in error
+    assert "--clutter-cells" in error

@@ -5,7 +5,7 @@ import pytest
 
 from npradar import InputError
 from npradar.files import read_waveform
-from npradar.files.text import parse_table
+from npradar.files.arrays import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
 
@@ -133,5 +133,5 @@ def test_bad_text_is_refused_with_the_cause(write, text, message):
         ("101", [[101]]),
     ],
 )
-def test_a_table_loses_only_the_labels_that_are_marked(text, table):
-    assert parse_table(text.encode()).tolist() == table
+def test_a_table_loses_only_the_labels_that_are_marked(write, text, table):
+    assert read_table(write("t.csv", text), 100).tolist() == table

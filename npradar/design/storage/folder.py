@@ -16,7 +16,7 @@ from npradar.design.model import Design
 from npradar.design.report.assemble import make_report
 from npradar.design.storage.model_file import model_bytes, read_model
 from npradar.errors import InputError
-from npradar.files.containers import reading
+from npradar.files.access import reading
 
 MODEL_FILE = "model.npz"
 FILES = (MODEL_FILE, "waveform.csv", "report.json", "report.png")

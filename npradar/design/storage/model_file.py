@@ -13,7 +13,8 @@ from npradar.design.channels import environment_of, restore_scenario
 from npradar.design.detectors import restore_detector, scorer_of
 from npradar.design.model import Design, describe
 from npradar.errors import InputError
-from npradar.files.containers import MAX_VALUES, read_arrays, reading
+from npradar.files.access import MAX_VALUES, reading
+from npradar.files.arrays import read_arrays
 from npradar.radar import Band, Penalty
 
 FORMAT_VERSION = 2  # version 1 has no simulator and no sidelobe limit

@@ -1,29 +1,38 @@
 """HDF5 files, MAT v7.3 among them, through the optional h5py."""
 
 import importlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.formats.foreign import OCTAVE_HDF5
+from npradar.files.formats.contents import (
+    Contents,
+    File,
+    Variable,
+    by_name,
+    fields_of,
+    in_memory,
+    not_numbers,
+)
 from npradar.files.formats.mat import MAX_MEMBERS
-from npradar.files.stored import NOTE_NAMES, Stored, fields_of, in_memory, not_numbers
+from npradar.files.formats.unsupported import OCTAVE_HDF5
+from npradar.files.vocabulary.names import is_note
 
 MATLAB_ARRAYS = ("double", "single", "int", "uint", "logical", "char", "cell", "struct")
 
 
-def has_signature(head: bytes) -> bool:
+def matches(file: File) -> bool:
     """The signature may follow a block of the writer's own, as it does in a MAT file."""
-    return any(head.startswith(b"\x89HDF\r\n\x1a\n", at) for at in (0, 512, 1024, 2048, 4096))
+    start = file.head.find(b"\x89HDF\r\n\x1a\n")
+    return start in (0, 512, 1024, 2048, 4096) or file.head.startswith(b"MATLAB 7.3")
 
 
 @contextmanager
-def open_hdf5(path: Path) -> Iterator[Iterable[Stored]]:
+def read(file: File) -> Iterator[Contents]:
     try:
         h5py = importlib.import_module("h5py")
     except ImportError:
@@ -31,20 +40,20 @@ def open_hdf5(path: Path) -> Iterator[Iterable[Stored]]:
             "it is an HDF5 file, as MAT v7.3 and netCDF-4 files are, and reading it needs h5py: "
             "pip install h5py. MATLAB can also save it again with save('name.mat', '-v7')"
         ) from None
-    if not h5py.is_hdf5(path):
+    if not h5py.is_hdf5(file.path):
         raise InputError("it is a damaged MAT v7.3 file; save it again, with '-v7' or '-v7.3'")
-    with h5py.File(path, "r") as file:
-        yield _members(h5py, file, "", {file.id})
+    with h5py.File(file.path, "r") as root:
+        yield Contents(by_name(_members(h5py, root, "", {root.id})))
 
 
-def _members(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[Stored]:
+def _members(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[Variable]:
     for key in group:
         # Links may lead to other files, and #refs# holds what MATLAB's cells point to.
         if isinstance(group.get(key, getlink=True), h5py.HardLink) and not key.startswith("#"):
             yield from _arrays(h5py, group[key], prefix + key, seen)
 
 
-def _arrays(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Stored]:
+def _arrays(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Variable]:
     if "OCTAVE_NEW_FORMAT" in item.attrs:
         raise InputError(OCTAVE_HDF5)
     if item.id in seen:  # a second name, or a loop
@@ -59,7 +68,12 @@ def _arrays(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Stored]
         yield from _members(h5py, item, f"{name}.", seen)
     elif not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
         yield not_numbers(name, "data that is not in this file")
-    elif item.shape is None or item.attrs.get("MATLAB_empty"):  # the latter holds its own shape
+    else:
+        yield from _in_dataset(h5py, item, name, seen)
+
+
+def _in_dataset(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Variable]:
+    if item.shape is None or item.attrs.get("MATLAB_empty"):  # the latter holds its own shape
         yield in_memory(name, np.zeros((0, 0)))
     elif h5py.check_ref_dtype(item.dtype):
         if item.size != 1:
@@ -67,15 +81,15 @@ def _arrays(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Stored]
         for i, reference in enumerate(np.ravel(item) if item.size <= MAX_MEMBERS else (), 1):
             member = name if item.size == 1 else f"{name}{{{i}}}"
             yield from _arrays(h5py, item.file[reference], member, seen)
-    elif item.dtype.hasobject and name.lower().endswith(NOTE_NAMES) and item.size <= MAX_MEMBERS:
+    elif item.dtype.hasobject and is_note(name) and item.size <= MAX_MEMBERS:
         yield in_memory(name, np.array(_joined(item[()])), "text")
     elif item.dtype.hasobject:
         yield not_numbers(name, "text, or lists of several lengths")
     else:
-        yield from fields_of(_dataset(item, name, matlab_class))
+        yield from fields_of(_numbers(item, name, _text(item, "MATLAB_class")))
 
 
-def _dataset(item: Any, name: str, matlab_class: str) -> Stored:
+def _numbers(item: Any, name: str, matlab_class: str) -> Variable:
     def load() -> Array:
         values = np.asarray(item[()])
         if matlab_class == "char":
@@ -86,8 +100,8 @@ def _dataset(item: Any, name: str, matlab_class: str) -> Stored:
 
     shape = item.shape[::-1] if matlab_class else item.shape + item.dtype.shape
     dtype = np.dtype("U1") if matlab_class == "char" else item.dtype.base
-    notes = (_text(item, key) for key in item.attrs if key.lower() in NOTE_NAMES)
-    return Stored(name, shape, dtype, load, unit=", ".join(notes))
+    notes = (_text(item, key) for key in filter(is_note, item.attrs))
+    return Variable(name, shape, dtype, load, note=", ".join(notes))
 
 
 def _text(item: Any, attribute: str) -> str:

@@ -2,24 +2,37 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.access import read_bytes
-from npradar.files.spelling import MAX_TEXT_BYTES, decode, parse_number
-from npradar.files.stored import NOTE_NAMES, Stored, in_memory, join_parts, not_numbers
+from npradar.files.access import MAX_TEXT_BYTES, read_bytes
+from npradar.files.formats.contents import (
+    Contents,
+    File,
+    Variable,
+    by_name,
+    in_memory,
+    join_parts,
+    not_numbers,
+)
+from npradar.files.formats.text.encoding import decode
+from npradar.files.formats.text.numbers import parse_number
+from npradar.files.vocabulary.names import is_note
+
+
+def matches(file: File) -> bool:
+    return file.suffix == ".json"
 
 
 @contextmanager
-def open_json(path: Path) -> Iterator[Iterable[Stored]]:
-    text = decode(read_bytes(path, MAX_TEXT_BYTES))
-    yield _arrays("", json.loads(text, object_pairs_hook=_without_repeats))
+def read(file: File) -> Iterator[Contents]:
+    text = decode(read_bytes(file.path, MAX_TEXT_BYTES))
+    yield Contents(by_name(_arrays("", json.loads(text, object_pairs_hook=_without_repeats))))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -29,49 +42,45 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _arrays(name: str, value: Any) -> Iterator[Stored]:
+def _arrays(name: str, value: Any) -> Iterator[Variable]:
     value = _without_row_labels(value)
-    if isinstance(value, dict) and _parts(value) is None:
+    if isinstance(value, dict) and value.keys() not in ({"real", "imag"}, {"re", "im"}):
         for key, inner in value.items():
-            yield from _arrays(f"{name}.{key}" if name else key, inner)
+            yield from _arrays(f"{name}.{key}".removeprefix("."), inner)
         return
     try:
         yield in_memory(name, _numbers(value))
     except (ValueError, TypeError):
-        if name.lower().endswith(NOTE_NAMES):
-            yield in_memory(name, np.array(str(value)), "text")
+        if is_note(name):
+            yield in_memory(name, np.array(str(value)))
         else:
             yield not_numbers(name, "not numbers")
 
 
 def _without_row_labels(value: Any) -> Any:
     """pandas writes a column as {"0": a, "1": b}, or a table as a list of its rows."""
-    if isinstance(value, dict) and _is_flat(value) and all(map(str.isdecimal, value)):
-        return list(value.values())
-    is_table = isinstance(value, list) and value and all(map(_is_flat, value))
-    if is_table and not _parts(value[0]) and all(row.keys() == value[0].keys() for row in value):
-        return {key: [row[key] for row in value] for key in value[0]}
+    match value:
+        case dict() if "".join(value).isdecimal() and _is_flat(value):
+            return list(value.values())
+        case [dict(first), *_] if all(
+            _is_flat(row) and row.keys() == first.keys() for row in value
+        ):
+            return {key: [row[key] for row in value] for key in first}
     return value
 
 
 def _is_flat(value: Any) -> bool:
-    is_filled = isinstance(value, dict) and bool(value)
-    return is_filled and not any(isinstance(item, dict | list) for item in value.values())
-
-
-def _parts(value: dict[str, Any]) -> tuple[Any, Any] | None:
-    for real, imag in (("real", "imag"), ("re", "im")):
-        if value.keys() == {real, imag}:
-            return value[real], value[imag]
-    return None
+    return isinstance(value, dict) and {dict, list}.isdisjoint(map(type, value.values()))
 
 
 def _numbers(value: Any) -> Array:
-    if isinstance(value, list):
-        return np.array([_numbers(item) for item in value])
-    if isinstance(value, dict) and (parts := _parts(value)):
-        real, imag = np.array([_numbers(part) for part in parts])
-        return join_parts(real, imag)
-    if isinstance(value, str):
-        return np.array(parse_number(value))
-    return np.array(math.nan if value is None else float(value))  # MATLAB writes NaN as null
+    match value:
+        case list():
+            return np.array(list(map(_numbers, value)))
+        case {"real": real, "imag": imag} | {"re": real, "im": imag} if len(value) == 2:
+            return join_parts(*_numbers([real, imag]))
+        case str():
+            return np.array(parse_number(value))
+        case None:  # as MATLAB writes NaN
+            return np.array(math.nan)
+    return np.array(float(value))

@@ -11,17 +11,23 @@ import math
 import struct
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from scipy.io import loadmat, whosmat
+import scipy  # which loads scipy.io only when a MAT file is read
 
 from npradar.arrays import Array
-from npradar.files.stored import Stored, in_memory, not_numbers
+from npradar.files.formats.contents import (
+    Contents,
+    File,
+    Variable,
+    by_name,
+    in_memory,
+    not_numbers,
+)
 
 INT8, MATRIX, COMPRESSED = 1, 14, 15  # types of element
 CELL, STRUCT, CHAR, OPAQUE = 1, 2, 4, 17  # classes of array
@@ -31,26 +37,33 @@ MAX_MEMBERS = 64  # a longer cell or struct array is not looked into
 BLOCK = 2**20
 
 
+def matches(file: File) -> bool:
+    """Version 4 has no signature, and ``save -ascii`` writes text under the same ending."""
+    return file.head.startswith(b"MATLAB 5.0") or (file.suffix == ".mat" and b"\0" in file.head)
+
+
 @contextmanager
-def open_mat(path: Path) -> Iterator[Iterable[Stored]]:
-    with path.open("rb") as file:
-        header = file.read(128)
-        yield _version_4(file) if b"\0" in header[:4] else _version_5(file, header)
+def read(file: File) -> Iterator[Contents]:
+    with file.path.open("rb") as stream:
+        header = stream.read(128)
+        yield Contents(
+            by_name(_version_4(stream) if b"\0" in header[:4] else _version_5(stream, header))
+        )
 
 
 def _decode(file: Any, name: str) -> Array:
     file.seek(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        value: Any = loadmat(file, variable_names=[name])[name]
+        value: Any = scipy.io.loadmat(file, variable_names=[name])[name]
     return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
 
 
-def _version_4(file: Any) -> Iterator[Stored]:
+def _version_4(file: Any) -> Iterator[Variable]:
     """It has only plain arrays. ``whosmat`` lists them, but not which are complex."""
     file.seek(0)
     position = 0
-    for name, shape, kind in whosmat(file):
+    for name, shape, kind in scipy.io.whosmat(file):
         file.seek(position)
         header = file.read(20)
         order = "<" if header[2:4] == b"\0\0" else ">"
@@ -58,22 +71,22 @@ def _version_4(file: Any) -> Iterator[Stored]:
         value_bytes = (8, 4, 4, 2, 2, 1)[code // 10 % 10] * (1 + imaginary)
         position += 20 + name_length + rows * columns * value_bytes
         dtype = np.dtype("U1" if kind == "char" else "D" if imaginary else "d")
-        yield Stored(name, shape, dtype, partial(_decode, file, name))
+        yield Variable(name, shape, dtype, partial(_decode, file, name))
 
 
-def _version_5(file: IO[bytes], header: bytes) -> Iterator[Stored]:
+def _version_5(file: IO[bytes], header: bytes) -> Iterator[Variable]:
     if header[126:] not in (b"IM", b"MI"):
         raise ValueError("no MAT header")
     position, end = 128, file.seek(0, io.SEEK_END)
     while position < end:
-        variable = _Variable(file, header, position)
+        variable = _Bytes(file, header, position)
         if variable.end > end:
             raise ValueError("it ends inside a variable")
         yield from _arrays(variable, None)
         position = variable.end
 
 
-class _Variable:
+class _Bytes:
     """The bytes of one variable, inflated only as far as they are read and never kept."""
 
     def __init__(self, file: IO[bytes], header: bytes, position: int) -> None:
@@ -140,7 +153,7 @@ class _Variable:
         return struct.pack(f"{self.order}II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
-def _arrays(variable: _Variable, name: str | None) -> Iterator[Stored]:
+def _arrays(variable: _Bytes, name: str | None) -> Iterator[Variable]:
     """The array that comes next, or those inside it. Only a whole variable holds its own name."""
     kind, length = variable.integers(variable.read(8))
     if kind != MATRIX:
@@ -164,13 +177,13 @@ def _arrays(variable: _Variable, name: str | None) -> Iterator[Stored]:
             raise ValueError(f"{name} is longer than its shape allows")
         dtype = np.dtype("U1" if array_class == CHAR else "D" if flags & COMPLEX_FLAG else "d")
         load = partial(_load, variable, start, name_at, variable.position, end)
-        yield Stored(name, shape, dtype, load, "text" if array_class == CHAR else "")
+        yield Variable(name, shape, dtype, load)
     else:
         yield not_numbers(name, "a MATLAB object, such as a string, datetime, table or function")
     variable.position = end
 
 
-def _members(variable: _Variable, name: str, array_class: int, count: int) -> Iterator[Stored]:
+def _members(variable: _Bytes, name: str, array_class: int, count: int) -> Iterator[Variable]:
     """Named as MATLAB does, c{2} or s(2).field, with no index if there is only one."""
     if count != 1:
         kind = "cell" if array_class == CELL else "struct"
@@ -188,7 +201,7 @@ def _members(variable: _Variable, name: str, array_class: int, count: int) -> It
             yield from _arrays(variable, name + index + field)
 
 
-def _load(variable: _Variable, start: int, name_at: int, values_at: int, end: int) -> Array:
+def _load(variable: _Bytes, start: int, name_at: int, values_at: int, end: int) -> Array:
     """Hand SciPy a file that holds this array alone, named x."""
     variable.position = start
     head = variable.read(name_at - start) + variable.tagged(INT8, b"x")

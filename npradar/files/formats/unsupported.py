@@ -4,10 +4,11 @@ from npradar.errors import InputError
 
 _SAVE_V7 = "load it in Octave and save it again with save -v7"
 _AS_NPY = "load it with {} and save the samples with numpy.save"
+_OCTAVE_TEXT = f"it is in Octave's own text format; {_SAVE_V7}"
 OCTAVE_HDF5 = f"it is in Octave's own HDF5 format; {_SAVE_V7}"
 SPREADSHEET = "it is a spreadsheet (Excel or OpenDocument); save the sheet as CSV"
 _SIGNATURES = {
-    (b"# Created by Octave", b"# name: "): f"it is in Octave's own text format; {_SAVE_V7}",
+    (b"# Created by Octave",): _OCTAVE_TEXT,
     (b"Octave-1-",): f"it is in Octave's own binary format; {_SAVE_V7}",
     (b"CDF\1", b"CDF\2", b"CDF\5"): "it is a netCDF file; " + _AS_NPY.format("a netCDF library"),
     (b"\x0e\x03\x13\x01",): "it is an HDF4 file; " + _AS_NPY.format("an HDF4 library"),
@@ -23,6 +24,8 @@ _SIGNATURES = {
 
 def refuse(head: bytes) -> None:
     """Refuse a file that begins as one of these formats does."""
+    if head.startswith(b"# name: ") and b"# type: " in head:  # Octave's, with its title left off
+        raise InputError(_OCTAVE_TEXT)
     for signatures, message in _SIGNATURES.items():
-        if head.startswith(signatures) and (b"# name: " not in head[:8] or b"# type: " in head):
+        if head.startswith(signatures):
             raise InputError(message)

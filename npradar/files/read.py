@@ -1,0 +1,71 @@
+"""Reading a waveform or a matrix of clutter. ``_read`` is the whole way through."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+
+from npradar.arrays import Complex
+from npradar.files.access import reading
+from npradar.files.formats.detect import open_file
+from npradar.files.interpret.choose import choose
+from npradar.files.interpret.parts import load_parts
+from npradar.files.interpret.result import Result
+from npradar.files.interpret.roles import assign_roles
+from npradar.files.interpret.shape import arrange
+from npradar.files.interpret.values import build_values, require_signal
+from npradar.files.lint import lint
+from npradar.files.request import Request, make_request
+
+OnRead = Callable[[str], object] | None
+
+
+def read_waveform(
+    path: str | PathLike[str],
+    variables: Sequence[str] = (),
+    *,
+    form: str | None = None,
+    on_read: OnRead = None,
+) -> Complex:
+    """A waveform (K,), unscaled.
+
+    ``variables`` picks one variable or column, or two parts (``--variable``). ``form`` says what
+    the numbers are, such as "phase-deg" or "index,i,q" (``--as``). ``on_read``, such as ``print``,
+    is given one line that says what was read. Doubts are warnings.
+    """
+    return _read(Path(path), make_request(False, variables, form), on_read)
+
+
+def read_clutter(
+    path: str | PathLike[str],
+    variables: Sequence[str] = (),
+    cells: int | None = None,
+    *,
+    form: str | None = None,
+    transpose: bool = False,
+    on_read: OnRead = None,
+) -> Complex:
+    """A matrix of pulses by range cells.
+
+    A flat record is cut into pulses of ``cells`` values, and without ``cells`` it is one pulse.
+    ``transpose`` is for a file that runs through the pulses of one range cell before the next.
+    The other arguments are those of ``read_waveform``.
+    """
+    return _read(Path(path), make_request(True, variables, form, cells, transpose), on_read)
+
+
+def _read(path: Path, request: Request, on_read: OnRead) -> Complex:
+    with reading(path), open_file(path, request) as contents:
+        choice = choose(contents, request)
+        parts = load_parts(choice, request)
+        roles = assign_roles(contents, choice, parts, request)
+        values = build_values(parts.arrays, roles.used)
+        signal, arrangement = arrange(values, contents, choice, request)
+        require_signal(signal)
+        result = Result(request, contents, choice, parts, roles, arrangement, signal)
+        messages = lint(result)
+    if on_read:
+        on_read(f"Read {path}: {result.summary()}.")
+    for message in messages:
+        warnings.warn(f"{path}: {message}", stacklevel=3)
+    return signal

@@ -1,0 +1,193 @@
+"""What the name of a column or variable says that it holds."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from npradar.files.vocabulary.forms import MAGNITUDES, PHASES, quantity
+from npradar.files.vocabulary.units import UNIT_OF_WORD
+
+# The words for each role. Where a name has several of them, the role that comes first here wins.
+WORDS = {
+    "row labels": "unnamed",  # pandas' name for a column that the header leaves blank
+    "label": "remark remarks comment comments note notes label labels name description",
+    "result": "spectrum spectra spec fft dft psd acf autocorr autocorrelation xcorr ambiguity",
+    "frequency": "freq freqs frequency frequencies hz khz mhz ghz doppler",
+    "measure": "snr sinr pd pfa loss losses",
+    "phase": "phase phases phi varphi psi ph pha phs phz",
+    "setting": "setting azimuth az elevation bearing heading beamwidth temperature latitude "
+    "longitude sidelobe sidelobes psl isl",
+    "angle": "theta angle angles ang arg argument",
+    "q": "q j im imag imaginary quadrature",
+    "i": "i re real inphase",
+    "power": "power pwr intensity",
+    "mag": "mag magnitude magnitudes amp ampl amplitude amplitudes abs modulus env envelope "
+    "volt volts voltage mv",
+    "index": "index idx indices time times timestamp date datetime second seconds",
+    "bits": "bit bits",
+    "signal": "waveform wave wf code codes chip chips pulse signal sig sequence seq sample samples "
+    "value values data iq tx x y z s barker chirp lfm sweep modulation clutter slc",
+    "window": "window win w wt weighting",
+}
+NOT_SAMPLES = ("result", "frequency", "measure")  # roles of numbers that are not samples in time
+ROLE_OF_WORD = {word: role for role, known in WORDS.items() for word in known.split()}
+_ROLE_OF_UNIT = {"phase-deg": "angle", "phase-rad": "angle", "mag-db": "mag"}
+
+# Two names that differ only in one of these pairs are I and Q, as Ihh and Qhh are.
+IQ_NAMES = (
+    ("i", "q"),
+    ("re", "im"),
+    ("real", "imag"),
+    ("real", "imaginary"),
+    ("inphase", "quadrature"),
+    ("inph", "quad"),
+    ("cos", "sin"),
+    ("r", "i"),
+)
+WEIGHT_WORDS = ("r", "a", "rho", "gain", "gains", "weight", "weights", "taper")  # beside a phase
+PULSE_WORDS = {"pulse", "sweep", "ping", "azimuth", "slow"}
+CELL_WORDS = {"cell", "bin", "gate", "range", "fast"}
+_COUNTER_WORD = re.compile(
+    r"(t|f|n|k|m|i|j|x|no|nr|num|number|id|row|step|chip|bit|sample|point|pulse|cell|bin|range|"
+    r"sequence|seq|sec|[mun]?s|tau|delay|axis|vec|)s?"
+)
+_DERIVED = re.compile(
+    r"\b(squared?|sq|log|logmag|atten(uation)?|delta|diff(erence)?|increment|steps?|err(or)?|std|"
+    r"steering)\b"
+)
+
+_UNITS = "|".join(UNIT_OF_WORD)
+_PI = r"(?:pi|π)(?![a-z])"
+# Pi is a unit in "phase/pi" and "units of pi", but not in a range or a formula: "0 to 2pi".
+_PI_AS_A_UNIT = re.compile(
+    r"(^|[/_] *\(?|[(\[] *[x\u00d7*]? *|\b(?:of|in|over|times|units?:?) +|(?:phase|angle)s? *)"
+    rf"(2 ?\*? ?)?{_PI}(?! *(?:[*/^]|\.\.|, *[-+\d]|(?:to|or|and)\b))(?:[ _*]*rad[a-z]*)?",
+    re.I,
+)
+# Symbols and phrases, and the words that they stand for.
+_REWORDED = {
+    "°": " deg ",
+    "[φϕΦθ]": " phase ",
+    r"\|\w+\|": " abs ",
+    r"(?<![a-z])qi(?![a-z])": " q i ",
+    r"(?<![a-z])in[-_ ]?phase": " inphase ",
+    r"quadrature[-_ ]?phase": " quadrature ",
+    r"phase[-_ ]?(coded|modulated)|(bi|poly|zero|linear)[-_ ]?phase(?![-_ ]?s)": " signal ",
+    r"(duty|clock|carrier|one|half|full|per)[-_ ]?(cycle|turn)s?|cycles?[-_ ]per": " setting ",
+    rf"(?<![a-z])({'|'.join(ROLE_OF_WORD)})(?<=[a-z]{{3}})({_UNITS})(?![a-z])": r" \1 \2 ",
+}
+# A number with a unit, as in "chirp_5MHz", tells one signal from another and says no more.
+_VALUE_IN_A_NAME = re.compile(
+    rf"\d_?[kmg]?hz|(?<![a-z\d])\d+(°|{_UNITS}|bits?)(?![a-z])|(snr|freq|doppler)_?\d", re.I
+)
+
+
+def words(text: str) -> list[str]:
+    """The words of a name or comment, in lower case: rx, phase and deg for "rxPhase_deg"."""
+    text = re.sub(r"dB(?:FS|[mWVc]|[muµ]V)?", " db ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=[kMG])Hz", "hz", text))
+    text = _PI_AS_A_UNIT.sub(lambda match: match[1] + (" cycles " if match[2] else " PI! "), text)
+    text = re.sub(rf"(?<![a-z]){_PI}(?!!)", " ", text, flags=re.I)
+    for pattern, word in _REWORDED.items():
+        text = re.sub(pattern, word, text, flags=re.I)
+    return re.findall(r"[^\W\d_]+", text.lower())
+
+
+def words_of_name(name: str) -> list[str]:
+    return words(_VALUE_IN_A_NAME.sub(" ", name))
+
+
+def role_of_word(word: str) -> str:
+    """The role that one word suggests, or "". Degrees suggest an angle, and dB a magnitude."""
+    return _ROLE_OF_UNIT.get(UNIT_OF_WORD.get(word, ""), ROLE_OF_WORD.get(word, ""))
+
+
+@lru_cache(maxsize=4096)
+def role_of(name: str) -> str:
+    """A key of ``WORDS``, a role with its unit such as "phase-deg" or "mag-db", or "" if unknown.
+
+    In ``outer.inner``, the inner name decides if it can.
+    """
+    if "." in name and role_of(inner_name(name)) not in ("", "phase"):
+        return role_of(inner_name(name))
+    said = words_of_name(name)
+    roles = set(map(role_of_word, said))
+    if {"i", "q"} <= roles:
+        return "signal"
+    if ROLE_OF_WORD.get("".join(said[-1:])) == "signal":
+        roles.discard("index")  # time_signal is a signal, and signal_time a time
+        if said[-1] not in ("data", "values"):
+            roles -= {"frequency", "measure", "setting"}  # as is low_doppler_code
+    role = min(roles - {""}, key=list(WORDS).index, default="").replace("angle", "phase")
+    return only(units_in(said, quantity(role))) or role
+
+
+def units_in(said: Iterable[str], kind: str) -> set[str]:
+    """The units among the words for a "phase" or a "mag", as roles such as "phase-deg"."""
+    return {unit for unit in filter(None, map(UNIT_OF_WORD.get, said)) if quantity(unit) == kind}
+
+
+def only(items: set[str]) -> str:
+    """The one item, or "" if there are none or several."""
+    return min(items) if len(items) == 1 else ""
+
+
+def is_note(name: str) -> bool:
+    """Whether a variable or attribute of this name describes others, as ``units`` does."""
+    return name.lower().endswith(("unit", "units", "columns"))
+
+
+def inner_name(name: str) -> str:
+    """A field's own name, without that of its struct or group."""
+    return name.rpartition(".")[2]
+
+
+def may_count(name: str) -> bool:
+    """Whether a name such as n or sample would suit an index, though it suits other things too."""
+    return all(map(_COUNTER_WORD.fullmatch, words(inner_name(name))))
+
+
+def is_weight(name: str) -> bool:
+    """Whether a name such as r or gain would mean a magnitude, if it stood beside a phase."""
+    return not role_of(inner_name(name)) and "".join(words(name)[-1:]) in WEIGHT_WORDS
+
+
+def is_placeholder(name: str) -> bool:
+    """Whether a program made the name up, as Var1 or arr_0, or it is only a number."""
+    return bool(re.fullmatch(r"(var|col|column|v|f|arr|iq)?[ _]?\d+|[-+\d][-+.,\de]*", name, re.I))
+
+
+def is_derived(name: str) -> bool:
+    """Whether the name is of a value derived from a quantity, as delta_phase and abs^2 are."""
+    return bool(_DERIVED.search(" ".join(words(name))) or re.search(r"(\^|\*\*) *2|²", name))
+
+
+def iq_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Names that differ as I does from Q, or else the only I and the only Q."""
+    names = list(names)
+    plain = {re.sub(r"[\W_]", "", name.lower()): name for name in names}
+    if "I" in names:  # then i is an index
+        plain["i"] = "I"
+    pairs = {
+        (name, plain[partner]): None
+        for low, name in plain.items()
+        for real, imag in IQ_NAMES
+        for match in re.finditer(real, low)
+        if (partner := low[: match.start()] + imag + low[match.end() :]) in plain
+    }
+    return list(pairs) or _only_pair(with_role(names, "i"), with_role(names, "q"))
+
+
+def polar_pairs(names: Iterable[str]) -> list[tuple[str, str]]:
+    """The only magnitude and the only phase."""
+    names = list(names)
+    sizes = with_role(names, *MAGNITUDES) or list(filter(is_weight, names))
+    return _only_pair(sizes, with_role(names, *PHASES))
+
+
+def with_role(names: Iterable[str], *roles: str) -> list[str]:
+    return [name for name in names if role_of(name) in roles]
+
+
+def _only_pair(first: list[str], second: list[str]) -> list[tuple[str, str]]:
+    return [(first[0], second[0])] if len(first) == len(second) == 1 else []
