@@ -7,7 +7,6 @@ warning, write its function, list it in ``lint``, and run tests/files/test_corpu
 
 import re
 from collections.abc import Callable
-from itertools import chain
 
 import numpy as np
 
@@ -16,19 +15,19 @@ from npradar.errors import InputError
 from npradar.files import patterns
 from npradar.files.formats.contents import Table
 from npradar.files.formats.text import decimal_commas
+from npradar.files.formats.text.labels import first_column
 from npradar.files.interpret.choose import several_candidates
 from npradar.files.interpret.columns import without_row_labels
 from npradar.files.interpret.described import comments_on
 from npradar.files.interpret.index import is_index, peek
 from npradar.files.interpret.result import Result
 from npradar.files.patterns import TURN, is_bits, is_code, is_ramp, likely_phase_units
-from npradar.files.vocabulary.comments import comment_words, iq_order, units_for
-from npradar.files.vocabulary.forms import MAGNITUDES, PHASES, describe, listed, replaced
+from npradar.files.vocabulary.comments import comment_words, iq_order, names_a_spectrum, units_for
+from npradar.files.vocabulary.forms import MAGNITUDES, PHASES, describe, listed, quantity, replaced
 from npradar.files.vocabulary.names import NOT_SAMPLES, is_derived, role_of, with_role, words
 from npradar.files.vocabulary.units import ANGLE_UNITS
 
 FILL_VALUES = (-999, -9999, -99999, -999999, 9999, 99999, -32768, -32767, 32767, 65535, -(2**31))
-_WHOLE_NUMBER = re.compile(r"[-+]?\d+")
 
 
 def lint(r: Result) -> list[str]:
@@ -40,6 +39,7 @@ def lint(r: Result) -> list[str]:
         found += [form_contradicts_file(r), variables_swapped(r)]
     elif r.roles.source == "file":
         found += [derived_quantity(r), unit_unlike_values(r), negative_magnitudes(r)]
+        found += [unit_in_doubt(r)]
     else:
         found += [_lint_default(r)]
     if r.request.is_clutter:
@@ -55,7 +55,7 @@ def _lint_table(r: Result, table: Table) -> list[str]:
         found += [first_row_is_labels(r, table), split_decimal_commas(r, table)]
     if not (r.request.variables or r.request.roles):
         found += [rows_not_in_time(r)]
-        if not r.request.is_clutter:
+        if r.signal.size == r.signal.shape[-1]:  # a waveform, or one range line
             found += [rows_out_of_order(r), first_row_is_size(table), last_row_is_summary(r, table)]
     return found
 
@@ -113,7 +113,7 @@ def axis_cut_off(r: Result) -> str:
 def first_row_is_labels(r: Result, table: Table) -> str:
     """pandas heads unnamed columns with 0, or with 0,1, which may just as well be a sample."""
     on_its_side = len(table.rows) == 2 < table.width
-    first, *others = map(list, zip(*table.rows, strict=True)) if on_its_side else table.rows
+    first = first_column(table.rows) if on_its_side else table.rows[0]
     rest = r.signal.ravel()[1:]
     if first != ["0", "1"][: len(r.parts.arrays)] or (first == ["0"] and not rest.all()):
         return ""
@@ -122,14 +122,7 @@ def first_row_is_labels(r: Result, table: Table) -> str:
         f"its first {line}, {','.join(first)}, may be the {across} numbers of pandas; delete it if "
         f"so, and if it is a sample give {r.request.flags(','.join(r.roles.used).replace(',', ''))}"
     )
-    has_integers = any(map(_WHOLE_NUMBER.fullmatch, chain.from_iterable(others)))
-    if on_its_side:  # which pandas seldom writes
-        is_unlike_the_rest = not has_integers and abs(rest).max() < 0.99
-    else:
-        is_unlike_the_rest = (
-            not has_integers or is_code(rest.view(rest.real.dtype)) or abs(rest[0]) > 8
-        )
-    if len(first) == 2 and is_unlike_the_rest:
+    if len(first) == 2 and abs(rest).max() < 0.99:  # a first sample j would be the largest
         raise InputError(message)
     return message
 
@@ -139,14 +132,9 @@ def split_decimal_commas(r: Result, table: Table) -> str:
     i, q = r.signal.real, r.signal.imag
     if not decimal_commas.may_be_one_column(table) or not q.any():
         return ""
-    has_one_heading = re.fullmatch("[^,]+", table.heading)
-    if is_code(q):
-        is_suspect = has_one_heading or i.size > 7
-    else:
-        is_suspect = (has_one_heading or i.min() < 0 < i.size - 11) and not patterns.has_envelope(
-            i, q
-        )
-    if not is_suspect:
+    is_unlikely = re.fullmatch("[^,]+", table.heading) or i.min() < 0 < i.size - 11
+    has_one_fraction = is_code(q) and np.any(abs(i) != q)  # as 2,5 and -2,5 have
+    if not (has_one_fraction or (is_unlikely and not patterns.has_envelope(i, q))):
         return ""
     return (
         "its two parts were read as I and Q, but they may be one column with a decimal comma; "
@@ -165,8 +153,8 @@ def rows_not_in_time(r: Result) -> str:
 
 
 def rows_out_of_order(r: Result) -> str:
-    for column in filter(is_index, r.choice.others.values()):
-        if np.any(np.diff(peek(column)) < 0):
+    for column in r.choice.others.values():
+        if is_index(column, beside_a_phase=True) and np.any(np.diff(peek(column)) < 0):
             problem = "is out of order or starts again, and the rows were not sorted"
             return _about_column(r, column.name, problem)
     return ""
@@ -249,6 +237,18 @@ def unit_unlike_values(r: Result) -> str:
     return ""
 
 
+def unit_in_doubt(r: Result) -> str:
+    """A comment has a unit that may or may not be this column's, and the values do not tell."""
+    for said, used, values in zip(r.roles.described, r.roles.used, r.parts.arrays, strict=True):
+        is_open = said in ("mag", "power") or (said == "phase" and not patterns.phase_unit(values))
+        if is_open and units_for(quantity(said), "", comments_on(r.contents)).possible:
+            return (
+                f"it was read as {describe([used])}, but a comment has a unit that may be this "
+                f"column's or another's; say which with {_flags(r)}"
+            )
+    return ""
+
+
 def negative_magnitudes(r: Result) -> str:
     sizes = dict(zip(r.roles.used, r.parts.arrays, strict=True)).get("mag", np.ones(1)).real
     in_db = _flags(r, "mag", "mag-db")
@@ -306,7 +306,7 @@ def name_not_samples(r: Result) -> str:
     if r.parts.are_real:
         is_suspect = role_of(name) in (*NOT_SAMPLES, "power", "mag-db")
     else:
-        is_suspect = role_of(name) in NOT_SAMPLES and not r.request.variables
+        is_suspect = role_of(name) in ("result", "frequency") and not r.request.variables
     if not is_suspect:
         return ""
     return (
@@ -415,12 +415,7 @@ def described_otherwise(r: Result) -> str:
         said = comment_words(text)
         is_pair = re.search("golay|complementary", text, re.I) and all(map(is_code, r.parts.arrays))
         is_swapped = re.match("q.*i", "".join(iq_order(said)))
-        if (
-            is_pair
-            or is_swapped
-            or units_for("phase", "", [text]).stated
-            or with_role(said[:2], "result")
-        ):
+        if is_pair or is_swapped or units_for("phase", "", [text]).stated or names_a_spectrum(text):
             return _not_i_and_q(r, f"it says {text!r}", *forms)
     return ""
 

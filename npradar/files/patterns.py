@@ -92,8 +92,12 @@ def exact_phase_unit(values: Array) -> str:
 def phase_unit(values: Array) -> str:
     """The role of phases that make sense in only one unit, or else ""."""
     values = values.astype(float)
-    spans_radians = 2 < np.abs(values).max() < TURN and not is_round(values)
-    return exact_phase_unit(values) or ("phase-rad" if spans_radians else "")
+    peak = np.abs(values).max()
+    if unit := exact_phase_unit(values):
+        return unit
+    if 90 < peak <= 360 and is_rough(values):  # radians this large are unwrapped, and so smooth
+        return "phase-deg"
+    return "phase-rad" if 2 < peak < TURN and not is_round(values) else ""
 
 
 def likely_phase_units(values: Array) -> list[str]:
@@ -107,10 +111,14 @@ def may_be_polar(size: Array, phase: Array) -> bool:
     """Whether two real parts are more like a magnitude and a phase than like I and Q."""
     peak = np.abs(phase).max()
     is_one_part = not 1e-6 * size.max() < peak < 1e6 * size.max()  # the other is rounding error
-    if size.min() < 0 or is_one_part or has_envelope(size, phase):
+    if size.min() < 0 or is_one_part or size.size < 3:
+        return False
+    if size.max() <= 1 < peak / 2:  # a normalised magnitude, beside numbers that are not
+        return True
+    if has_envelope(size, phase):
         return False
     if size.size <= 4:
-        return size.size > 2 and is_code(size)
+        return is_code(size)
     # I seldom has a pulse's envelope itself, or keeps its sign while Q jumps about.
     if is_window(size) or (size.size > 11 and is_rough(phase) and phase.min() < 0.2 * peak):
         return True
@@ -133,7 +141,7 @@ def may_be_axis(values: Array, other: Array) -> bool:
 def is_real_pulse(values: Array) -> bool:
     """Whether one row of numbers is plainly amplitudes: a code, a tapered one, or a real chirp."""
     peak = np.abs(values).max()
-    if is_signed_code(values[values != 0]):
+    if is_signed_code(np.trim_zeros(values)):
         return not is_usual_angle(peak)
     if is_code(values) or (is_window(abs(values)) and not exact_phase_unit(values)):
         return bool(values.max() > 0)

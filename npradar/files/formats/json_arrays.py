@@ -78,7 +78,7 @@ def _numbers(value: Any) -> Array:
         case list():
             return np.array(list(map(_numbers, value)))
         case {"real": real, "imag": imag} | {"re": real, "im": imag} if len(value) == 2:
-            return join_parts(*_numbers([real, imag]))
+            return join_parts(*_numbers([_without_row_labels(real), _without_row_labels(imag)]))
         case str():
             return np.array(parse_number(value))
         case None:  # as MATLAB writes NaN

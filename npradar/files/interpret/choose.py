@@ -22,7 +22,6 @@ from npradar.files.patterns import is_code, is_signed_code
 from npradar.files.request import Request
 from npradar.files.vocabulary.forms import MAGNITUDES, PHASES, listed
 from npradar.files.vocabulary.names import (
-    NOT_SAMPLES,
     inner_name,
     iq_pairs,
     polar_pairs,
@@ -153,7 +152,7 @@ def _rivals(names: Names, arrays: Variables, request: Request) -> list[str]:
     wants_real = list(request.roles) not in ([], ["complex"], ["i", "q"], ["q", "i"])
     # Beside a real code or x, a complex H or X is as likely to be its spectrum.
     name = " ".join(names)
-    is_spectrum = role_of(name) in NOT_SAMPLES or name.swapcase() in real
+    is_spectrum = role_of(name) == "result" or name.swapcase() in real
     if wants_real or is_spectrum or (signals and _CAPITAL.fullmatch(inner_name(name))):
         _only([names, *zip(real)], request)
     return signals

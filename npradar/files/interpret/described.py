@@ -9,7 +9,7 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.files.formats.contents import Contents, Variable, Variables
 from npradar.files.interpret.choose import Choice
-from npradar.files.interpret.index import is_index
+from npradar.files.interpret.index import is_index, without_ancillary
 from npradar.files.interpret.parts import Parts
 from npradar.files.patterns import (
     TURN,
@@ -45,6 +45,8 @@ def described_roles(contents: Contents, choice: Choice, parts: Parts) -> list[st
     # The name speaks first, and then the nearest comment, unless that is about other variables.
     label = labels[0] if len(labels) == 1 else ""
     elsewhere = set(map(quantity, map(role_of, choice.others)))
+    if without_ancillary(choice.others) and contents.table and not phase_unit(parts.arrays[-1]):
+        elsewhere.add("phase")  # any of the other columns may be the phases
     about_these = [
         said
         for said in map(listing, map(comment_words, reversed(comments)))

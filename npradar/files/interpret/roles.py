@@ -26,7 +26,7 @@ class Roles:
 
     used: list[str]
     source: Literal["user", "file", "default"]
-    described: Sequence[str] = ()  # what the file says, if the user gave the roles
+    described: Sequence[str] = ()  # what the file says, in which a phase may lack its unit
 
 
 def assign_roles(contents: Contents, choice: Choice, parts: Parts, request: Request) -> Roles:
@@ -39,7 +39,8 @@ def assign_roles(contents: Contents, choice: Choice, parts: Parts, request: Requ
     if _user_named_i_and_q(choice, described, request):
         return Roles(["i", "q"], "user", described)
     if described:
-        return Roles(_with_phase_unit(described, parts, comments_on(contents), request), "file")
+        roles = _with_phase_unit(described, parts, comments_on(contents), request)
+        return Roles(roles, "file", described)
     return Roles(_default(choice, parts, request), "default")
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.formats.contents import Contents, Variable, Variables
+from npradar.files.formats.contents import Contents, Variable, Variables, subset
 from npradar.files.interpret.choose import Choice
 from npradar.files.interpret.index import grid_axes
 from npradar.files.request import Request
+from npradar.files.vocabulary.forms import LEFT_OUT
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ def arrange(
 ) -> tuple[Array, Arrangement]:
     """The waveform (chips,) or the clutter (pulses, range cells), and how it was put in order."""
     if request.is_clutter:
-        return _as_matrix(values, choice.others if contents.table else {}, request)
+        left_out = [
+            n for n, role in zip(choice.names, request.roles, strict=False) if role in LEFT_OUT
+        ]
+        other_columns = choice.others | subset(choice.variables, left_out)
+        return _as_matrix(values, other_columns if contents.table else {}, request)
     if values.ndim > 1:
         raise InputError(
             f"a waveform is one row or column, or two real ones; this has shape {values.shape}. If "

@@ -9,6 +9,7 @@ from npradar.files.vocabulary.forms import quantity, replaced
 from npradar.files.vocabulary.names import (
     NOT_SAMPLES,
     ROLE_OF_WORD,
+    WEIGHT_WORDS,
     role_of_word,
     units_in,
     words,
@@ -33,6 +34,7 @@ _SETTINGS = re.compile(
             rf"\b{_QUANTITY} +(?:of +)?[-+.]*\d{_NOT_A_RANGE}[\d.]*(?![\d.]* *[(\[]) *[°a-z]*",
             rf"(?<![\w*/.-])(?<!to )(?<!to \+)-?\d[\d.]*[ -]*(?:°|{'|'.join(UNIT_OF_WORD)}|bit|"
             r"[kmg]?hz)(?<!pi)\w*",  # 30 deg, 16-bit
+            r"\b(?:cycle|turn|degree) +\d|\b(?:rad|deg|cycle)\w*/s\w*",  # cycle 3, rad/s
             rf"\b(?:constant|unit)[ -](?:{_QUANTITY}|modulus|envelope)",
         ]
     ),
@@ -41,7 +43,8 @@ _SETTINGS = re.compile(
 # "Look angle" and "phase noise" are other quantities than a chip's angle or phase.
 _OTHER_QUANTITY = re.compile(
     r"\b(?:initial|peak|mean|average|total|noise|transmit|look|steering|scan|grazing|incidence|"
-    rf"squint|aspect|azimuth|elevation)[ _-]{_QUANTITY}|"
+    rf"squint|aspect|azimuth|elevation|antenna|beam|sidelobe)[ _-]{_QUANTITY}|"
+    r"\b(?:tx|rx|input|output|carrier)[ _-](?:power|level)|"
     rf"\b{_QUANTITY}[ _-](?:noise|offset|error|resolution|ripple|imbalance|accuracy|jitter)s?",
     re.I,
 )
@@ -89,7 +92,8 @@ def units_for(kind: str, name: str, comments: Iterable[str]) -> Units:
 def _attributed(comment: str, own_words: Sequence[str] = ()) -> Iterator[tuple[str, str]]:
     """Each word, and for a unit whether it belongs to the numbers: "yes", "no" or "unknown".
 
-    A unit goes with the nouns before it in its clause. A clause with none continues the last.
+    A unit goes with the nouns before it in its clause, or else with those after it. A clause with
+    no nouns continues the last.
     """
     nouns: list[str] = []
     for clause in clauses(comment):
@@ -97,7 +101,8 @@ def _attributed(comment: str, own_words: Sequence[str] = ()) -> Iterator[tuple[s
             nouns = []
         for word in clause:
             if word in UNIT_OF_WORD:
-                yield word, _belongs(quantity(UNIT_OF_WORD[word]), nouns, own_words)
+                about = nouns or [other for other in clause if other not in UNIT_OF_WORD]
+                yield word, _belongs(quantity(UNIT_OF_WORD[word]), about, own_words)
             else:
                 nouns.append(word)
                 yield word, ""
@@ -108,9 +113,10 @@ def _belongs(kind: str, nouns: list[str], own_words: Sequence[str]) -> str:
     for word in reversed(nouns):
         if word in own_words or _quantity_of(word) == kind:
             return "yes"
-        if role_of_word(word) in ("setting", *NOT_SAMPLES) or word == "gain":
+        if role_of_word(word) in ("setting", *NOT_SAMPLES):
             return "no"
-    return "yes" if set(map(role_of_word, set(nouns) - _FILLERS)) <= {"signal"} else "unknown"
+    others = set(nouns) - _FILLERS - {*WEIGHT_WORDS}
+    return "yes" if set(map(role_of_word, others)) <= {"signal"} else "unknown"
 
 
 def _quantity_of(word: str) -> str:
@@ -150,3 +156,9 @@ def is_only_names(text: str) -> bool:
     """Whether we know every word, as in "amplitude in dB" but not in "random phase"."""
     said = set(words(text)) - _FILLERS - UNIT_OF_WORD.keys()
     return said <= ROLE_OF_WORD.keys() and not re.search(r"\d", text)
+
+
+def names_a_spectrum(comment: str) -> bool:
+    """Whether a spectrum or the like is its subject: "FFT of the pulse", not "FFT size 64"."""
+    subject = re.split(r"\bof\b|[,;:(]", comment)[0]
+    return is_only_names(subject) and "result" in map(role_of_word, words(subject))

@@ -26,7 +26,7 @@ WORDS = {
     "index": "index idx indices time times timestamp date datetime second seconds",
     "bits": "bit bits",
     "signal": "waveform wave wf code codes chip chips pulse signal sig sequence seq sample samples "
-    "value values data iq tx x y z s barker chirp lfm sweep modulation clutter slc",
+    "value values data iq tx x y z s barker frank p chirp lfm sweep modulation clutter slc",
     "window": "window win w wt weighting",
 }
 NOT_SAMPLES = ("result", "frequency", "measure")  # roles of numbers that are not samples in time
@@ -44,8 +44,9 @@ IQ_NAMES = (
     ("cos", "sin"),
     ("r", "i"),
 )
-WEIGHT_WORDS = ("r", "a", "rho", "gain", "gains", "weight", "weights", "taper")  # beside a phase
-PULSE_WORDS = {"pulse", "sweep", "ping", "azimuth", "slow"}
+# Beside a phase, these name its magnitude.
+WEIGHT_WORDS = ("r", "a", "rho", "gain", "gains", "weight", "weights", "taper", "level")
+PULSE_WORDS = {"pulse", "pri", "sweep", "ping", "azimuth", "slow"}
 CELL_WORDS = {"cell", "bin", "gate", "range", "fast"}
 _COUNTER_WORD = re.compile(
     r"(t|f|n|k|m|i|j|x|no|nr|num|number|id|row|step|chip|bit|sample|point|pulse|cell|bin|range|"
@@ -73,6 +74,10 @@ _REWORDED = {
     r"(?<![a-z])in[-_ ]?phase": " inphase ",
     r"quadrature[-_ ]?phase": " quadrature ",
     r"phase[-_ ]?(coded|modulated)|(bi|poly|zero|linear)[-_ ]?phase(?![-_ ]?s)": " signal ",
+    r"(stepped|linear)[-_ ]?freq[a-z]*|freq[a-z]*[-_ ](mod|hop|coded)[a-z]*": " signal ",
+    r"doppler[-_ ]?tolerant|spread[-_ ]?spectrum": " signal ",
+    r"freq[a-z]*[-_ ](response|domain)": " spectrum ",
+    r"[12]0 ?\*? ?log(10)?": " db ",
     r"(duty|clock|carrier|one|half|full|per)[-_ ]?(cycle|turn)s?|cycles?[-_ ]per": " setting ",
     rf"(?<![a-z])({'|'.join(ROLE_OF_WORD)})(?<=[a-z]{{3}})({_UNITS})(?![a-z])": r" \1 \2 ",
 }

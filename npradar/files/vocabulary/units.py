@@ -17,7 +17,9 @@ ANGLE_UNITS = {
     "phase-cycles": AngleUnit(2 * math.pi, "cycles", "cycle cycles turn turns"),
     "phase-pi": AngleUnit(math.pi, "units of pi", "pi"),
 }
-DECIBEL_WORDS = "db dbm dbw dbv dbmv dbuv dbµv dbu dbc dbfs dbsm dbr decibel decibels"
+DECIBEL_WORDS = (
+    "db dbm dbw dbmw dbk dba dbv dbmv dbuv dbµv dbu dbc dbi dbfs dbsm dbr dbrel decibel decibels"
+)
 
 # The role that each word for a unit gives to the numbers.
 UNIT_OF_WORD = {word: role for role, unit in ANGLE_UNITS.items() for word in unit.words.split()}

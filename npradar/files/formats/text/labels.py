@@ -48,14 +48,14 @@ def is_row_of_labels(first: list[str], rest: list[list[str]]) -> bool:
     if not counts(first, 0):
         return False
     if len(first) == width - 1:  # a printout, which has no corner
-        return counts(labels, 0, 1) and len(rest) + width > 5
+        return counts(labels, 0) and len(rest) + width > 5
     return len(first) == width and _are_unlike_labels(list(chain.from_iterable(rest)), width)
 
 
 def _are_unlike_labels(fields: list[str], width: int) -> bool:
-    """A row 0,1 may be a sample. It is not if all the other numbers are written another way."""
+    """A row 0,1 may be a sample. It is not if the other numbers are written another way."""
     if width > 2:
-        return width > 4 or all(map(_NOT_WHOLE.search, fields))
+        return width > 4 or sum(map(bool, map(_NOT_WHOLE.search, fields))) > len(fields) / 2
     return all(map(_COMPLEX.search, fields)) or _are_python_floats(fields, width)
 
 

@@ -36,7 +36,8 @@ def numbered(texts: Iterable[str]) -> Iterator[Block]:
 def split_lines(block: Block) -> tuple[list[Line], list[Line]]:
     """The comments, and the other lines that are not blank."""
     comments, lines = [], []
-    text = re.sub('(?m)^""$', "nan", block.text)  # a missing value in pandas' single column
+    # pandas writes a missing value in a single column as "". Above other lines it is a blank row.
+    text = re.sub(r'(?m)^""$(?!\n[^\W\d]|\n.*\d[ \t]+-?\d)', "nan", block.text)
     for n, whole_line in enumerate(text.split("\n"), block.first_line):
         line = whole_line.strip(" \x1a")
         if re.match(COMMENT, line):

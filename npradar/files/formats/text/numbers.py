@@ -9,7 +9,7 @@ PAIR = re.compile(r"\( *([-+.\de]+) *, *\+?([-+.\de]+) *\)", re.I)  # as C++ and
 NUMBERS_ONLY = re.compile(r'(?=.*\d)[\d\s.,;|"()*eij+-]+', re.I)  # matches a row of numbers
 # A lone I is a column's name, and a spreadsheet means -2.5 by (2.5), so neither matches.
 _COMPLEX = re.compile(r"(\( *)?([^()]+)[ij](?(1) *\))")
-_MEANT_AS_NUMBER = re.compile(rf"{ERROR_CELL}|(?i:n/?a|null|none)$|(?!.*[^\W\d_]{{3}})[-+(.]*\d")
+_MEANT_AS_NUMBER = re.compile(rf"{ERROR_CELL}|(?i:n/?a|null|none|\?)$|(?!.*[^\W\d_]{{3}})[-+(.]*\d")
 _BOTH_PARTS = re.compile(r"[\d.][+-].*[ij]")
 _UNSIGNED = r"(?:(?:\d+[.,]?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf)"
 _SPACED_SIGN = re.compile(rf"(?<=[\d.fn]) +([+-]) *(?=-?{_UNSIGNED}\*?[ij](?![a-z]))", re.I)
