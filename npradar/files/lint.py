@@ -66,7 +66,7 @@ def _lint_default(r: Result) -> str:
         return name_not_samples(r)
     if r.roles.used == ["real"]:
         return _first(r, two_numbers, name_not_samples, lone_part, values_not_amplitudes)
-    return _first(r, first_part_is_index, part_is_axis, parts_are_polar, described_otherwise)
+    return _first(r, part_is_index, parts_are_polar, described_otherwise)
 
 
 def _first(r: Result, *checks: Callable[[Result], str]) -> str:
@@ -163,7 +163,7 @@ def rows_out_of_order(r: Result) -> str:
 def _about_column(r: Result, name: str, problem: str) -> str:
     return (
         f"its column {name!r} {problem}; if they are right as they stand, name the signal's "
-        f"columns with {r.request.variable_flag}"
+        f"columns with {r.request.flag('variable')}"
     )
 
 
@@ -206,7 +206,7 @@ def variables_swapped(r: Result) -> str:
     if r.request.roles or r.roles.described != ["q", "i"]:
         return ""
     return (
-        f"{r.request.variable_flag} takes I and then Q, but these names say Q and then I; "
+        f"{r.request.flag('variable')} takes I and then Q, but these names say Q and then I; "
         f"swap them, or say which with {r.request.flags('qi', 'iq')}"
     )
 
@@ -258,7 +258,7 @@ def negative_magnitudes(r: Result) -> str:
         return ""
     return (
         f"it was read as {describe(r.roles.used)}, but some magnitudes are negative; pick other "
-        f"values with {r.request.variable_flag}, or say which with {_flags(r)} or {in_db}"
+        f"values with {r.request.flag('variable')}, or say which with {_flags(r)} or {in_db}"
     )
 
 
@@ -303,11 +303,8 @@ def two_numbers(r: Result) -> str:
 def name_not_samples(r: Result) -> str:
     """A user who picks a complex variable by its name has seen that name."""
     (name,) = r.choice.names
-    if r.parts.are_real:
-        is_suspect = role_of(name) in (*NOT_SAMPLES, "power", "mag-db")
-    else:
-        is_suspect = role_of(name) in ("result", "frequency") and not r.request.variables
-    if not is_suspect:
+    is_plain = r.request.variables or role_of(name) not in ("result", "frequency")
+    if is_plain and not (r.parts.are_real and role_of(name) in (*NOT_SAMPLES, "power", "mag-db")):
         return ""
     return (
         f"the name {name!r} suggests that these are not samples in time; if they are, give "
@@ -351,55 +348,32 @@ def values_not_amplitudes(r: Result) -> str:
 # Two parts that nothing describes
 
 
-def first_part_is_index(r: Result) -> str:
-    """Three values may rise evenly by chance, and two ramps are as likely to be I and Q."""
+def part_is_index(r: Result) -> str:
+    """A first part that rises evenly is refused, unless both do, as a slow chirp's I and Q may."""
     first, second = r.parts.arrays
-    is_long = len(first) > 3 or first.tolist() in ([0, 1, 2], [1, 2, 3])
-    if (
-        not is_long
-        or not patterns.may_be_axis(first, second)
-        or is_ramp(second * np.sign(second.flat[-1] - second.flat[0]))
-    ):
+    if patterns.may_be_axis(first, second):
+        forms = ["real", *["bits"] * is_bits(second), *likely_phase_units(second)]
+        forms = [f"index,{form}" for form in forms]
+        if is_ramp(first) and not patterns.is_straight(second):
+            raise InputError(
+                "its first column (or row) rises evenly, so may be an index or a time; say what it "
+                f"holds with {r.request.flags(*forms, 'iq')}"
+            )
+    elif patterns.may_be_axis(second, first):
+        forms = ["real,index"]
+    else:
         return ""
-    forms = map(
-        "index,{}".format, ["real", *["bits"] * is_bits(second), *likely_phase_units(second)]
-    )
-    raise InputError(
-        "its first column (or row) rises evenly, so may be an index or a time; say what it holds "
-        f"with {r.request.flags(*forms, 'iq')}"
-    )
-
-
-def part_is_axis(r: Result) -> str:
-    first, second = r.parts.arrays
-    for axis, other, form in ((first, second, "index,real"), (second, first, "real,index")):
-        is_even = is_ramp(axis * np.sign(axis.flat[-1] - axis.flat[0])) and (
-            len(axis) > 4 or is_code(other)
-        )
-        is_time = len(axis) > 7 and axis.min() >= 0 and patterns.rises(axis)
-        if (is_even or is_time) and not patterns.is_chirp(axis, other):
-            return _not_i_and_q(r, "one of them runs one way, so may be an index or a time", form)
-    return ""
+    return _not_i_and_q(r, "one of them runs one way, so may be an index or a time", *forms)
 
 
 def parts_are_polar(r: Result) -> str:
     first, second = r.parts.arrays
-    for size, phase, suspicion, form in (
-        (
-            first,
-            second,
-            "the first is constant or never negative, so they may be magnitude and phase",
-            "mag,{}",
-        ),
-        (
-            second,
-            first,
-            "the second is never negative, so they may be phase and magnitude",
-            "{},mag",
-        ),
-    ):
-        if patterns.may_be_polar(size, phase):
-            return _not_i_and_q(r, suspicion, *map(form.format, likely_phase_units(phase)))
+    if patterns.may_be_polar(first, second):
+        suspicion = "the first is constant or never negative, so they may be magnitude and phase"
+        return _not_i_and_q(r, suspicion, *map("mag,{}".format, likely_phase_units(second)))
+    if patterns.may_be_polar(second, first):
+        suspicion = "the second is never negative, so they may be phase and magnitude"
+        return _not_i_and_q(r, suspicion, *map("{},mag".format, likely_phase_units(first)))
     if first.size > 7 and 90 < np.ptp(second) <= 360 and patterns.may_be_polar(-first, second):
         suspicion = "the first is never positive, so they may be dB and phase"
         return _not_i_and_q(r, suspicion, "mag-db,phase-deg")
@@ -412,9 +386,8 @@ def described_otherwise(r: Result) -> str:
     if len(r.choice.names) == 2:
         return _not_i_and_q(r, f"they are named {listed(list(map(repr, r.choice.names)))}", *forms)
     for text in [*comments_on(r.contents), *r.choice.names]:
-        said = comment_words(text)
         is_pair = re.search("golay|complementary", text, re.I) and all(map(is_code, r.parts.arrays))
-        is_swapped = re.match("q.*i", "".join(iq_order(said)))
+        is_swapped = re.match("q.*i", "".join(iq_order(comment_words(text))))
         if is_pair or is_swapped or units_for("phase", "", [text]).stated or names_a_spectrum(text):
             return _not_i_and_q(r, f"it says {text!r}", *forms)
     return ""

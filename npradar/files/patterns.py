@@ -21,6 +21,11 @@ def is_ramp(values: Array) -> bool:
     return bool(np.abs(values - line).max() < 0.05 * step)
 
 
+def is_straight(values: Array) -> bool:
+    """Whether the values rise or fall in even steps."""
+    return is_ramp(values * np.sign(values.flat[-1] - values.flat[0]))
+
+
 def rises(values: Array) -> bool:
     """Whether the values rise evenly, or unevenly for too long to be chance."""
     return is_ramp(values) or (values.size == len(values) > 5 and bool(np.all(np.diff(values) > 0)))
@@ -127,15 +132,14 @@ def may_be_polar(size: Array, phase: Array) -> bool:
     return bool(ratio > (1.5 if spans_a_turn else 10))
 
 
-def is_chirp(i: Array, q: Array) -> bool:
-    """Whether two parts keep one modulus while both change, which a code beside a time does not."""
-    modulus = np.hypot(i, q)
-    return bool(np.ptp(modulus) <= 0.01 * modulus.max()) and not is_code(q)
-
-
 def may_be_axis(values: Array, other: Array) -> bool:
-    """Whether the first of two parts is an index or a time, and not the I or Q of a slow chirp."""
-    return is_ramp(values) and not is_chirp(values, other)
+    """Whether one of two parts is an index or a time, and not the I or Q of a slow chirp."""
+    modulus = np.hypot(values, other)
+    if np.ptp(modulus) <= 0.01 * modulus.max() and not is_code(other):
+        return False
+    if len(values) <= 3:  # so few may be evenly spaced by chance
+        return is_ramp(values) and values[0] in (0, 1)
+    return is_straight(values) or (len(values) > 7 and values.min() >= 0 and rises(values))
 
 
 def is_real_pulse(values: Array) -> bool:

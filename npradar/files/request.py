@@ -19,17 +19,13 @@ class Request:
     cells: int | None = None
     transpose: bool = False
 
-    @property
-    def form_flag(self) -> str:
-        return "--clutter-as" if self.is_clutter else "--as"
-
-    @property
-    def variable_flag(self) -> str:
-        return "--clutter-variable" if self.is_clutter else "--variable"
+    def flag(self, name: str) -> str:
+        """The command line's flag for this reader: --as, or --clutter-as."""
+        return f"--clutter-{name}" if self.is_clutter else f"--{name}"
 
     def flags(self, *forms: str) -> str:
         """The flags that would state each of the forms: "--as iq or --as qi"."""
-        return listed([f"{self.form_flag} {form}" for form in forms], "or")
+        return listed([f"{self.flag('as')} {form}" for form in forms], "or")
 
 
 def make_request(

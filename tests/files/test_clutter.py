@@ -36,6 +36,8 @@ LAYOUTS = [
     ("c.csv", text(MATRIX, "time,a,b,c,d,e,f", labels=True), {}),
     ("c.csv", text(MATRIX, "pulse,c1,c2,c3,c4,c5,c6", labels=True), {}),
     ("c.csv", text(MATRIX.view(float), ",".join(f"I{n},Q{n}" for n in range(6))), {}),
+    ("c.csv", text(MATRIX, ",".join(f"fast_time_{n}" for n in range(6))), {}),
+    ("c.mat", {"sea_10GHz": MATRIX}, {}),
     ("c.csv", text(MATRIX.view(float)), {"form": "interleaved"}),
     ("c.csv", text(PLANES.reshape(2, -1).T), {"cells": 6}),
     ("c.csv", text(PLANES.reshape(2, -1).T, "n,re,im", labels=True), {"cells": 6}),
@@ -109,6 +111,9 @@ def test_a_row_for_each_pulse_and_cell_may_come_in_any_order(write):
     rows = [[cell, pulse, z.real, z.imag] for (cell, pulse), z in np.ndenumerate(MATRIX.T)]
     path = write("c.csv", text(np.array(rows), "range_bin,pulse,I,Q"))
     np.testing.assert_array_equal(read_clutter(path), MATRIX)
+    np.testing.assert_array_equal(read_clutter(path, form="index,index,i,q"), MATRIX)
+    with pytest.warns(UserWarning, match="leave out --clutter-transpose"):
+        np.testing.assert_array_equal(read_clutter(path, transpose=True), MATRIX)
     with pytest.raises(InputError, match="expected pulses by 12 cells"):
         read_clutter(path, cells=12)
     with pytest.warns(UserWarning, match="every range cell of every pulse exactly once"):

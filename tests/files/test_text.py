@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from npradar import InputError
-from npradar.files import read_waveform
+from npradar.files import read_clutter, read_waveform
 from npradar.files.arrays import read_table
+from npradar.files.formats.text import encoding
 
 pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
 
@@ -111,6 +112,9 @@ BAD = [
     ("I,1,2,3,4\nQ,1,2,3", "cut short"),
     ("I,Q,I,Q\n1,2,3,4\n5,6,7,8", "named 'I'"),
     ("11101\n11011\n", "2 strings"),
+    ("I,Q\nNaN,0\n1,2\n3,4", "not finite"),
+    ("I,Q\nNA,0\n1,2\n3,4", "'NA' is not a number"),
+    ("chip,phase_deg\n0,\n1,90\n2,0\n3,90\n4,0", "line [23]"),
 ]
 
 
@@ -135,3 +139,35 @@ def test_bad_text_is_refused_with_the_cause(write, text, message):
 )
 def test_a_table_loses_only_the_labels_that_are_marked(write, text, table):
     assert read_table(write("t.csv", text), 100).tolist() == table
+
+
+LINE = np.random.default_rng(0).normal(0, 9, 120).round(2).view(complex)
+SPELLINGS = [
+    ("I,Q", "{0.real},{0.imag}"),
+    ("", "{0.real} {0.imag}"),
+    ("I;Q;", "{0.real};{0.imag};\n# a comment"),
+    ("note\tI\tQ", "ok\t{0.real}\t{0.imag}"),
+    ("", "{0.real}{0.imag:+}i"),
+    ("", "({0.real},{0.imag})"),
+]
+
+
+@pytest.fixture
+def short_blocks(monkeypatch):
+    """Most rows of a short file then go through NumPy's parser, as those of a long one do."""
+    monkeypatch.setattr(encoding, "BLOCK", 64)
+
+
+@pytest.mark.parametrize(("header", "row"), SPELLINGS)
+def test_a_long_file_reads_like_a_short_one(write, short_blocks, header, row):
+    text = "\n".join([header, *map(row.format, LINE)])
+    for spelled in {text, text.replace(".", ",") if ";" in text else text}:
+        np.testing.assert_array_equal(read_clutter(write("c.csv", spelled)), [LINE])
+
+
+@pytest.mark.parametrize("bad", ["1", "1,2,3", "1,", "1,x", "(2.5),1", "#N/A,1", "1_0,1"])
+def test_a_fault_deep_in_a_long_file_is_found(write, short_blocks, bad):
+    rows = [f"{z.real},{z.imag}" for z in LINE]
+    rows[49] = bad
+    with pytest.raises(InputError, match=r"line 50\b"):
+        read_clutter(write("c.csv", "\n".join(rows)))

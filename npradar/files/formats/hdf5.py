@@ -18,7 +18,7 @@ from npradar.files.formats.contents import (
     in_memory,
     not_numbers,
 )
-from npradar.files.formats.mat import MAX_MEMBERS
+from npradar.files.formats.mat import MAX_MEMBERS, member_names
 from npradar.files.formats.unsupported import OCTAVE_HDF5
 from npradar.files.vocabulary.names import is_note
 
@@ -76,17 +76,16 @@ def _in_dataset(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Var
     if item.shape is None or item.attrs.get("MATLAB_empty"):  # the latter holds its own shape
         yield in_memory(name, np.zeros((0, 0)))
     elif h5py.check_ref_dtype(item.dtype):
-        if item.size != 1:
-            yield not_numbers(name, f"a cell array of {item.size:,} elements")
-        for i, reference in enumerate(np.ravel(item) if item.size <= MAX_MEMBERS else (), 1):
-            member = name if item.size == 1 else f"{name}{{{i}}}"
-            yield from _arrays(h5py, item.file[reference], member, seen)
-    elif item.dtype.hasobject and is_note(name) and item.size <= MAX_MEMBERS:
-        yield in_memory(name, np.array(_joined(item[()])), "text")
-    elif item.dtype.hasobject:
-        yield not_numbers(name, "text, or lists of several lengths")
-    else:
+        whole, members = member_names(name, "cell", item.size)
+        yield from whole
+        for i, member in enumerate(members):
+            yield from _arrays(h5py, item.file[np.ravel(item)[i]], member, seen)
+    elif not item.dtype.hasobject:
         yield from fields_of(_numbers(item, name, _text(item, "MATLAB_class")))
+    elif is_note(name) and item.size <= MAX_MEMBERS:
+        yield in_memory(name, np.array(_joined(item[()])), "text")
+    else:
+        yield not_numbers(name, "text, or lists of several lengths")
 
 
 def _numbers(item: Any, name: str, matlab_class: str) -> Variable:
@@ -94,7 +93,7 @@ def _numbers(item: Any, name: str, matlab_class: str) -> Variable:
         values = np.asarray(item[()])
         if matlab_class == "char":
             return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)])
-        if "scale_factor" in item.attrs or "add_offset" in item.attrs:  # netCDF's packing
+        if item.attrs.keys() & {"scale_factor", "add_offset"}:  # netCDF's packing
             values = values * item.attrs.get("scale_factor", 1.0) + item.attrs.get("add_offset", 0)
         return values.T if matlab_class else values  # MATLAB stores columns first
 

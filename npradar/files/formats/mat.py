@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from typing import IO, Any
 
 import numpy as np
@@ -31,8 +32,9 @@ from npradar.files.formats.contents import (
 
 INT8, MATRIX, COMPRESSED = 1, 14, 15  # types of element
 CELL, STRUCT, CHAR, OPAQUE = 1, 2, 4, 17  # classes of array
-NUMERIC = range(5, 16)  # sparse, double, single and the integers
+PLAIN = range(4, 16)  # char, sparse, double, single and the integers
 COMPLEX_FLAG = 0x800
+BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 MAX_MEMBERS = 64  # a longer cell or struct array is not looked into
 BLOCK = 2**20
 
@@ -70,19 +72,22 @@ def _version_4(file: Any) -> Iterator[Variable]:
         code, rows, columns, imaginary, name_length = struct.unpack(f"{order}5I", header)
         value_bytes = (8, 4, 4, 2, 2, 1)[code // 10 % 10] * (1 + imaginary)
         position += 20 + name_length + rows * columns * value_bytes
-        dtype = np.dtype("U1" if kind == "char" else "D" if imaginary else "d")
-        yield Variable(name, shape, dtype, partial(_decode, file, name))
+        yield Variable(name, shape, _dtype(kind == "char", imaginary), partial(_decode, file, name))
+
+
+def _dtype(is_text: bool, is_complex: int) -> np.dtype[Any]:
+    return np.dtype("U1" if is_text else complex if is_complex else float)
 
 
 def _version_5(file: IO[bytes], header: bytes) -> Iterator[Variable]:
-    if header[126:] not in (b"IM", b"MI"):
+    if header[126:] not in BYTE_ORDERS:
         raise ValueError("no MAT header")
     position, end = 128, file.seek(0, io.SEEK_END)
     while position < end:
         variable = _Bytes(file, header, position)
         if variable.end > end:
             raise ValueError("it ends inside a variable")
-        yield from _arrays(variable, None)
+        yield from _arrays(variable)
         position = variable.end
 
 
@@ -91,7 +96,7 @@ class _Bytes:
 
     def __init__(self, file: IO[bytes], header: bytes, position: int) -> None:
         self.file, self.header = file, header
-        self.order = "<" if header.endswith(b"IM") else ">"
+        self.order = BYTE_ORDERS[header[126:]]
         file.seek(position)
         kind, length = struct.unpack(f"{self.order}II", file.read(8))
         self.compressed = self.unverified = kind == COMPRESSED
@@ -153,13 +158,13 @@ class _Bytes:
         return struct.pack(f"{self.order}II", kind, len(data)) + data + bytes(-len(data) % 8)
 
 
-def _arrays(variable: _Bytes, name: str | None) -> Iterator[Variable]:
+def _arrays(variable: _Bytes, name: str = "") -> Iterator[Variable]:
     """The array that comes next, or those inside it. Only a whole variable holds its own name."""
     kind, length = variable.integers(variable.read(8))
     if kind != MATRIX:
         raise ValueError("an element that is not an array")
     if not length:
-        yield in_memory(name or "", np.zeros((0, 0)))
+        yield in_memory(name, np.zeros((0, 0)))
         return
     start, end = variable.position, variable.position + length
     flags = variable.integers(variable.element())[0]
@@ -172,10 +177,10 @@ def _arrays(variable: _Bytes, name: str | None) -> Iterator[Variable]:
         pass  # the workspace in which MATLAB keeps its objects
     elif array_class in (CELL, STRUCT):
         yield from _members(variable, name, array_class, math.prod(shape))
-    elif array_class == CHAR or array_class in NUMERIC:
+    elif array_class in PLAIN:
         if length > 32 * math.prod(shape) + BLOCK:
             raise ValueError(f"{name} is longer than its shape allows")
-        dtype = np.dtype("U1" if array_class == CHAR else "D" if flags & COMPLEX_FLAG else "d")
+        dtype = _dtype(array_class == CHAR, flags & COMPLEX_FLAG)
         load = partial(_load, variable, start, name_at, variable.position, end)
         yield Variable(name, shape, dtype, load)
     else:
@@ -184,21 +189,28 @@ def _arrays(variable: _Bytes, name: str | None) -> Iterator[Variable]:
 
 
 def _members(variable: _Bytes, name: str, array_class: int, count: int) -> Iterator[Variable]:
-    """Named as MATLAB does, c{2} or s(2).field, with no index if there is only one."""
-    if count != 1:
-        kind = "cell" if array_class == CELL else "struct"
-        yield not_numbers(name, f"a {kind} array of {count:,} elements")
-    if count > MAX_MEMBERS:
-        return
-    fields = [""]
+    kind, fields = "cell", [""]
     if array_class == STRUCT:
         (width,), names = variable.integers(variable.element()), variable.element()
         padded = (names[i : i + width] for i in range(0, len(names), width or 1))
-        fields = ["." + field.split(b"\0")[0].decode("latin-1") for field in padded]
-    for i in range(1, count + 1):
-        index = "" if count == 1 else f"{{{i}}}" if array_class == CELL else f"({i})"
-        for field in fields:
-            yield from _arrays(variable, name + index + field)
+        kind, fields = "struct", ["." + field.split(b"\0")[0].decode("latin-1") for field in padded]
+    whole, members = member_names(name, kind, count)
+    yield from whole
+    for member, field in product(members, fields):
+        yield from _arrays(variable, member + field)
+
+
+def member_names(name: str, kind: str, count: int) -> tuple[list[Variable], list[str]]:
+    """What stands for a "cell" or "struct" array, and its members' names: c{2} or s(2).
+
+    An array of one member is that member.
+    """
+    if count == 1:
+        return [], [name]
+    opening, closing = "{}" if kind == "cell" else "()"
+    listed = range(1, count + 1) if count <= MAX_MEMBERS else ()
+    whole = not_numbers(name, f"a {kind} array of {count:,} elements")
+    return [whole], [f"{name}{opening}{i}{closing}" for i in listed]
 
 
 def _load(variable: _Bytes, start: int, name_at: int, values_at: int, end: int) -> Array:

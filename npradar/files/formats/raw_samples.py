@@ -30,7 +30,7 @@ def matches(file: File) -> bool:
 @contextmanager
 def read(file: File) -> Iterator[Contents]:
     kind, request = _type_of(file), file.request
-    advice = f"give the sample type with {request.form_flag}: {COMMON_TYPES}"
+    advice = f"give the sample type with {request.flag('as')}: {COMMON_TYPES}"
     if not kind:
         raise InputError(f"{_why_no_type(file)} {advice}")
     if _is_text(file.head):

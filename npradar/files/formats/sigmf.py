@@ -83,9 +83,9 @@ def _recording(stem: str, fetch: Callable[[str, int], bytes]) -> tuple[Array, st
     # Another format's file may be described too. Its headers, before each capture, are skipped.
     chunks, position, passed = [], 0, settings.get("core:offset", 0)
     for capture in meta.get("captures", []):
-        if header := capture.get("core:header_bytes", 0):
-            end = position + max(capture["core:sample_start"] - passed, 0) * channels * width
-            chunks.append(data[position:end])
-            position, passed = end + header, max(capture["core:sample_start"], passed)
+        start = max(capture.get("core:sample_start", 0), passed)
+        end = position + (start - passed) * channels * width
+        chunks.append(data[position:end])
+        position, passed = end + capture.get("core:header_bytes", 0), start
     chunks.append(data[position : len(data) - settings.get("core:trailing_bytes", 0)])
     return samples(b"".join(chunks), kind).reshape(-1, channels), kind

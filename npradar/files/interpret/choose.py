@@ -68,7 +68,7 @@ def several_candidates(candidates: Sequence[Names], request: Request) -> str:
     shown = listed([" with ".join(map(repr, names)) for names in candidates])
     return (
         f"it holds several candidates ({shown}); pick one, or the two parts of one, with "
-        f"{request.variable_flag}"
+        f"{request.flag('variable')}"
     )
 
 
@@ -90,7 +90,7 @@ def _find(name: str, contents: Contents, request: Request) -> str:
             return matches[0]
         what = f" (that is {variables[matches[0]].what})"
     if list(variables) == [""]:
-        raise InputError(f"it has no names to pick from; leave out {request.variable_flag}")
+        raise InputError(f"it has no names to pick from; leave out {request.flag('variable')}")
     numeric = listed(list(map(repr, _numeric(variables))))
     raise InputError(f"it has no numeric variable {name!r}{what}, only {numeric or 'none'}")
 

@@ -1,4 +1,4 @@
-"""The one rule: read what the file says; doubt what it does not say; obey what the user states."""
+"""What the numbers are: what the user says, or else what the file says, or else the default."""
 
 import json
 import re
@@ -14,9 +14,12 @@ pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the
 K = np.arange(8)
 DEGREES = np.array([0, 0, 90, 180, 270, 90, 180, 45])
 RADIANS = np.deg2rad(DEGREES)
+P4 = np.pi * K * (K - 8) / 8
 PHASE_CODE = np.exp(1j * RADIANS)
 TAPER = np.array([0.3, 0.6, 0.9, 1, 1, 0.9, 0.6, 0.3])
 Y = TAPER * PHASE_CODE
+DECIBELS = 20 * np.log10(100 * TAPER)
+TRIANGLE = np.array([1, 2, 3, 4, 4, 3, 2, 1])
 CODE = np.array([1, 1, 1, -1, -1, 1, -1, 1])
 BITS = (CODE + 1) // 2
 
@@ -76,6 +79,15 @@ def cases(*rows):
         (csv("Time,Channel A\n(us),(V)", K, CODE), CODE),
         ({"time": K, "code": CODE, "frequency": K}, CODE),
         (csv("bits", BITS), CODE),
+        (csv("# amplitude in dB, phase in degrees\namplitude,phase", DECIBELS, DEGREES), 100 * Y),
+        (csv("# level (dBm); angle (deg)", DECIBELS, DEGREES), 100 * Y),
+        (csv("# 20*log10(magnitude), phase\nmag,phase", DECIBELS, DEGREES), 100 * Y),
+        (csv("power_dbw,phase_deg", DECIBELS, DEGREES), 100 * Y),
+        (csv("weight,phase_deg", TRIANGLE, DEGREES), TRIANGLE * PHASE_CODE),
+        (csv("phase", DEGREES - 100), PHASE_CODE * np.exp(-1j * np.deg2rad(100))),
+        (csv("# Barker-like, 0/180 deg", 5 * CODE), 5 * CODE),
+        ({"chirp_5MHz": Y, "window": TAPER}, Y),
+        ({"stepped_freq": Y, "window": TAPER}, Y),
         (csv("", TAPER), TAPER),
         ("11100101", CODE),
         ("# a code\n1110 0101\n", CODE),
@@ -144,12 +156,23 @@ DOUBTFUL = cases(
     (csv("Phase", BITS), "refuses", "two signs", "bits", CODE),
     (csv("phase_step_deg", DEGREES), "warns", "derived", "phase-deg", PHASE_CODE),
     (csv("amp,phi", -TAPER * CODE, RADIANS), "warns", "negative", "mag,phase-rad", -Y * CODE),
+    (csv("", K**0, P4), "warns", "magnitude and phase", "mag,phase-rad", np.exp(1j * P4)),
+    (csv("# FFT of the pulse", Y.real, Y.imag), "warns", "FFT", "iq", Y),
+    (csv("# ripple in dB\nmag,phase", TAPER, DEGREES), "warns", "comment", "mag,phase-deg", Y),
+    (
+        csv("# Azimuth (deg): 9\nphase", 1.1 * P4),
+        "refuses",
+        "no unit",
+        "phase-rad",
+        np.exp(1.1j * P4),
+    ),
+    ("0,0.6,-1\n1,0.8,0", "warns", "row numbers", "iq", [1j, 0.6 + 0.8j, -1]),
     ("1,-1", "refuses", "one value or two", "real", [1, -1]),
 )
 
 
 @pytest.mark.parametrize(("contents", "outcome", "suspicion", "form", "meant"), DOUBTFUL)
-def test_a_doubt_names_the_flag_that_settles_it(write, contents, outcome, suspicion, form, meant):
+def test_a_warning_names_the_flag_that_settles_it(write, contents, outcome, suspicion, form, meant):
     path = write(name_for(contents), contents)
     expect = pytest.warns(UserWarning) if outcome == "warns" else pytest.raises(InputError)
     with expect as caught:
@@ -179,9 +202,10 @@ def test_ordinary_waveforms_raise_no_warning(write, chips):
     [
         {"columns": ["Q", "I"], "index": K.tolist(), "data": np.c_[Y.imag, Y.real].tolist()},
         {"Q": dict(enumerate(Y.imag)), "I": dict(enumerate(Y.real))},
+        {"real": dict(enumerate(Y.real)), "imag": dict(enumerate(Y.imag))},
         [{"Q": chip.imag, "I": chip.real} for chip in Y],
     ],
-    ids=["split", "columns", "records"],
+    ids=["split", "columns", "parts", "records"],
 )
 def test_tables_as_pandas_writes_them_in_json(write, table):
     np.testing.assert_array_equal(read_waveform(write("y.json", json.dumps(table))), Y)
@@ -262,3 +286,67 @@ def test_a_contradiction_is_pointed_out(write):
 def test_a_setting_that_cannot_apply_is_refused(write, name, contents, arguments, message):
     with pytest.raises(InputError, match=message):
         read_waveform(write(name, contents), **arguments)
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "duty cycle: 10%",
+        "Azimuth (deg): 45",
+        "rotation in rad/s",
+        "degree 7 m-sequence",
+        "turn 3 of the test",
+        "PI: Dr Smith",
+        "Tx power in dBm",
+        "sidelobe level in dB",
+        "linear frequency modulation",
+        "spread spectrum code, FFT size 64",
+    ],
+)
+def test_a_comment_about_something_else_changes_nothing(write, comment):
+    for header, columns, meant in [
+        ("chip,phase", (K, DEGREES), PHASE_CODE),
+        ("amplitude,phase", (TAPER, RADIANS), Y),
+        ("", (Y.real, Y.imag), Y),
+        ("", (3 * CODE,), 3 * CODE),
+    ]:
+        path = write("y.csv", csv(f"# {comment}\n{header}", *columns))
+        np.testing.assert_allclose(read_waveform(path), meant, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("header", "arguments"),
+    cases(
+        ("Var1,Var2,Var3", {"variables": ["Var2", "Var3"]}),
+        (",a,b", {"form": "index,i,q"}),
+        (",a,b", {"form": "iq"}),
+        ("0,1,2", {"form": "index,i,q"}),
+    ),
+)
+def test_what_the_user_says_wins(write, header, arguments):
+    y = Y * np.exp(0.1j)
+    path = write("y.csv", csv(header, K, y.real, y.imag))
+    np.testing.assert_allclose(read_waveform(path, **arguments), y, atol=1e-7)
+
+
+@pytest.mark.parametrize("other", ["phase", "other"])
+def test_a_comment_may_be_about_a_column_that_was_not_picked(write, other):
+    path = write("y.csv", csv(f"# phase in radians\ncode,{other}", CODE / 2, np.pi * BITS))
+    np.testing.assert_array_equal(read_waveform(path, ["code"]), CODE / 2)
+
+
+def test_a_column_with_decimal_commas_is_not_taken_for_i_and_q(write):
+    column = csv("", 2.5 * CODE).replace(".", ",")
+    with pytest.raises(InputError, match="decimal comma"):
+        read_waveform(write("y.csv", f"Voltage{column}"))
+    with pytest.warns(UserWarning, match="decimal comma"):
+        read_waveform(write("y.csv", column))
+
+
+@pytest.mark.parametrize(
+    "y", [[1j], [1j, 0], K + 1 + 1j, TAPER * (1 + 0.7j), BITS + 1j * (1 - BITS), CODE, Y]
+)
+def test_our_own_waveform_file_is_never_warned_about(write, y):
+    y = np.asarray(y, complex) / np.linalg.norm(y)
+    rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in y.tolist())  # as a design is saved
+    np.testing.assert_array_equal(read_waveform(write("waveform.csv", f"real,imag\n{rows}")), y)
