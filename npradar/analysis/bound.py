@@ -23,7 +23,7 @@ def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
     if set(scenario.clutter_shape) != {2.0}:
         return one_cell_bound(scenario, rates)
     # In Gaussian clutter the square law is the best detector, and its Pd rises with the SINR.
-    sinr = scenario.target_power / sum(_one_cell(scenario))
+    sinr = scenario.target_power / sum(_least_noise_and_cell_power(scenario))
     if type(scenario).noise_covariance is Scenario.noise_covariance:
         sinr = min(sinr, water_filling_sinr(scenario))
     pd: Real = rates ** (1 / (1 + sinr))
@@ -62,7 +62,7 @@ def one_cell_bound(scenario: Scenario, rates: Real) -> Real:
     rest, which leaves one number, t = i alpha + gamma_0 + CN(0, s). The best waveform makes s the
     smallest eigenvalue of Omega_n. The bound is the Neyman-Pearson Pd of the test on |t|.
     """
-    s, power = _one_cell(scenario)
+    s, power = _least_noise_and_cell_power(scenario)
     absent, present = [], []
     for shape in scenario.clutter_shape:
         nu = np.sqrt(power / gamma(1 + 2 / shape))
@@ -72,14 +72,14 @@ def one_cell_bound(scenario: Scenario, rates: Real) -> Real:
         absent.append(widths * _modulus_density(r, shape, nu, s))
         present.append(widths * _modulus_density(r, shape, nu, s + scenario.target_power))
     p0, p1 = np.concatenate(absent), np.concatenate(present)
-    # Eq. 6: spend the false alarms where the likelihood ratio is highest. In spiky clutter that
+    # Eq. 6: declare a target where the likelihood ratio is highest. In spiky clutter that
     # is not at the largest |t|, which the clutter explains as well as a target does.
     order = np.argsort(-p1 / (p0 + 1e-300))
     pd: Real = np.interp(rates, p0[order].cumsum() / p0.sum(), p1[order].cumsum() / p1.sum())
     return pd
 
 
-def _one_cell(scenario: Scenario) -> tuple[float, float]:
+def _least_noise_and_cell_power(scenario: Scenario) -> tuple[float, float]:
     """The least noise s that a filter can leave, and the power of the cell under test."""
     s = np.linalg.eigvalsh(scenario.noise_covariance)[0]
     return float(s), float(scenario.clutter_power[scenario.chips - 1])

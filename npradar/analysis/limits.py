@@ -21,7 +21,7 @@ MARGIN_DB = 1e-4  # solvers aim this far inside a limit, so as to land within it
 
 @dataclass(frozen=True)
 class Limit(ABC):
-    """A peak on one figure of the waveform y (K,)."""
+    """An upper limit on one figure of the waveform y (K,)."""
 
     name: ClassVar[str]
     max_db: float
@@ -34,7 +34,7 @@ class Limit(ABC):
     def amplitudes(self, y: Complex) -> Real:
         """The smooth quantities that must each stay under the ``peak``.
 
-        They are amplitudes, not powers, so a deep notch is no stiffer than a shallow one.
+        They are amplitudes, not powers, so their gradients do not vanish in a deep notch.
         """
 
     @abstractmethod
@@ -88,10 +88,10 @@ class ParLimit(Limit):
             return y
         peak, modulus = self.peak(len(y)), np.maximum(np.abs(y), 1e-9)
 
-        def surplus(gain: float) -> float:
+        def excess_energy(gain: float) -> float:
             return float(np.sum(np.minimum(gain * modulus, peak) ** 2) - 1)
 
-        gain = 1e10 if surplus(1e10) <= 0 else brentq(surplus, 0.5, 1e10, maxiter=500)
+        gain = 1e10 if excess_energy(1e10) <= 0 else brentq(excess_energy, 0.5, 1e10, maxiter=500)
         return normalize(np.minimum(gain * modulus, peak) * _phasor(y))
 
 
@@ -195,7 +195,7 @@ class Limits:
         return asked is not None and asked < self.sidelobe_floor_db(chips) - 1e-9
 
     def project(self, y: Complex) -> Complex:
-        """Meet those limits that there is a direct way to meet."""
+        """Project y onto each limit that has a direct projection, which only the PAR has."""
         for limit in self.each.values():
             y = limit.project(y)
         return y

@@ -35,15 +35,15 @@ def optimal_waveform(
     points = starting_points(rng, scenario.chips, starts)
     # The limits are tried alone first, because the SINR costs far more to evaluate: on a long
     # pulse, a start that cannot meet them would waste minutes.
-    if not limits.met_by(fallback := any_within(points, limits)):
-        raise infeasible(limits, points, fallback)
-    tried = []
+    if not limits.met_by(feasible := any_within(points, limits)):
+        raise infeasible(limits, points, feasible)
+    optima = []
     if any(limits.met_by(nearest_within(start, limits)) for start in points):
-        # A soft penalty lets a start move far, but leads every start to the same few optima. A
-        # stiff one keeps the starts apart. So they take turns.
-        turns = zip(points, cycle([3.0, 300.0]))
-        tried = [minimize_within(objective, start, limits, stiffness) for start, stiffness in turns]
-    if not any(map(limits.met_by, tried)):
+        # A light penalty lets a start move far, but leads every start to the same few optima. A
+        # heavy one keeps the starts apart. So the starts use the two alternately.
+        runs = zip(points, cycle([3.0, 300.0]))
+        optima = [minimize_within(objective, start, limits, stiffness) for start, stiffness in runs]
+    if not any(map(limits.met_by, optima)):
         stiffness = STIFFNESS_PER_CHIP * scenario.chips
-        tried = [fallback, minimize_within(objective, fallback, limits, stiffness)]
-    return max(filter(limits.met_by, tried), key=lambda y: sinr(y, scenario))
+        optima = [feasible, minimize_within(objective, feasible, limits, stiffness)]
+    return max(filter(limits.met_by, optima), key=lambda y: sinr(y, scenario))

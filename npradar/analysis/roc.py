@@ -48,7 +48,7 @@ class Roc:
 
     def at(self, pfa: float) -> OperatingPoint:
         """The lowest threshold whose false-alarm rate is at most ``pfa``, and its Pd."""
-        allowed, threshold = self._allowed(pfa), self.threshold(pfa)
+        allowed, threshold = self._allowed_alarms(pfa), self.threshold(pfa)
         pd = self._pd(threshold)
 
         # Two independent errors, added in quadrature. One is the binomial error of counting
@@ -57,10 +57,10 @@ class Roc:
         n, hits = len(self.present), round(pd * len(self.present))
         count_low, count_high = binomial_interval(hits, n)
         rank_low, rank_high = binomial_interval(allowed, self.n_absent)
-        strict = self._pd(self._threshold(math.floor(rank_low * self.n_absent)))
-        lenient = self._pd(self._threshold(math.ceil(rank_high * self.n_absent)))
-        low = max(pd - math.hypot(pd - count_low, pd - strict), 0.0)
-        high = min(pd + math.hypot(count_high - pd, lenient - pd), 1.0)
+        pd_low = self._pd(self._threshold(math.floor(rank_low * self.n_absent)))
+        pd_high = self._pd(self._threshold(math.ceil(rank_high * self.n_absent)))
+        low = max(pd - math.hypot(pd - count_low, pd - pd_low), 0.0)
+        high = min(pd + math.hypot(count_high - pd, pd_high - pd), 1.0)
         return OperatingPoint(pfa, threshold, _exceeding(self.absent, threshold), pd, (low, high))
 
     def curve(self, pfas: Real) -> Real:
@@ -79,7 +79,7 @@ class Roc:
 
     def threshold(self, pfa: float) -> float:
         """The lowest threshold whose false-alarm rate is at most ``pfa``."""
-        return self._threshold(self._allowed(pfa))
+        return self._threshold(self._allowed_alarms(pfa))
 
     def tied(self, threshold: float) -> bool:
         """Whether so many scores are within float32's rounding of the threshold as to move Pfa."""
@@ -88,7 +88,7 @@ class Roc:
         near = len(self.absent) - int(np.searchsorted(self.absent, threshold - rounding)) - above
         return near > max(above / 20, 5)
 
-    def _allowed(self, pfa: float) -> int:
+    def _allowed_alarms(self, pfa: float) -> int:
         require_number("pfa", pfa, 0, 1, "()")
         allowed = math.floor(pfa * self.n_absent + 1e-9)
         if allowed < MIN_FALSE_ALARMS:

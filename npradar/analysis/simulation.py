@@ -43,21 +43,22 @@ def simulate_rocs(
     require_count("n_absent", n_absent, 1, 10**10)
     reuse_memory()
 
-    def largest(n: int, target: bool, keep: int) -> list[Real]:
+    def largest_scores(n: int, target: bool, keep: int) -> list[Real]:
         kept: list[list[Real]] = [[np.empty(0)] for _ in scores]
         for block in blocks(n, 2**18 // len(y)):
             z = transmit(channel, rng, y, np.full(block.stop - block.start, target))
             for score, parts in zip(scores, kept, strict=True):
                 parts.append(_checked(np.asarray(score(z)), len(z)))
                 if sum(map(len, parts)) > 2 * keep:
-                    parts[:] = [_top(parts, keep)]
-        return [_top(parts, keep) for parts in kept]
+                    parts[:] = [_largest_sorted(parts, keep)]
+        return [_largest_sorted(parts, keep) for parts in kept]
 
-    absent, present = largest(n_absent, False, KEPT_SCORES), largest(n_present, True, n_present)
+    absent = largest_scores(n_absent, False, KEPT_SCORES)
+    present = largest_scores(n_present, True, n_present)
     return [Roc(*pair, n_absent) for pair in zip(absent, present, strict=True)]
 
 
-def _top(parts: list[Real], keep: int) -> Real:
+def _largest_sorted(parts: list[Real], keep: int) -> Real:
     scores = np.concatenate(parts)
     scores.sort()
     return scores[-keep:].copy()  # a view would hold on to them all

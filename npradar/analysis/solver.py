@@ -20,8 +20,8 @@ Objective = Callable[[Complex], tuple[float, Complex]]  # y -> its value and gra
 
 # These were tuned on the lowest sidelobe reached at K = 36 to 256, with a PAR of 0 to 3 dB.
 PHASE_NOISE = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 2)  # standard deviations, in radians
-QUICK_STARTS = 4  # beyond these, time is better spent on the polyphase codes
-NORMS = (4, 16, 64, 256, 1024)
+STARTS_BEFORE_CODES = 4  # beyond these, time is better spent on the polyphase codes
+NORM_ORDERS = (4, 16, 64, 256, 1024)  # the p of each p-norm that is minimised in turn
 STIFFNESS_PER_CHIP = 30.0  # with a tenth of it, the moduli drift and up to 2 dB is lost
 
 
@@ -36,7 +36,7 @@ class InfeasibleError(InputError):
 
     @cached_property
     def closest(self) -> Complex | None:
-        """The best waveform reached. If a proof spared the search, reading this runs it."""
+        """The best waveform reached. After a proven refusal, reading this runs the search."""
         return self._closest() if callable(self._closest) else self._closest
 
 
@@ -45,8 +45,8 @@ class LimitPenalty:
     """The augmented Lagrangian: a penalty whose weights adjust themselves until the limits hold."""
 
     limits: Limits
-    stiffness: float
-    multipliers: Real | float = 0.0
+    stiffness: float  # the penalty parameter: the weight of the squared violations
+    multipliers: Real | float = 0.0  # mu, the Lagrange multiplier of each constraint
 
     def slopes(self, y: Complex) -> Real:
         """The penalty's slope in each constraint c: max(0, mu + stiffness c)."""
@@ -141,40 +141,40 @@ def any_within(starts: list[Complex], limits: Limits) -> Complex:
 
     It is near one of the first few starts if they allow, and otherwise from the polyphase codes.
     """
-    for start in starts[:QUICK_STARTS]:
+    for start in starts[:STARTS_BEFORE_CODES]:
         if limits.met_by(y := nearest_within(start, limits)) or limits.ruled_out(len(y)):
             return y
-    return _closest(limits, len(y))
+    return _closest_waveform(limits, len(y))
 
 
-def _closest(limits: Limits, chips: int) -> Complex:
+def _closest_waveform(limits: Limits, chips: int) -> Complex:
     return _attainable(limits, chips)[1].copy()  # the cached array must not be changed
 
 
-@lru_cache(maxsize=8)  # a refusal asks twice, and so does a report
+@lru_cache(maxsize=8)  # a refusal needs the same search twice, and so does a report
 def _attainable(limits: Limits, chips: int) -> tuple[Limits, Complex]:
     """The limits, loosened as far as need be, and a waveform that meets them.
 
     They are taken in turn, each within those before it. The attempts depend neither on the value
     asked for nor on a seed, so asking for the loosened limits finds the same waveform again.
     """
-    kept, y = Limits(bands=limits.bands), next(polyphase_starts(chips))
+    attained, y = Limits(bands=limits.bands), next(polyphase_starts(chips))
     for field, limit in limits.each.items():
         max_db = limit.max_db
-        for best in _improvements(limit, y, kept):
+        for best in _improvements(limit, y, attained):
             if not limit.overshoot_db(best):
                 break
         else:
             max_db = _rounded_up(decibels(limit.value(best)))
-        kept, y = replace(kept, **{field: max_db}), best  # type: ignore[arg-type]
-    return kept, y
+        attained, y = replace(attained, **{field: max_db}), best  # type: ignore[arg-type]
+    return attained, y
 
 
 def _improvements(limit: Limit, y: Complex, others: Limits) -> Iterator[Complex]:
     """y, then waveforms within the other limits whose figure is lower each time.
 
-    A gain counts only if it shows in two decimals, so the last is the first to meet its own figure
-    as a message gives it.
+    A gain counts only if it shows in two decimals, as in a message. So a search for the value
+    that a message gave stops at the same waveform.
     """
 
     def figure(y: Complex) -> float:
@@ -196,10 +196,10 @@ def _minimize_figure(limit: Limit, start: Complex, others: Limits) -> Complex:
         return math.log(norm), limit.amplitudes_backward(y, (a / norm) ** p / a)
 
     y, penalty = start, LimitPenalty(others, STIFFNESS_PER_CHIP * len(start))
-    for p in NORMS[:-1]:
+    for p in NORM_ORDERS[:-1]:
         y = _minimize_penalized(partial(log_norm, p), y, penalty)
         penalty = LimitPenalty(others, 2 * penalty.stiffness, penalty.slopes(y))
-    return _minimize_until_met(partial(log_norm, NORMS[-1]), y, penalty)
+    return _minimize_until_met(partial(log_norm, NORM_ORDERS[-1]), y, penalty)
 
 
 def _rounded_up(db: float) -> float:
@@ -208,7 +208,7 @@ def _rounded_up(db: float) -> float:
 
 
 def infeasible(limits: Limits, starts: list[Complex], closest: Complex) -> InfeasibleError:
-    """The error for limits that ``any_within`` missed. It blames the fewest that are enough."""
+    """The error for limits that ``any_within`` missed. It names the fewest that cannot be met."""
     chips = len(closest)
     if limits.ruled_out(chips):
         return InfeasibleError(
@@ -217,19 +217,19 @@ def infeasible(limits: Limits, starts: list[Complex], closest: Complex) -> Infea
             "chips alone give a sidelobe of at least "
             f"{_rounded_up(limits.sidelobe_floor_db(chips)):.2f} dB (1/K at constant modulus). "
             "Ask for that, and the search will meet it or say how close it came",
-            partial(_closest, limits, chips),
+            partial(_closest_waveform, limits, chips),
         )
-    blamed, count = limits, len(limits.each)
+    unmet, count = limits, len(limits.each)
     for dropped in (d for n in range(count - 1, 0, -1) for d in combinations(limits.each, n)):
         fewer = replace(limits, **dict.fromkeys(dropped))  # type: ignore[arg-type]
         if not fewer.met_by(any_within([closest, *starts], fewer)):
-            blamed = fewer
+            unmet = fewer
             break
     loosened = _attainable(limits, chips)[0].each.values()
     changed = (limit for limit in loosened if limit not in limits.each.values())
     reached = " and ".join(f"{limit.name} {limit.max_db:.2f} dB" for limit in changed)
     return InfeasibleError(
-        f"no waveform of {chips} chips was found that meets {_listed(blamed)}; the closest "
+        f"no waveform of {chips} chips was found that meets {_listed(unmet)}; the closest "
         f"reached has {reached}, which you can ask for",
         closest,
     )

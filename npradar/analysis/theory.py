@@ -70,7 +70,7 @@ class Statistics:
             return cls(R, y, model.target_power)
         rng, sent = generator(0, 3), np.asarray(y, np.complex64)
         echoes = [transmit(channel, rng, sent, np.full(FIT_SAMPLES, i)) for i in (False, True)]
-        # A few huge spikes would swamp the covariances, and leave a filter that suits no echo.
+        # A few huge spikes would dominate the covariances, and leave a filter that suits no echo.
         peaks = [np.abs(z).max(axis=1) for z in echoes]
         ceiling = 10 * np.quantile(peaks, 0.995) or np.inf
         fit = Fit.of(*(z[peak <= ceiling] for z, peak in zip(echoes, peaks, strict=True)))

@@ -1,3 +1,3 @@
-"""The machinery behind the scripts in reproduce/. It is internal; their flags are public."""
+"""What the scripts in reproduce/ share. It is internal; their flags are public."""
 
 __all__: list[str] = []

@@ -24,34 +24,34 @@ class Cluster(Executor):
     def __init__(self, client: Any, address: str, wait: float) -> None:
         self.client, self.address, self.wait = client, address, wait
         self.executor: Executor = client.get_executor(pure=False)
-        self.sound: set[str] = set()  # the workers that have been seen to have our code
+        self.verified: set[str] = set()  # the workers that have been seen to have our code
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        if not self.sound:
+        if not self.verified:
             self._check_scheduler()
             self.check()
-        with self._scheduler_needed():
+        with self._reporting_lost_scheduler():
             return self.executor.submit(function, *args, **kwargs)
 
     def check(self) -> None:
         """Refuse a worker without our code. If there is no worker, wait for one for a while."""
         if self._has_worker():
             return
-        lack = f"the Dask cluster at {self.address} has no workers that answer"
-        print(f"{lack}: waiting up to {self.wait:g} s", file=sys.stderr)
+        problem = f"the Dask cluster at {self.address} has no workers that answer"
+        print(f"{problem}: waiting up to {self.wait:g} s", file=sys.stderr)
         deadline = time.monotonic() + self.wait
         while time.monotonic() < deadline:
             time.sleep(0.2)
             if self._has_worker():
                 return
-        raise InputError(f"{lack}; start one that has npradar, or raise --wait, and {_RESUME}")
+        raise InputError(f"{problem}; start one that has npradar, or raise --wait, and {_RESUME}")
 
     def _has_worker(self) -> bool:
-        with self._scheduler_needed():
+        with self._reporting_lost_scheduler():
             workers = set(self.client.nthreads(callback_timeout=ANSWER_SECONDS))
-            if new := list(workers - self.sound):
+            if new := list(workers - self.verified):
                 self._check_workers(new)
-        return bool(workers & self.sound)
+        return bool(workers & self.verified)
 
     def _check_workers(self, workers: list[str]) -> None:
         try:
@@ -70,11 +70,11 @@ class Cluster(Executor):
                     f"the Dask worker at {worker} has another version of npradar, NumPy or SciPy "
                     "than this script: install the same there, and restart it"
                 )
-            self.sound.add(worker)
+            self.verified.add(worker)
 
     def _check_scheduler(self) -> None:
         """The scheduler unpacks each trial to pass it on, and so needs npradar too."""
-        with self._scheduler_needed():
+        with self._reporting_lost_scheduler():
             try:
                 self.client.run_on_scheduler(code_version, callback_timeout=ANSWER_SECONDS)
             except _NO_ANSWER:
@@ -83,7 +83,7 @@ class Cluster(Executor):
                 raise _lacks_npradar(f"scheduler at {self.address}", error) from None
 
     @contextmanager
-    def _scheduler_needed(self) -> Iterator[None]:
+    def _reporting_lost_scheduler(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # a client that has lost its scheduler fails in many ways

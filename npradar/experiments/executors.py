@@ -16,7 +16,7 @@ MAX_WINDOWS_JOBS = 61  # ProcessPoolExecutor refuses more there
 
 
 class _Pool(ProcessPoolExecutor):
-    """Workers start in ``submit``. Holding back Ctrl-C there shields them while they load."""
+    """Workers start in ``submit``. Ctrl-C is blocked there, so they load undisturbed."""
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         if not hasattr(signal, "pthread_sigmask"):
@@ -55,9 +55,9 @@ def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    def follow_parent() -> None:
+    def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()

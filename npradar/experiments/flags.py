@@ -21,8 +21,8 @@ def read_flags(description: str | None) -> argparse.Namespace:
     add("--seed", type=int, default=0, metavar="S", help="default 0")
     add("--jobs", type=int, default=available_cores(), metavar="N", help="default: one a core")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not in local processes")
-    patience = f"for a worker, when the cluster has none (default {WAIT})"
-    add("--wait", type=int, default=WAIT, metavar="SECONDS", help=patience)
+    wait_help = f"for a worker, when the cluster has none (default {WAIT})"
+    add("--wait", type=int, default=WAIT, metavar="SECONDS", help=wait_help)
     add("--out", type=Path, default=Path("results"), metavar="DIR", help="default results")
     flags = parser.parse_args()
     if flags.trials is None:

@@ -22,11 +22,11 @@ def run_trials(trials: Iterable[Trial], executor: Executor, folder: Path) -> dic
     waiting = [trial for trial in saved if trial not in results]
     print(f"{len(saved)} trials: {len(results)} reused, {len(waiting)} to run", file=sys.stderr)
 
-    watch = executor.check if isinstance(executor, Cluster) else lambda: None
+    check = executor.check if isinstance(executor, Cluster) else lambda: None
     with Progress("trials", len(waiting)) as progress:
         try:
             futures = {executor.submit(_run, trial, code_version()): trial for trial in waiting}
-            for future in _as_completed(list(futures), watch):
+            for future in _as_completed(list(futures), check):
                 trial = futures[future]
                 results[trial] = future.result()
                 save_result(folder, trial, results[trial])
@@ -37,9 +37,9 @@ def run_trials(trials: Iterable[Trial], executor: Executor, folder: Path) -> dic
 
 
 def _as_completed(
-    futures: list[Future[Result]], watch: Callable[[], None]
+    futures: list[Future[Result]], check: Callable[[], None]
 ) -> Iterator[Future[Result]]:
-    """Waits in short spells, with a call of ``watch`` after each.
+    """The futures as they finish. ``check`` is called after each half second of waiting.
 
     On Windows, older Pythons notice Ctrl-C only when a wait ends.
     """
@@ -52,7 +52,7 @@ def _as_completed(
             yield done.get(timeout=0.5)
             left -= 1
         except Empty:
-            watch()
+            check()
 
 
 def _run(trial: Trial, expected_version: str) -> Result:

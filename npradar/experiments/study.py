@@ -71,7 +71,7 @@ def roc_figure(results: Mapping[str, Sequence[Result]], title: str) -> Figure:
 
 
 def run_script(main: Callable[[Study], None], description: str | None) -> None:
-    """Read the command line, and call ``main`` with workers at the ready."""
+    """Read the command line, start the workers, and call ``main``."""
 
     def command() -> int:
         flags = read_flags(description)
@@ -81,13 +81,13 @@ def run_script(main: Callable[[Study], None], description: str | None) -> None:
             with workers as executor:
                 main(Study(flags.trials, flags.iterations, flags.seed, flags.out, executor))
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(_kept(flags.out / "trials")) from None
+            raise KeyboardInterrupt(_interruption_message(flags.out / "trials")) from None
         return 0
 
     sys.exit(guarded(command))
 
 
-def _kept(folder: Path) -> str:
+def _interruption_message(folder: Path) -> str:
     count = len(list(folder.glob("*.json")))
     if not count:
         return "no trial had finished, so nothing was kept"

@@ -54,10 +54,10 @@ class SeededTrial:
         return {
             "pd": roc.at(PAPER_PFA).pd,
             "roc": roc.curve(PFAS),
-        } | _figures(y)
+        } | _waveform_metrics(y)
 
 
-def _figures(y: Complex) -> Result:
+def _waveform_metrics(y: Complex) -> Result:
     return {
         "par_db": decibels(par(y)),
         "interference_db": decibels(interference(y)),
@@ -99,7 +99,7 @@ class RecipeTrial(SeededTrial):
             seed=self.seed + self.index,
         )
         y, point = design.waveform, evaluate(design, self.test_scenario).roc.at(design.pfa)
-        return {"pd": point.pd, "transmissions": design.transmissions} | _figures(y)
+        return {"pd": point.pd, "transmissions": design.transmissions} | _waveform_metrics(y)
 
 
 @dataclass(frozen=True)

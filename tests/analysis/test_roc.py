@@ -114,10 +114,10 @@ def test_a_few_ties_do_not_matter_among_many_false_alarms():
 
 def test_memory_does_not_grow_with_the_samples(monkeypatch):
     monkeypatch.setattr(simulation, "KEPT_SCORES", 500)
-    held, top = [], simulation._top
+    held, top = [], simulation._largest_sorted
     monkeypatch.setattr(
         simulation,
-        "_top",
+        "_largest_sorted",
         lambda parts, keep: held.append(sum(map(len, parts))) or top(parts, keep),
     )
     simulate_roc(lambda z: z[:, 0].real, chirp(8), Scenario(), generator(0), 100_000, 10)
