@@ -1,8 +1,9 @@
-"""From hertz to the paper's cycles per chip."""
+"""Between the paper's units, which are chips and cycles per chip, and metres and hertz."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.constants import speed_of_light
 
 from npradar.errors import InputError, require_number
 from npradar.radar import Band
@@ -33,6 +34,11 @@ def bands_from_hertz(bands: Iterable[Sequence[float]], chip_rate: float) -> tupl
         if high > 0:
             found.append(Band(max(low, 0) / chip_rate, high / chip_rate, *weight))
     return tuple(found)
+
+
+def range_m(delay: float, chip_rate: float) -> float:
+    """The range in metres that a delay in chips stands for."""
+    return delay * speed_of_light / (2 * chip_rate)
 
 
 def require_chip_rate(chip_rate: float | None) -> None:

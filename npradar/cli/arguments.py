@@ -3,6 +3,7 @@
 import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from npradar import __version__
 from npradar.cli import inputs, vectors
@@ -25,6 +26,7 @@ def build_parser() -> ArgumentParser:
     train = command("train", "learn a waveform and a detector from samples")
     optimum = command("optimum", "find the model-based optimum, to compare with")
     evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
+    _add_detect(command("detect", "find the targets in a recording, with a saved design"))
     vectors.add_vectors_flags(command("vectors", "write the reference inputs and outputs"))
     vectors.add_check_flags(command("check", "compare your answers with the reference outputs"))
 
@@ -78,6 +80,39 @@ def _design_command(args: Namespace) -> int:
     from npradar.cli.commands import COMMANDS  # only now, so that BLAS starts with one thread
 
     return COMMANDS[args.command](args)
+
+
+def _detect_command(args: Namespace) -> int:
+    from npradar.cli.detect import detect  # only now, so that BLAS starts with one thread
+
+    return detect(args)
+
+
+def _add_detect(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("design", type=Path, metavar="DESIGN", help="a folder from train or optimum")
+    add("clutter_file", type=Path, metavar="FILE", help="I/Q samples, with a row for each pulse")
+    add("--pfa", type=float, metavar="P", help="false-alarm rate (default the design's)")
+    cells = "reference cells, on both sides together (default 32)"
+    add("--reference", type=int, default=32, metavar="N", help=cells)
+    rule = "their mean (the default), or an order statistic for crowded scenes"
+    add("--rule", choices=("mean", "ordered"), default="mean", help=rule)
+    add("--json", action="store_true", help="print JSON")
+    add("--plot", type=Path, metavar="FILE.png", help="draw the range profile and its threshold")
+    add("--chip-rate", type=float, metavar="HZ", help="for ranges in metres (default the design's)")
+    add("--channel", metavar="FILE.py:NAME", help="the simulator that the design was made for")
+
+    # FILE is read as a clutter file is, and the reader's messages use the longer names.
+    group = parser.add_argument_group("reading FILE")
+
+    def reading(name: str, **settings: Any) -> None:
+        group.add_argument(f"--{name}", f"--clutter-{name}", dest=f"clutter_{name}", **settings)
+
+    reading("variable", nargs="+", metavar="NAME", help="its variable, or its two parts")
+    reading("as", metavar="FORM", help="what its numbers are, such as iq, cf32 or sc16")
+    reading("cells", type=int, metavar="N", help="samples a pulse, if it is a flat record")
+    reading("transpose", action="store_true", help="it has a column for each pulse")
+    parser.set_defaults(run=_detect_command)
 
 
 def _add_scenario(parser: ArgumentParser) -> None:

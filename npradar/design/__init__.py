@@ -5,13 +5,16 @@ from npradar.design.channels.measured import MeasuredScenario
 from npradar.design.detectors.phase_blind import PhaseBlindReceiver
 from npradar.design.model import Design
 from npradar.design.report.evaluation import Evaluation, evaluate
+from npradar.design.scan import Detection, Scan
 from npradar.design.storage.folder import load, save
 
 __all__ = [
     "Design",
+    "Detection",
     "Evaluation",
     "MeasuredScenario",
     "PhaseBlindReceiver",
+    "Scan",
     "evaluate",
     "load",
     "optimum_design",

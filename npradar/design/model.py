@@ -10,6 +10,7 @@ from npradar.analysis import Limits
 from npradar.arrays import Complex, Labels, Real
 from npradar.design.channels import AnyScenario, environment_of
 from npradar.design.detectors import AnyDetector, scorer_of
+from npradar.design.scan import Scan, scan
 from npradar.errors import InputError
 from npradar.radar import Penalty
 
@@ -64,6 +65,16 @@ class Design:
     def detect(self, z: ArrayLike) -> Labels:
         """Whether each echo in z (n, K) holds a target, at the design's false-alarm rate."""
         return self.score(z) > self.threshold
+
+    def scan(
+        self, x: ArrayLike, *, reference: int = 32, rule: str = "mean", pfa: float | None = None
+    ) -> Scan:
+        """Find the targets in range lines x (N,) or (pulses, N) of any scale, by CFAR.
+
+        Each delay is judged against ``reference`` cells around it: by their mean power, or by an
+        order statistic if ``rule`` is "ordered". ``pfa`` is by default the design's.
+        """
+        return scan(self, x, reference, rule, self.pfa if pfa is None else pfa)
 
 
 def describe(design: Design) -> dict[str, Any]:

@@ -25,6 +25,10 @@ class ModelEnvironment(Environment):
     def is_subclass(self) -> bool:
         return type(self.scenario) is not Scenario
 
+    @property
+    def is_gaussian(self) -> bool:
+        return type(self.scenario) is Scenario and set(self.scenario.clutter_shape) == {2}
+
     def scenario_for(self, purpose: Purpose) -> Scenario:
         """Simulated clutter is fresh at every draw, so one scenario serves every purpose."""
         return self.scenario

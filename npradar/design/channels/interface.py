@@ -15,6 +15,16 @@ class Environment(ABC):
 
     is_measured = False  # whether its clutter comes from a recording
 
+    @property
+    def is_available(self) -> bool:
+        """Whether pulses can be sent through it."""
+        return True
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether its echoes without a target are known to be Gaussian."""
+        return False
+
     @abstractmethod
     def channel(self, purpose: Purpose) -> Channel:
         """The function to send pulses through. It raises InputError if that is not at hand."""

@@ -29,6 +29,10 @@ class Simulator(Environment):
         inner = getattr(function, "func", function)  # of a functools.partial
         return cls(str(getattr(inner, "__name__", type(inner).__name__)), chips, function)
 
+    @property
+    def is_available(self) -> bool:
+        return self.function is not None
+
     def channel(self, purpose: Purpose) -> Channel:
         self.require_function()
         return self

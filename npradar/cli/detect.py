@@ -1,0 +1,82 @@
+"""``detect``: scan a recording with a saved design, and print or draw the detections."""
+
+import sys
+import warnings
+from argparse import Namespace
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+
+from npradar import plots
+from npradar.analysis.units import require_chip_rate
+from npradar.atomic import json_bytes, require_writable, write_atomically
+from npradar.cli import inputs
+from npradar.cli.channel import load_simulator
+from npradar.console import table
+from npradar.design import Design, Scan, load
+from npradar.design.scan.picture import range_profile
+from npradar.design.storage.folder import is_saved_design
+from npradar.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def detect(args: Namespace) -> int:
+    if args.design.is_file() and not is_saved_design(args.design):
+        raise InputError(
+            f"{args.design} is not a saved design: give the folder that train or optimum wrote, "
+            "and then the recording (docs/detecting.md shows how to use a waveform of your own)"
+        )
+    plot = args.plot and _writable_png(args.plot)
+    warnings.filterwarnings("ignore", ".*zero padding")  # a scan skips it, and says so itself
+    with redirect_stdout(sys.stderr):  # a simulator may print
+        lines, design = inputs.clutter_from(args), _design(args)
+        assert lines is not None  # FILE is a required argument
+        scan = design.scan(lines, reference=args.reference, rule=args.rule, pfa=args.pfa)
+    if plot:
+        figure, (ax,) = plots.figure()
+        figure.set_figwidth(9)
+        range_profile(ax, scan, design.chip_rate)
+        write_atomically(plot, plots.render(figure, "png"))
+    if args.json:
+        pulses, cells = scan.score.shape
+        record = {"format_version": FORMAT_VERSION, "pulses": pulses, "cells": cells}
+        record |= {"pfa": scan.pfa, "reference": args.reference, "rule": args.rule}
+        found = [detection._asdict() for detection in scan.detections]
+        print(json_bytes(record | {"detections": found}).decode(), end="")
+    else:
+        print(_text(scan))
+    return 0
+
+
+def _writable_png(path: Path) -> Path:
+    """Checked before any work is done, and absolute because a simulator may change directory."""
+    if path.suffix.lower() != ".png":
+        raise InputError(f"--plot must name a .png file; got {path}")
+    require_writable(path.parent)
+    return path.absolute()
+
+
+def _design(args: Namespace) -> Design:
+    require_chip_rate(args.chip_rate)
+    design = load(args.design)
+    if args.channel is not None:
+        design = replace(design, scenario=load_simulator(args.channel, len(design.waveform)))
+    return replace(design, chip_rate=args.chip_rate or design.chip_rate)
+
+
+def _text(scan: Scan) -> str:
+    count, tested = len(scan.detections), scan.tested
+    by_chance = float(f"{tested * scan.pfa:.2g}")
+    summary = (
+        f"{count:,} detection{'s' * (count != 1)} in {tested:,} cells. At Pfa {scan.pfa:g}, expect "
+        f"about {by_chance:,.8g} false alarms."
+    )
+    if not count:
+        return summary
+    columns = {"pulse": "{0.pulse}", "cell": "{0.cell}"}
+    if scan.detections[0].range_m is not None:
+        columns["range, m"] = "{0.range_m:.2f}"
+    columns["margin, dB"] = "{0.margin_db:.1f}"
+    rows = [[text.format(found) for text in columns.values()] for found in scan.detections]
+    return f"{table(list(columns), rows)}\n{summary}"

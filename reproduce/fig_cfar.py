@@ -1,0 +1,192 @@
+"""Pfa and Pd along range lines: the tables and the picture of docs/detecting.md."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import npradar.one_thread
+
+import numpy as np
+from scipy.signal import lfilter
+
+from npradar import plots
+from npradar.analysis import PAPER_PFA, cfar, sinr
+from npradar.arrays import Complex, Real
+from npradar.atomic import require_writable, write_atomically
+from npradar.console import guarded
+from npradar.design import Design, MeasuredScenario, evaluate, optimum_design, train_design
+from npradar.design.scan.picture import range_profile
+from npradar.errors import require_number
+from npradar.files import read_clutter
+from npradar.radar import Scenario, gaussian, generator, weibull
+
+PAPER, SPIKY = Scenario(), Scenario(clutter_shape=(0.5,))
+CELLS = 2000  # range cells in a simulated line
+TARGET_GAP = 400  # between the targets that measure Pd, so that none is in another's reference
+
+
+def echoes(rng: np.random.Generator, y: Complex, cells: Complex) -> Complex:
+    """The received lines for these range cells' gains (pulses, cells), in the paper's noise.
+
+    Cell d + K - 1 is at delay d, so that every window of a line is distributed as the paper's z.
+    """
+    white = gaussian(rng, (len(cells), cells.shape[1] + 100), np.complex64)
+    noise = lfilter([np.sqrt(1 - PAPER.rho**2)], [1, -PAPER.rho], white)[:, 100:]
+    return np.asarray((lfilter(y, [1], cells) + noise)[:, len(y) - 1 :], np.complex64)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Measures designs with each rule, on fresh lines of about ``samples`` samples in all."""
+
+    rng: np.random.Generator
+    samples: int
+
+    def clutter(self, shape: float, change_db: float | Real = 0.0) -> Complex:
+        """The paper's clutter power, changed by that much in each range cell."""
+        size = (max(self.samples // CELLS, 1), CELLS)
+        unit = weibull(self.rng, size, np.complex64, shape, PAPER.clutter_power[0])
+        return np.asarray(unit * 10 ** (np.asarray(change_db) / 20))
+
+    def pfa(
+        self, design: Design, clutter: Complex, gain_db: float = 0, where: slice = slice(None)
+    ) -> list[str]:
+        """The share of cells that exceed the threshold, over the Pfa asked for."""
+        x = 10 ** (gain_db / 20) * echoes(self.rng, design.waveform, clutter)
+        rates = (design.scan(x, rule=rule).exceeds[:, where].mean() for rule in cfar.RULES)
+        return [_figure(rate / design.pfa) for rate in rates]
+
+    def pd(
+        self, design: Design, clutter: Complex, repeats: int = 4, more_db: float = 0
+    ) -> list[str]:
+        """For the paper's Rayleigh targets, which are counted only in their own cells."""
+        K, found = len(design.waveform), np.zeros(len(cfar.RULES))
+        rows, gap = np.arange(len(clutter))[:, None], min(TARGET_GAP, clutter.shape[1])
+        for _ in range(repeats):
+            first = self.rng.integers(gap - 2 * K, size=rows.shape)
+            delays = np.asarray(first + gap * np.arange(clutter.shape[1] // gap))
+            targets = gaussian(self.rng, (len(rows), delays.shape[1]), complex, PAPER.target_power)
+            cells = clutter.copy()
+            cells[rows, delays + K - 1] += 10 ** (more_db / 20) * targets
+            x = echoes(self.rng, design.waveform, cells)
+            found += [design.scan(x, rule=r).exceeds[rows, delays].mean() for r in cfar.RULES]
+        return [f"{share:.3f}" for share in found / repeats]
+
+
+def _figure(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 2 else f"{ratio:.1f}" if ratio < 10 else f"{ratio:.0f}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """As Markdown."""
+    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
+    print(lines[0], "|---" * len(header) + "|", *lines[1:], "", sep="\n", flush=True)
+
+
+def simulated(experiment: Experiment, designs: dict[str, tuple[Design, float]]) -> None:
+    """A column for each design, which meets clutter of the Weibull shape that it was made for."""
+    edge = np.where(np.arange(CELLS) < CELLS // 2, 0, 20.0)
+    columns = []
+    for design, shape in designs.values():
+        column = {}
+        for name, db in (("as designed", 0), ("gain 40 dB lower", -40), ("gain 40 dB higher", 40)):
+            column[f"Pfa, {name}"] = experiment.pfa(design, experiment.clutter(shape), db)
+        ends = experiment.clutter(shape).reshape(-1, CELLS // 4)
+        column["Pfa, the first 128 cells of a line"] = experiment.pfa(
+            design, ends, where=slice(128)
+        )
+        for name, db in (("weaker", -10), ("stronger", 10)):
+            column[f"Pfa, clutter 10 dB {name}"] = experiment.pfa(
+                design, experiment.clutter(shape, db)
+            )
+        for other in (1, 0.25):
+            column[f"Pfa, clutter of shape {other}"] = experiment.pfa(
+                design, experiment.clutter(other)
+            )
+        column["Pfa, the 32 cells after a 20 dB rise in clutter"] = experiment.pfa(
+            design, experiment.clutter(shape, edge), where=slice(CELLS // 2, CELLS // 2 + 32)
+        )
+        column["Pd"] = experiment.pd(design, experiment.clutter(shape), repeats=8)
+        column["Pd, targets 20 dB stronger"] = experiment.pd(
+            design, experiment.clutter(shape), 1, 20
+        )
+        column["Pd with a fixed threshold"] = [f"{evaluate(design).summary()['pd']:.3f}"]
+        columns.append(column)
+    rows = ([name, *(" / ".join(column[name]) for column in columns)] for name in columns[0])
+    print_table(["", *designs], rows)
+
+
+def measured(
+    experiment: Experiment, paths: Sequence[Path], optimum: Design, settings: dict[str, Any]
+) -> None:
+    """Lines from the last quarter of each file's rows, which no design has seen."""
+    rows = []
+    for path in paths:
+        scenario = MeasuredScenario(clutter=read_clutter(path))
+        power = np.mean(np.abs(scenario.clutter) ** 2) / PAPER.clutter_power[0]
+        test = scenario.clutter[3 * len(scenario.clutter) // 4 :] / np.sqrt(power)
+        clutter = np.tile(test, (max(experiment.samples // test.size, 1), 1))
+        for name, design in (
+            ("for Gaussian clutter", optimum),
+            ("trained on this clutter", train_design(scenario, **settings)),
+        ):
+            figures = experiment.pfa(design, clutter), experiment.pd(design, clutter)
+            rows.append([path.stem, name, *map(" / ".join, figures)])
+    print_table(["Clutter", "Design", "Pfa", "Pd"], rows)
+
+
+def two_targets(design: Design, path: Path) -> None:
+    """A target of 15 dB, with one of 35 dB among its reference cells."""
+    rng, K = generator(0), len(design.waveform)
+    cells = gaussian(rng, (1, 500), complex, PAPER.clutter_power[0])
+    cells[0, np.array([220, 260]) + K - 1] += 10 ** (np.array([35, 15]) / 20)
+    x = echoes(rng, design.waveform, cells)
+    figure, axes = plots.figure(columns=2)
+    for ax, rule in zip(axes, cfar.RULES, strict=True):
+        scan = design.scan(x, rule=rule, pfa=PAPER_PFA)
+        range_profile(ax, scan, None)
+        ax.set_title(f"--rule {rule}", fontsize=10, loc="left")
+        ax.set(xlim=(190, 290), ylim=(-20, 50))
+        print(f"--rule {rule} detects the cells {[found.cell for found in scan.detections]}.")
+    write_atomically(path, plots.render(figure, "png"))
+    print(f"Wrote {path}")
+
+
+def main(args: argparse.Namespace) -> int:
+    require_number("--samples", args.samples, 1e4, 1e8)
+    require_writable(args.out)
+    for path in args.clutter:  # a bad file is refused before the long work
+        MeasuredScenario(clutter=read_clutter(path))
+    warnings.filterwarnings("ignore", "too little independent clutter")
+    experiment, optimum = Experiment(generator(1), int(args.samples)), optimum_design(pfa=args.pfa)
+    two_targets(optimum, args.out / "fig_cfar_two_targets.png")
+    for rule in cfar.RULES:
+        alpha = cfar.multiplier(optimum.pfa, 32, rule) / (1 + sinr(optimum.waveform, PAPER))
+        print(f"In theory the square law's Pd is {cfar.exceedance(alpha, 32, rule):.4f} ({rule}).")
+
+    print("\nEach entry is for the rules mean / ordered. Pfa is over the one asked for.\n")
+    settings = {"iterations": args.iterations, "pfa": args.pfa}
+    designs = {
+        "Square law, Gaussian clutter": (optimum, 2),
+        "The paper's network, Gaussian clutter": (train_design(recipe="paper", **settings), 2),
+        "Tuned recipe, clutter of shape 0.5": (train_design(SPIKY, **settings), 0.5),
+    }
+    simulated(experiment, designs)
+    if args.clutter:
+        measured(experiment, args.clutter, optimum, settings)
+    return 0
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("clutter", type=Path, nargs="*", help="files of measured clutter, pulses by range cells")
+    add("--samples", type=float, default=2e6, help="for each false-alarm rate (default 2e6)")
+    add("--pfa", type=float, default=PAPER_PFA, help="of the tables (default 5e-4)")
+    add("--iterations", type=int, help="of each training (default the recipe's)")
+    add("--out", type=Path, default=Path("results"), help="for the picture (default results)")
+    sys.exit(guarded(lambda: main(parser.parse_args())))

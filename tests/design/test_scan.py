@@ -1,0 +1,363 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import npradar
+from npradar import InputError
+from npradar.analysis import cfar, sinr
+from npradar.design import MeasuredScenario, optimum_design, square_law_design, train_design
+from npradar.design.scan import scanner
+from npradar.design.storage.model_file import model_bytes
+from npradar.radar import Scenario, chirp, gaussian, generator, weibull
+
+ROOT = Path(__file__).parents[2]
+FIXTURES = ROOT / "tests" / "fixtures"
+BARKER = [1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]
+
+
+@pytest.fixture(autouse=True)
+def small_pilot(monkeypatch):
+    monkeypatch.setattr("npradar.design.scan.normalization.PILOT_CHIPS", 2**19)
+
+
+@pytest.fixture(scope="module")
+def design():
+    return square_law_design(chirp(8), pfa=0.01)
+
+
+class Wrapped:
+    """A user's detector, made from a function."""
+
+    def __init__(self, score):
+        self.forward = lambda z: (score(z), None)
+
+
+@pytest.fixture(scope="module")
+def coherent(design):
+    """Not a square law, and not blind to phase."""
+    return replace(
+        design, detector=Wrapped(lambda z: np.arcsinh((z @ design.detector.conj()).real))
+    )
+
+
+def lines(design, shape, clutter_db=-11.7, weibull_shape=2.0, seed=0):
+    """The paper's clutter and noise, laid out as lines (pulses, N)."""
+    rng, size = generator(seed), (shape[0], shape[1] + 50)
+    cells = weibull(rng, size, complex, weibull_shape, 10 ** (clutter_db / 10))
+    noise = lfilter([0.51**0.5], [1, -0.7], gaussian(rng, size, complex))
+    return (lfilter(design.waveform, [1], cells) + noise)[:, 50:]
+
+
+def with_targets(design, targets, length=600):
+    """One line, with targets given as {cell: SNR in dB}."""
+    x = lines(design, (1, length))[0]
+    for cell, snr_db in targets.items():
+        x[cell : cell + len(design.waveform)] += 10 ** (snr_db / 20) * design.waveform
+    return x
+
+
+def cells_of(scan):
+    return [found.cell for found in scan.detections]
+
+
+def holds(exceeds, pfa):
+    """Within four standard errors. Nearby cells are correlated, which may double the variance.
+
+    A threshold that is set by simulation, from 1,000 false alarms or more, adds up to 3%.
+    """
+    error = np.sqrt(2 / (exceeds.size * pfa) + 0.03**2)
+    return abs(exceeds.mean() / pfa - 1) < 4 * error
+
+
+@pytest.mark.parametrize("clutter_db", [-21.7, -1.7])
+@pytest.mark.parametrize(("rule", "reference", "pfa"), [("mean", 32, None), ("ordered", 5, 0.03)])
+@pytest.mark.parametrize("kind", ["design", "coherent"])
+def test_pfa_holds_in_other_clutter_and_at_the_ends(
+    request, kind, rule, reference, pfa, clutter_db
+):
+    design = request.getfixturevalue(kind)
+    x = lines(design, (500, (reference + 1) * 9 + 7), clutter_db)  # nearly every cell is at an end
+    scan = design.scan(37 * x, reference=reference, rule=rule, pfa=pfa)
+    assert scan.score.shape == scan.threshold.shape == (500, x.shape[1] - 7)
+    assert np.array_equal(scan.exceeds, scan.score > scan.threshold)
+    assert holds(scan.exceeds, pfa or design.pfa)
+
+
+def test_cells_that_are_too_close_would_be_caught(monkeypatch):
+    tone = square_law_design(np.ones(8), pfa=0.01)
+    x = lines(tone, (1, 200_000))
+    assert holds(tone.scan(x, reference=8).exceeds, 0.01)
+    monkeypatch.setattr(scanner.Scanner, "spacing", 1)
+    assert not holds(tone.scan(x, reference=8).exceeds, 0.01)
+
+
+def test_pd_is_the_textbooks(design):
+    x = lines(design, (4000, 79))
+    x[:, 30:38] += gaussian(generator(1), (4000, 1), complex, 10**1.25) * design.waveform
+    alpha = cfar.multiplier(1e-4, 8, "mean") / (1 + sinr(design.waveform, Scenario()))
+    pd = design.scan(x, reference=8, pfa=1e-4).exceeds[:, 30].mean()
+    error = 4 * np.sqrt(pd * (1 - pd) / 4000)
+    assert abs(pd - cfar.exceedance(alpha, 8, "mean")) < error
+    assert abs(pd - cfar.exceedance(1.25 * alpha, 8, "mean")) > error
+
+
+def test_a_square_law_for_spiky_clutter_gets_a_threshold_for_that_clutter(design):
+    spiky = replace(design, scenario=Scenario(clutter_db=0, clutter_shape=0.7))
+    x = lines(design, (1, 100_000), 0, 0.7)
+    assert holds(spiky.scan(x).exceeds, 0.01)
+    assert not holds(design.scan(x).exceeds, 0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "recipe", "changes_db"), [(2.0, "paper", (-10, 0, 10)), (0.5, "tuned", (0,))]
+)
+def test_trained_networks_hold_their_pfa(shape, recipe, changes_db):
+    design = train_design(Scenario(clutter_shape=shape), recipe=recipe, iterations=400, pfa=2e-3)
+    for change_db in changes_db:
+        x = lines(design, (1, 10**6), change_db - 11.7, shape)[0]
+        for gain, rule in ((0.01, "mean"), (100, "ordered")):
+            assert holds(design.scan(gain * x, rule=rule).exceeds, design.pfa)
+
+
+@pytest.mark.parametrize("kind", ["design", "coherent"])
+@pytest.mark.parametrize(
+    ("dtype", "gains"), [(complex, (1e-300, 0.01, 1e300)), (np.complex64, (1e-30, 100, 1e30))]
+)
+def test_each_pulse_may_have_any_scale(request, kind, dtype, gains):
+    design = request.getfixturevalue(kind)
+    x = with_targets(design, {100: 25})
+    one, scan = design.scan(x), design.scan(np.outer(gains, x).astype(dtype))
+    assert 100 in cells_of(one)
+    assert np.isfinite([scan.score, scan.threshold]).all()
+    assert np.array_equal(scan.exceeds, [one.exceeds] * 3)
+    margins = [found.margin_db for found in scan.detections]
+    assert margins == pytest.approx([found.margin_db for found in one.detections] * 3, abs=0.01)
+
+
+def test_integers_are_read_as_their_values(design):
+    x = np.clip(1e4 * with_targets(design, {}).real, -(2**15), 2**15 - 1).astype(np.int16)
+    x[7] = -(2**15)
+    np.testing.assert_allclose(design.scan(x).threshold, design.scan(x + 0j).threshold, rtol=1e-5)
+
+
+def test_the_square_laws_scores_are_those_of_the_windows_whatever_the_blocks(design, monkeypatch):
+    x = 3e4 * lines(design, (3, 300))
+    whole = design.scan(x)
+    assert whole.score[2, 17] == pytest.approx(design.score(x[2:, 17:25])[0])
+    for module in ("npradar.design.scan", "npradar.design.scan.scanner"):
+        monkeypatch.setattr(f"{module}.BLOCK_CHIPS", 100)
+    parts = design.scan(x)
+    np.testing.assert_allclose([parts.score, parts.threshold], [whole.score, whole.threshold])
+    assert [found[:2] for found in parts.detections] == [found[:2] for found in whole.detections]
+
+
+def test_a_rising_function_of_one_filters_power_is_scanned_as_the_square_law(design):
+    def scan(score):
+        return replace(design, detector=Wrapped(score)).scan(x, pfa=0.02)
+
+    x = lines(design, (1, 5000))
+    logarithm = scan(lambda z: np.log1p(design.score(z)) - 3)
+    assert logarithm.is_square_law
+    assert np.array_equal(logarithm.exceeds, design.scan(x, pfa=0.02).exceeds)
+    assert not scan(lambda z: design.score(z) + 0.01 * np.abs(z[:, 0]) ** 2).is_square_law
+    assert not scan(lambda z: -np.abs(design.score(z) - 1e3)).is_square_law
+
+
+def test_only_a_simulated_threshold_limits_pfa(design, coherent):
+    x = with_targets(design, {300: 30})
+    assert cells_of(design.scan(x, pfa=1e-12)) == [300]
+    with pytest.raises(InputError, match=r"pfa must be .*1e-06"):
+        coherent.scan(x, pfa=1e-7)
+
+
+def test_the_margin_is_the_loss_that_a_detection_could_bear(design):
+    """With a floor, the square law makes the same decisions but takes the path of a network."""
+    floored = replace(design, detector=Wrapped(lambda z: np.maximum(design.score(z), 0.1)))
+    x = with_targets(design, {300: 30})
+    scan, other = (max(d.scan(x).detections, key=lambda t: t.margin_db) for d in (design, floored))
+    ratio = design.scan(x).score[300] / design.scan(x).threshold[300]
+    assert scan == (0, 300, pytest.approx(10 * np.log10(ratio)), None)
+    assert other.margin_db == pytest.approx(scan.margin_db, abs=0.3)
+
+
+def test_the_order_statistic_finds_a_target_that_the_mean_masks(design):
+    x = with_targets(design, {220: 35, 260: 18})
+    assert cells_of(design.scan(x, pfa=1e-5)) == [220]
+    assert cells_of(design.scan(x, pfa=1e-5, rule="ordered")) == [220, 260]
+
+
+def test_a_target_is_reported_once_even_at_an_end_or_between_samples(design):
+    x = with_targets(design, {0: 40, 300: 50, 301: 50, 592: 40})
+    scan = design.scan(x, pfa=1e-5, rule="ordered")
+    assert scan.exceeds.sum() > 15
+    assert cells_of(scan) in ([0, 300, 592], [0, 301, 592])
+
+
+def test_low_sidelobes_tell_two_targets_within_one_pulse_apart():
+    design = square_law_design(BARKER, Scenario(13, rho=0), pfa=0.1)
+    x = with_targets(design, {300: 50, 306: 42})
+    assert cells_of(design.scan(x, pfa=1e-6, rule="ordered")) == [300, 306]
+
+
+@pytest.mark.parametrize("kind", ["design", "coherent"])
+def test_blanked_samples_are_neither_tested_nor_used_as_reference(request, kind):
+    design = request.getfixturevalue(kind)
+    x = lines(design, (200, 700))
+    x[:, 200:500], x[0] = 0, 0
+    with pytest.warns(UserWarning, match="61,786 of 138,600 cells were not tested"):
+        scan = design.scan(x)
+    assert list(np.flatnonzero(np.isinf(scan.threshold[1]))) == list(range(193, 500))
+    assert holds(scan.exceeds[np.isfinite(scan.threshold)], design.pfa)
+    with pytest.warns(UserWarning, match="not tested"):
+        masked = design.scan(np.ma.masked_invalid(np.where(x[1] == 0, np.nan, x[1])))
+    assert np.array_equal(masked.exceeds, scan.exceeds[1])
+
+
+def test_without_its_simulator_a_square_law_warns_and_a_network_refuses():
+    square_law = npradar.load(FIXTURES / "design-v2.npz")
+    x = lines(square_law, (1, 20_000))
+    with pytest.warns(UserWarning, match="assumes Gaussian clutter"):
+        assert holds(square_law.scan(x).exceeds, 0.05)
+    network = npradar.load(FIXTURES / "design-v1-paper.npz").detector
+    network = replace(square_law, detector=network)
+    with pytest.raises(InputError, match=r"simulator is not saved .* --channel"):
+        network.scan(x)
+    assert holds(replace(network, scenario=lambda *args: Scenario(3)(*args)).scan(x).exceeds, 0.05)
+
+
+@pytest.mark.parametrize("kind", ["paper", "phase-blind"])
+def test_designs_saved_by_the_first_release(kind):
+    design = replace(npradar.load(FIXTURES / f"design-v1-{kind}.npz"), scenario=Scenario(3))
+    assert holds(design.scan(1e3 * lines(design, (1, 50_000))).exceeds, design.pfa)
+
+
+def test_a_little_measured_clutter_does_not_lower_the_threshold(design):
+    steady = MeasuredScenario(clutter=np.exp(1j * np.arange(80.0).reshape(4, 20)), clutter_db=20)
+    x = with_targets(design, {})
+    with pytest.warns(UserWarning, match="too little independent clutter"):
+        threshold = replace(design, scenario=steady).scan(x).threshold
+    np.testing.assert_allclose(threshold, design.scan(x).threshold)
+
+
+def test_a_saturated_detector_warns(design):
+    clipped = replace(design, detector=Wrapped(lambda z: np.minimum(design.score(z), 1.0)))
+    with pytest.warns(UserWarning, match="saturates"):
+        assert not clipped.scan(with_targets(design, {}), pfa=0.05).detections
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "message"),
+    [
+        (np.ones(270), {}, "270 samples is too short.* 32 reference cells need 271.* most 31 fit"),
+        (np.ones(3), {}, "3 samples is too short"),
+        (np.ones((300, 2)), {}, "transpose"),
+        ([[1] * 300, [1] * 299 + [np.nan]], {}, "sample 299 of pulse 1 is NaN"),
+        ([1j] * 300 + [complex(0, -np.inf)], {}, "sample 300 of pulse 0 is NaN or infinite"),
+        ([[1, 2], [3]], {}, "equal length"),
+        (np.ones((0, 300)), {}, "shape"),
+        (np.ones((1, 1, 300)), {}, "shape"),
+        ("line.npy", {}, "must be numbers"),
+        (np.ones(300), {"reference": 1}, "reference must be an integer"),
+        (np.ones(300), {"reference": 8.0}, "reference must be an integer"),
+        (np.ones(300), {"rule": ["mean"]}, "rule must be mean or ordered"),
+        (np.ones(300), {"pfa": 0}, "pfa must be"),
+    ],
+)
+def test_bad_input_is_refused(design, x, options, message):
+    with pytest.raises(InputError, match=message):
+        design.scan(x, **options)
+
+
+@pytest.fixture
+def recording(design, tmp_path):
+    """A saved design, and two pulses of which the second holds a target."""
+    (tmp_path / "model.npz").write_bytes(model_bytes(replace(design, chip_rate=1e7)))
+    x = np.stack([lines(design, (1, 600), seed=1)[0], with_targets(design, {200: 30})])
+    np.save(tmp_path / "x.npy", 1e-6 * x)
+    return tmp_path, tmp_path / "x.npy", x
+
+
+def test_the_command_prints_and_draws(recording, npradar_cli):
+    folder, file, _ = recording
+    picture = folder / "new" / "profile.png"
+    code, out, _ = npradar_cli("detect", folder, file, "--pfa", 1e-6, "--plot", picture)
+    assert code == 0
+    assert out.splitlines()[2].split()[:3] == ["1", "200", "2997.92"]
+    assert "1 detection in 1,186 cells" in out
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_gives_json_for_raw_samples(recording, design, npradar_cli):
+    folder, _, x = recording
+    x.astype(np.complex64).tofile(folder / "x.bin")
+    flags = ("--as", "cf32", "--cells", 600, "--rule", "ordered", "--reference", 16, "--json")
+    record = json.loads(npradar_cli("detect", folder, folder / "x.bin", *flags)[1])
+    expected = design.scan(x, reference=16, rule="ordered").detections
+    assert (record["pulses"], record["cells"], record["pfa"]) == (2, 593, 0.01)
+    assert [(t["pulse"], t["cell"]) for t in record["detections"]] == [t[:2] for t in expected]
+
+
+def test_the_command_takes_one_line_with_blanked_samples(recording, npradar_cli):
+    folder, file, x = recording
+    np.save(file, np.r_[np.zeros(50), x[1, 50:]][:, None])
+    code, out, err = npradar_cli("detect", folder, file, "--pfa", 1e-6)
+    assert (code, out.splitlines()[2].split()[:2]) == (0, ["0", "200"])
+    assert err.count("warning") == err.count("50 of 593 cells were not tested") == 1
+
+
+def test_the_command_refuses_swapped_arguments(recording, npradar_cli):
+    code, _, err = npradar_cli("detect", recording[1], recording[0])
+    assert code == 2
+    assert "x.npy is not a saved design" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--reference", 100), "too short"),
+        (("--plot", "x.npy"), "must name a .png"),
+        (("--chip-rate", 0), "chip_rate must be"),
+        (("--channel", "absent.py:f"), "no such file"),
+    ],
+)
+def test_the_command_refuses_bad_flags(recording, npradar_cli, flags, message):
+    code, out, err = npradar_cli("detect", *recording[:2], *flags)
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+def test_the_manuals_first_example(tmp_path, npradar_cli):
+    design, file = optimum_design(chip_rate=10e6), tmp_path / "recording.npy"
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    script = ROOT / "docs" / "examples" / "make_recording.py"
+    subprocess.run([sys.executable, script, tmp_path, file], check=True)
+    assert npradar_cli("detect", tmp_path, file)[1] in (ROOT / "docs/detecting.md").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.slow
+def test_the_script_of_the_manuals_tables(tmp_path):
+    np.save(tmp_path / "field.npy", gaussian(generator(0), (40, 400), complex))
+    flags = ["--samples", "1e5", "--iterations", "8", "--pfa", "0.02", "--out", tmp_path]
+    command = [sys.executable, ROOT / "reproduce" / "fig_cfar.py", tmp_path / "field.npy", *flags]
+    out = subprocess.check_output(command, text=True)
+    assert "mean detects the cells [220].\n--rule ordered detects the cells [220, 260]." in out
+    for label in ("Pfa, as designed", "field | for Gaussian clutter"):
+        ratio = float(out.split(f"| {label} | ")[1].split()[0])
+        assert abs(ratio - 1) < 4 * np.sqrt(2 / (0.02 * 4000))  # the test rows hold 4,000 cells
+
+
+def test_the_benchmark_counts_the_line_in_its_memory(design, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "reproduce")
+    x = lines(design, (1, 100_000))[0]
+    *_, megabytes = import_module("benchmark_scan").compare(design, x, "mean")
+    assert x.nbytes / 1e6 < float(megabytes) < 20
