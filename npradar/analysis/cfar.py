@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from npradar.arrays import Array, Real
 from npradar.learn.blocks import blocks
 
-BLOCK_POWERS = 2**19  # in all the spans that are worked on at once
+BLOCK_POWERS = 2**19  # reference cells, counted over all the cells that are worked on at once
 
 
 def rank(cells: int) -> int:
@@ -48,31 +48,46 @@ def reference_level(power: Real, cells: int, rule: str, spacing: int = 1) -> Rea
     and one multiplier serves the whole line. M must be at least (cells + 1) * spacing.
     """
     # A span holds a cell and its reference cells.
-    spans = sliding_window_view(power, cells * spacing + 1, axis=-1)[..., ::spacing]
-    last, level = spans.shape[-2] - 1, np.empty(power.shape)
-    size = max(BLOCK_POWERS // spans[..., 0, :].size, 4 * spacing)
+    width, level = cells * spacing + 1, np.empty(power.shape)
+    last = power.shape[-1] - width  # where the last span starts
+    size = max(BLOCK_POWERS // (cells * power[..., 0].size), 4 * spacing)
     for block in blocks(power.shape[-1], size):
         start = np.arange(block.start, block.stop) - cells // 2 * spacing
         if start[0] < 0 or start[-1] > last:
             start = np.clip(start, start % spacing, last - (last - start) % spacing)
-        needed = spans[..., start.min() : start.max() + 1, :]
-        level[..., block] = RULES[rule](needed, start - start.min(), power[..., block])
+        needed = power[..., start.min() : start.max() + width]
+        index = start - start.min()
+        level[..., block] = RULES[rule](needed, cells, spacing, index, power[..., block])
     return level
 
 
-def _mean(spans: Real, index: Array, own: Real) -> Real:
-    """For each cell, the mean of ``spans[index]`` without the cell's own power."""
-    total = spans.sum(axis=-1).take(index, axis=-1)
+def _spans(power: Real, cells: int, spacing: int) -> Real:
+    """A view (..., spans, cells + 1) of the span that starts at each place."""
+    return sliding_window_view(power, cells * spacing + 1, axis=-1)[..., ::spacing]
+
+
+def _mean(power: Real, cells: int, spacing: int, index: Array, own: Real) -> Real:
+    """For each cell, the mean of the span at ``index`` without the cell's own power."""
+    total = _spans(power, cells, spacing).sum(axis=-1).take(index, axis=-1)
     # A huge cell leaves nothing of the others in the total, but the level must stay above zero.
-    return np.asarray(np.maximum(total - own, 1e-15 * total) / (spans.shape[-1] - 1))
+    return np.asarray(np.maximum(total - own, 1e-15 * total) / cells)
 
 
-def _ordered(spans: Real, index: Array, own: Real) -> Real:
-    """For each cell, the k-th smallest of ``spans[index]`` without the cell's own power."""
-    k, ordered = rank(spans.shape[-1] - 1), spans.astype(np.float32, order="C")
-    ordered.sort()  # several times as quick in this type and order
-    kth, following = (ordered[..., i].take(index, axis=-1) for i in (k - 1, k))
-    return np.where(own.astype(np.float32) > kth, kth, following)
+def _ordered(power: Real, cells: int, spacing: int, index: Array, own: Real) -> Real:
+    """For each cell, the k-th smallest of the span at ``index`` without the cell's own power."""
+    k, spans = rank(cells), _spans(power.astype(np.float32), cells, spacing)
+    # Two spans that start one spacing apart share all their cells but one, so one sort serves both.
+    is_first = np.arange(spans.shape[-2]) // spacing % 2 == 0
+    shared = np.ascontiguousarray(spans[..., is_first, 1:])
+    shared.sort()
+    row = np.cumsum(is_first) - 1
+    row[~is_first] = row[is_first][: np.count_nonzero(~is_first)]
+    below, at, above = (shared[..., i].take(row, axis=-1) for i in (k - 2, k - 1, k))
+    # With the remaining cell put back, the i-th smallest is its power, clipped to the ranks around.
+    extra = np.where(is_first, spans[..., 0], spans[..., -1])
+    kth = np.minimum(np.maximum(extra, below if k > 1 else 0), at).take(index, axis=-1)
+    following = np.minimum(np.maximum(extra, at), above).take(index, axis=-1)
+    return np.asarray(np.where(own.astype(np.float32) > kth, kth, following))
 
 
 RULES = {"mean": _mean, "ordered": _ordered}

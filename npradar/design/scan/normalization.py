@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -97,7 +97,11 @@ def _square_law_of(design: Design) -> Score | None:
     steps = 1e-4 * np.vstack([np.eye(K), 1j * np.eye(K)])
     gradient = to_complex((design.score(z[0] + steps) - design.score(z[0] - steps)) / 2e-4)
     # The gradient of |w^H z|^2 is 2 w w^H z, so this scaling gives back a square law's own w.
-    power = partial(filter_power, gradient / (math.sqrt(2 * abs(np.vdot(gradient, z[0]))) or 1))
+    w = gradient / (math.sqrt(2 * abs(np.vdot(gradient, z[0]))) or 1)
+
+    def power(z: Complex) -> Real:
+        return filter_power(w.astype(z.dtype), z)
+
     z = z[1:] * np.geomspace(1e-3, 1e3, 256)[:, None]
     in_order = design.score(z)[np.argsort(power(z))]
     return power if np.all(in_order[1:] > in_order[:-1]) else None
