@@ -1,32 +1,14 @@
 """Checking any gradient or estimator, and naming the mistake. Knows nothing of radar."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from npradar.check.estimator import check_estimator
 from npradar.check.gradient import check_backward, check_gradient
 from npradar.check.report import Report
 
-if TYPE_CHECKING:
-    from npradar.vectors import (
-        AnswersReport,
-        StageResult,
-        check_answers,
-        reference_vectors,
-        write_vectors,
-    )
-
-__all__ = [
-    "AnswersReport",
-    "Report",
-    "StageResult",
-    "check_answers",
-    "check_backward",
-    "check_estimator",
-    "check_gradient",
-    "reference_vectors",
-    "write_vectors",
-]
+__all__ = ["Report", "check_backward", "check_estimator", "check_gradient"]
+__all__ += ["AnswersReport", "StageResult", "check_answers", "reference_vectors", "write_vectors"]
 
 
 def __getattr__(name: str) -> Any:

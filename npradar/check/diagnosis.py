@@ -1,7 +1,8 @@
 """Naming a mistake: undo each usual one, and see whether the result then fits the evidence."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,12 @@ DESCRIPTIONS = {
     "interleaved": "real and imaginary parts are interleaved in one place and stacked in another",
     "projection": "the projection onto the sphere is missing (the radial part must drop out)",
 }
+CLIPPED = "the score of an action after clipping or squashing (tanh), not as it was drawn"
+SIGMA = "sigma in place of its square in the score (a - mean) / sigma^2"
+BASELINE = "a baseline that includes the sample itself, such as the batch mean"
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """What is known of the right answer: ``measure(right)`` is ``target``, within ``slack``."""
 
     measure: Callable[[Array], Real]
@@ -33,13 +36,11 @@ class Evidence:
         return bool(np.all(np.abs(self.measure(candidate) - self.target) <= self.slack))
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    """A cause's codes, its description, and how to undo it."""
+class Diagnosis(NamedTuple):
+    """A cause's codes and its description."""
 
     causes: tuple[str, ...]
     text: str
-    undo: Undo = lambda got: got
 
 
 UNEXPLAINED = Diagnosis(("unexplained",), "unexplained: none of the usual mistakes fits")
@@ -55,11 +56,11 @@ def diagnose(got: Array, evidence: Evidence, x: Array | None = None) -> Diagnosi
     # Simple explanations first: one change alone, then a change with a constant factor.
     for code, undo in changes:
         if code and evidence.fits(undo(got)):
-            return Diagnosis((code,), DESCRIPTIONS[code], undo)
+            return Diagnosis((code,), DESCRIPTIONS[code])
     for code, undo in changes:
         factor = _factor(undo(got), evidence, needed=3 if code else 2)
         if factor is not None:
-            return _with_factor(code, undo, factor)
+            return _with_factor(code, factor)
     if got.shape != evidence.shape:
         return Diagnosis(("shape",), f"it has shape {got.shape}, not {evidence.shape}")
     return UNEXPLAINED
@@ -105,12 +106,10 @@ def _projector(unit: Array, axis: int | None, norm: Array | float) -> Undo:
 def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
     """The c for which candidate / c fits, if there is one and it is more than a coincidence."""
     clear = np.abs(evidence.target) > 3 * evidence.slack
-    if not clear.any():
+    measured = evidence.measure(candidate)[clear]
+    if not (clear.any() and measured.all()):
         return None
     # Each clear measurement confines 1 / c to an interval. Take the middle of what they share.
-    measured = evidence.measure(candidate)[clear]
-    if not measured.all():
-        return None
     centre, radius = evidence.target[clear] / measured, evidence.slack[clear] / np.abs(measured)
     fitted = 2 / (np.max(centre - radius) + np.min(centre + radius))
     if not 1e-100 < abs(fitted) < 1e100:
@@ -126,13 +125,13 @@ def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
     return next((float(c) for c in factors if c != 1 and evidence.fits(candidate / c)), None)
 
 
-def _with_factor(code: str, undo: Undo, factor: float) -> Diagnosis:
+def _with_factor(code: str, factor: float) -> Diagnosis:
     found = {code: DESCRIPTIONS[code]} if code else {}
     if factor < 0:
         found["sign"] = "the sign is flipped"
     if abs(factor) != 1:
         found["scale"] = f"it is {abs(factor):.6g} times the right value{_hint(abs(factor))}"
-    return Diagnosis(tuple(found), ", and ".join(found.values()), lambda g: undo(g) / factor)
+    return Diagnosis(tuple(found), ", and ".join(found.values()))
 
 
 def _hint(factor: float) -> str:
@@ -145,3 +144,43 @@ def _hint(factor: float) -> str:
         mistake = "a sum in place of a mean" if factor > 1 else "a mean in place of a sum"
         return f" ({mistake}, if the batch size is {round(size)})"
     return ""
+
+
+def suspects_for_factor(factor: float, margin: float) -> list[str]:
+    """Mistakes that make a policy gradient ``factor`` times too large, give or take ``margin``."""
+    found = ["the sign: a reward taken for a cost, or the reverse"] if factor < 0 else []
+    size, low, high = abs(factor), abs(factor) - margin, abs(factor) + margin
+    if low <= 1 <= high:
+        return found
+    batches = [  # in a batch of N, these give the factors N, (N - 1) / N and 1 / N
+        *_batch("a sum in place of a mean", low, high),
+        *_batch(BASELINE, 1 / (1 - low), 1 / (1 - high)),
+        *_batch("one division too many by the batch size", 1 / high, 1 / low),
+    ]
+    found += batches
+    # Some sigma fits any factor, and some clipping any below 1. They are left out only where a
+    # batch size fits too, and sigma would have to be very close to 1 or very far from it.
+    if not batches or 0.05 < size < 0.93 or 1 < size < 5.5:
+        found.append(f"{SIGMA}, if sigma is {size:.3g}; or the reverse, if it is {1 / size:.3g}")
+        found += [f"{CLIPPED}, if it acts on all entries alike"] * (0 < factor < 1)
+    return found
+
+
+def suspects_for_pattern(mean: Real, expected: Real, slack: Real) -> list[str]:
+    """Mistakes that make a policy gradient no multiple of what it should be."""
+    clear, is_right = np.abs(expected) > 3 * slack, np.abs(mean - expected) <= slack
+    ratios = mean[clear] / expected[clear]
+    # Clipping shrinks an entry. With no baseline it can also shift them all, either way.
+    found = [CLIPPED] if np.any(ratios[~is_right[clear]] < 1) or not is_right.any() else []
+    # With a sigma for each entry, all have a positive factor and about the same noise.
+    is_scaled = len(ratios) > 1 and ratios.min() > 0 and not is_right[clear].any()
+    if is_scaled and (ratios.max() > 1 or slack.max() < 1.5 * slack.min()):
+        found.append(f"{SIGMA}, if sigma runs from {ratios.min():.2g} to {ratios.max():.2g}")
+    return found
+
+
+def _batch(mistake: str, low: float, high: float) -> list[str]:
+    """The mistake, if a batch size of 2 or more lies between the two numbers."""
+    first, last = max(math.ceil(low), 2), math.floor(high)
+    sizes = f"{first}" if first == last else f"from {first} to {last}"
+    return [f"{mistake}, if the batch size is {sizes}"] if first <= last else []

@@ -1,22 +1,27 @@
 """``check_estimator``: is a noisy gradient unbiased?"""
 
 import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from npradar.arrays import Array, Real
-from npradar.check import trees
-from npradar.check.diagnosis import Evidence, diagnose
-from npradar.check.report import Report
+from npradar.arrays import Real
+from npradar.check import diagnosis
+from npradar.check.diagnosis import Diagnosis, Evidence
+from npradar.check.inputs import frameworks, trees
+from npradar.check.numeric.problem import EPS
+from npradar.check.report import Report, Status
 from npradar.errors import InputError, require_count, require_number
 
 Sampler = Callable[[np.random.Generator], Any]
-POWER = 0.9  # the chance of catching a bias as large as the report's resolution
+Rows = Callable[[int], Real]  # gives that many draws, one a row, or one row if they never vary
+POWER = 0.9  # the chance of catching a bias as large as the resolution
 PILOT_DRAWS, MIN_DRAWS, MAX_DRAWS = 200, 1000, 200_000
+NO_MULTIPLE = Diagnosis(("unexplained",), "it is no multiple of the expected value")
+FINER, SECONDS = 5, 10  # a bias this much below the tolerance is sought, if this long is enough
 
 
 def check_estimator(
@@ -34,7 +39,8 @@ def check_estimator(
     ``expected`` is an array or a nest of arrays, or a second sampler if it is noisy itself. An
     unbiased estimator fails with probability at most ``false_alarm``, over all coordinates
     together. To pass, the check must also be able to see a bias of ``atol``, by default ``rtol``
-    times the largest expected entry. ``draws`` is by default as many as that takes.
+    times the largest expected entry of each array. ``draws`` is by default as many as that takes,
+    or enough to see a fifth of that bias if they take less than ten seconds.
     """
     if not callable(sample):
         raise InputError("sample must be a function of a numpy.random.Generator")
@@ -46,168 +52,190 @@ def check_estimator(
         require_count("draws", draws, 10, 10**9)
     rng = np.random.default_rng(seed)
 
-    got = trees.leaves(sample(rng))
-    reference = expected(rng) if callable(expected) else expected
-    wanted = {path: trees.pick(reference, path, "expected") for path in got}
-    sizes = [sum(a.size for a in tree.values()) for tree in (got, trees.leaves(reference))]
-    if sizes[0] != sizes[1]:
-        message = f"the estimate has size {sizes[0]}, and expected has size {sizes[1]}"
-        return Report("failed", ("shape",), message, math.inf)
-    layout = _Layout({p: a.astype(np.result_type(a, got[p], float)) for p, a in wanted.items()})
-    if not layout.size:
+    first, reference = sample(rng), expected(rng) if callable(expected) else expected
+    nest = _shared_nest(first, reference)
+    if not nest.leaves:
         raise InputError("the estimate holds no numbers")
-    for path, leaf in got.items():
-        if leaf.squeeze().shape != wanted[path].squeeze().shape:
-            message = f"the estimate has shape {leaf.shape}, and expected {wanted[path].shape}"
-            cause = "transposed" if leaf.T.shape == wanted[path].shape else "shape"
+    wanted, eps = nest.read(reference, "expected")
+    eps = max(eps, nest.read(first, "an estimate")[1])
+    for leaf, array in zip(nest.leaves, wanted, strict=True):
+        if array.shape != leaf.array.shape:
+            message = f"the estimate has shape {leaf.array.shape}, and expected {array.shape}"
+            cause = "transposed" if leaf.array.T.shape == array.shape else "shape"
             return Report("failed", (cause,), message, math.inf)
-    eps = max(float(np.finfo(leaf.dtype).eps) for leaf in (*got.values(), *wanted.values()))
-
-    def compare(n: int) -> _Comparison:
-        ours = _Moments.of(lambda: layout.flatten(sample(rng)), n)
-        if callable(expected):
-            theirs = _Moments.of(lambda: layout.flatten(expected(rng)), n)
-        else:
-            theirs = _Moments(layout.flatten(expected), 0 * ours.mean, 0 * ours.mean)
-        return _Comparison.of(ours, theirs, n, false_alarm, eps, rtol, atol)
+    if sum(a.array.size for a in _shared_nest(reference).leaves) > sum(a.size for a in wanted):
+        return Report("failed", ("shape",), "the estimate lacks an expected array", math.inf)
 
     with np.errstate(all="ignore"):
-        if draws is None:
-            draws = _planned_draws(compare(PILOT_DRAWS))
-        return _verdict(compare(draws), layout, false_alarm)
+        centre = _rows(nest, expected, rng, 20).mean(axis=0)
+        ours, theirs = (_projected(nest, source, rng, centre) for source in (sample, expected))
+
+        def run(n: int) -> _Outcome:
+            return _Outcome(_TTest(ours, theirs, n, false_alarm), nest, eps, rtol, atol)
+
+        if draws is None:  # The pilot's draws are not reused, so the false-alarm rate holds.
+            start, pilot = time.perf_counter(), run(PILOT_DRAWS)
+            draws = pilot.planned_draws(PILOT_DRAWS * SECONDS / (time.perf_counter() - start))
+        return run(draws).report(false_alarm)
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """Between a nest of arrays and one real vector."""
+def _shared_nest(estimate: Any, expected: Any = None) -> trees.Nest:
+    """The estimate's arrays, complex where either is. For a None, it takes what is expected."""
 
-    like: dict[trees.Path, Array]
+    def shared(path: trees.Path, value: Any) -> Any:
+        wanted = trees.find(expected, path, "expected")
+        if value is None:
+            return wanted
+        both = [frameworks.as_array(a, "an estimate") for a in (value, wanted) if a is not None]
+        return both[0].astype(np.result_type(*both))
 
-    @property
-    def size(self) -> int:
-        return sum(leaf.size for leaf in self.like.values())
-
-    def flatten(self, tree: Any) -> Real:
-        parts = []
-        for path, like in self.like.items():
-            leaf = trees.pick(tree, path, "an estimate")
-            if leaf.size != like.size:
-                raise InputError(f"an estimate changed its shape from {like.shape} to {leaf.shape}")
-            parts.append(trees.flatten(leaf, like.dtype.kind == "c"))
-        return np.concatenate(parts)
-
-    def slices(self) -> dict[trees.Path, slice]:
-        sizes = [leaf.size * (2 if leaf.dtype.kind == "c" else 1) for leaf in self.like.values()]
-        ends = np.cumsum(sizes)
-        return {p: slice(e - n, e) for p, n, e in zip(self.like, sizes, ends, strict=True)}
+    return trees.Nest(trees.apply(shared, estimate))
 
 
-@dataclass(frozen=True)
-class _Moments:
-    """The mean, and the second and third central moments, of each coordinate."""
-
-    mean: Real
-    variance: Real
-    third: Real
-
-    @staticmethod
-    def of(draw: Callable[[], Real], n: int) -> "_Moments":
-        first = draw()  # sums are taken about it, so that a large mean costs no precision
-        sums, rows = np.zeros((3, len(first))), max(2**18 // len(first), 1)
-        for start in range(1, n, rows):
-            block = np.array([draw() for _ in range(min(rows, n - start))]) - first
-            sums += [block.sum(axis=0), (block**2).sum(axis=0), (block**3).sum(axis=0)]
-        m1, m2, m3 = sums / n
-        variance = np.maximum(m2 - m1**2, 0) * n / (n - 1)
-        return _Moments(first + m1, variance, m3 - 3 * m1 * m2 + 2 * m1**3)
+def _rows(nest: trees.Nest, source: Any, rng: np.random.Generator, count: int) -> Real:
+    """That many draws of a sampler, or the one row of an exact value."""
+    rows = []
+    for _ in range(count if callable(source) else 1):
+        arrays = nest.read(source(rng) if callable(source) else source, "an estimate")[0]
+        if [a.size for a in arrays] != [leaf.array.size for leaf in nest.leaves]:
+            raise InputError(f"an estimate changed its shape to {[a.shape for a in arrays]}")
+        rows.append(nest.vector(arrays))
+    return np.array(rows)
 
 
-@dataclass(frozen=True)
-class _Comparison:
+def _projected(nest: trees.Nest, source: Any, rng: np.random.Generator, centre: Real) -> Rows:
+    """Rows that end with each array's part along ``centre``, where a wrong factor shows soonest."""
+    starts = [leaf.span.start for leaf in nest.leaves]
+    weights = np.nan_to_num(np.hstack([a / np.abs(a).sum() for a in np.split(centre, starts[1:])]))
+
+    def draw(count: int) -> Real:
+        rows = _rows(nest, source, rng, count)
+        return np.hstack([rows, np.add.reduceat(rows * weights, starts, axis=1)])
+
+    return draw
+
+
+class _TTest:
     """A t test on each coordinate, with Bonferroni's correction for their number."""
 
-    n: int
-    mean: Real
-    expected: Real
-    error: Real  # the standard error of their difference
-    slack: Real  # a larger difference is a bias
-    resolution: float
-    tolerance: float
-
-    @staticmethod
-    def of(
-        ours: _Moments,
-        theirs: _Moments,
-        n: int,
-        false_alarm: float,
-        eps: float,
-        rtol: float,
-        atol: float | None,
-    ) -> "_Comparison":
-        spread = np.sqrt(ours.variance + theirs.variance)
-        error, size = spread / math.sqrt(n), float(np.abs(theirs.mean).max())
-        t = -stdtrit(n - 1, false_alarm / (2 * len(error)))
+    def __init__(self, ours: Rows, theirs: Rows, n: int, false_alarm: float) -> None:
+        self.mean, variance, third = _moments(ours, n)
+        self.expected, their_variance, their_third = _moments(theirs, n)
+        self.n, self._variances = n, (variance, their_variance)
+        self.spread = np.sqrt(variance + their_variance)
+        self.error = self.spread / math.sqrt(n)
+        t = -stdtrit(n - 1, false_alarm / (2 * len(self.mean)))
         # Skewed draws stretch one tail of the t statistic, by this much to first order in n.
-        skew = np.nan_to_num(np.abs(ours.third - theirs.third) / spread**3, posinf=0)
-        slack = (t + skew * (2 * t**2 + 1) / (6 * math.sqrt(n))) * error + 64 * eps * size
-        resolution = float(np.max(slack + ndtri(POWER) * error))
-        # An expected value of exactly zero has no size, so the spread of one draw stands in.
-        tolerance = atol or rtol * (size or float(spread.max()))
-        return _Comparison(n, ours.mean, theirs.mean, error, slack, resolution, tolerance)
+        skew = np.nan_to_num(np.abs(third - their_third) / self.spread**3, posinf=0)
+        self._t = t + skew * (2 * t**2 + 1) / (6 * math.sqrt(n))
+        self.resolution = self.slack() + ndtri(POWER) * self.error
 
-    @property
-    def draws_needed(self) -> float:
-        return self.n * float(np.divide(self.resolution, self.tolerance + 1e-300) ** 2)
+    def slack(self, factor: float = 1) -> Real:
+        """How far chance can put our mean from ``factor`` times theirs."""
+        ours, theirs = self._variances
+        return np.asarray(self._t * np.sqrt((ours + factor**2 * theirs) / self.n))
 
 
-def _planned_draws(pilot: _Comparison) -> int:
-    """The pilot's draws are not reused, so choosing the count leaves the false-alarm rate alone."""
-    if np.any((pilot.error == 0) & (np.abs(pilot.mean - pilot.expected) > pilot.slack)):
-        return 20 * MIN_DRAWS  # wrong, or waiting for a rare event
-    if not pilot.draws_needed < 2 * MAX_DRAWS:
-        return 2 * MIN_DRAWS  # no affordable count would do, but these catch a gross bias
-    return int(min(max(1.5 * pilot.draws_needed, MIN_DRAWS), MAX_DRAWS))
+def _moments(draw: Rows, n: int) -> tuple[Real, Real, Real]:
+    """The mean, and the second and third central moments, of each coordinate."""
+    first = draw(1)[0]  # sums are taken about it, so that a large mean costs no precision
+    sums, rows = np.zeros((3, len(first))), max(2**18 // len(first), 1)
+    for start in range(1, n, rows):
+        block = draw(min(rows, n - start)) - first
+        sums += [block.sum(axis=0), (block**2).sum(axis=0), (block**2 * block).sum(axis=0)]
+    m1, m2, m3 = sums / n
+    return first + m1, np.maximum(m2 - m1**2, 0) * n / (n - 1), m3 - 3 * m1 * m2 + 2 * m1**3
 
 
-def _verdict(test: _Comparison, layout: _Layout, false_alarm: float) -> Report:
-    if not np.isfinite([test.mean, test.expected, test.error]).all():
-        return Report("failed", ("nan",), "an estimate or expected is NaN or infinite", math.inf)
-    method = (
-        f"  {test.n:,} draws of size {len(test.mean)}, false-alarm rate {false_alarm:g}; "
-        f"the smallest bias detectable with {POWER:.0%} probability is {test.resolution:.3g}"
-    )
-    lines: list[str] = []
-    causes: list[str] = []
-    for path, part in layout.slices().items():
-        like, mean, expected = layout.like[path], test.mean[part], test.expected[part]
-        excess = np.abs(mean - expected) - test.slack[part]
-        if np.any(excess > 0):
-            i = int(np.argmax(excess))
-            diagnosis = diagnose(trees.unflatten(mean, like), _evidence(like, test, part))
-            causes += diagnosis.causes
-            where = trees.coordinate_name(trees.path_name(path), like, i)
-            lines += [
-                f"  {where} has mean {mean[i]:.6g}, "
-                f"not {expected[i]:.6g} (standard error {test.error[part][i]:.2g})",
-                f"    likely cause: {diagnosis.text}",
-            ]
-            if test.error[part][i] == 0:
-                lines.append("    it never varied: a fixed seed, or an event too rare to be drawn?")
-    if lines:
-        message = "\n".join(["the estimator is biased", *lines, method])
-        return Report("failed", tuple(dict.fromkeys(causes)), message, test.resolution)
-    if test.resolution > test.tolerance:
-        message = (
-            f"too noisy to see a bias of {test.tolerance:.3g}; that needs about "
-            f"{1.2 * test.draws_needed:.2g} draws, or a larger batch in each. If the expected "
-            f"value is near zero, say what bias matters with atol\n{method}"
+class _Outcome:
+    """A comparison read array by array, so ``size`` and the rest have one value for each array."""
+
+    def __init__(self, test: _TTest, nest: trees.Nest, eps: float, rtol: float, atol: float | None):
+        self.test, self.leaves = test, nest.leaves
+        self.size = self._largest(np.abs(test.expected))
+        whole = float(self.size.max())
+        # An array that should be zero has no scale, and takes that of the whole.
+        self.size[self.size <= 64 * EPS * whole] = whole or test.spread.max()
+        self.tolerance = np.full_like(self.size, atol) if atol else rtol * self.size
+        self.resolution = self._largest(test.resolution) + 64 * eps * self.size
+        self.excess = np.abs(test.mean - test.expected) - test.slack()
+        excess = np.maximum(self._largest(self.excess), self.excess[-len(nest.leaves) :])
+        # A difference within the rounding of the largest array is no bias, but no pass either.
+        self.is_biased, self.is_off = excess > 64 * eps * whole, excess > 64 * eps * self.size
+
+    def _largest(self, values: Real) -> Real:
+        return np.array([values[leaf.span].max() for leaf in self.leaves])
+
+    def planned_draws(self, affordable: float) -> int:
+        """Enough for each array that can be resolved at all, and more if time allows."""
+        test = self.test
+        if self.is_biased.any() and np.any((test.error == 0) & (self.excess > 0)):
+            return 20 * MIN_DRAWS  # wrong, or waiting for a rare event
+        needed = 1.5 * test.n * (self.resolution / self.tolerance) ** 2
+        count = min(needed[needed < 2 * MAX_DRAWS].max(initial=0), MAX_DRAWS)
+        finer = min(FINER**2 * count, affordable) if FINER**2 * count < 5 * affordable else 0
+        return int(max(count, finer, MIN_DRAWS))
+
+    def report(self, false_alarm: float) -> Report:
+        test, resolution = self.test, float(self.resolution.max())
+        if not np.isfinite([test.mean, test.expected, test.error]).all():
+            return Report("failed", ("nan",), "an estimate or expected is NaN or inf", math.inf)
+        share = np.nan_to_num(self.resolution / self.size).max()
+        in_doubt = np.flatnonzero(self.is_off | (self.resolution > self.tolerance))
+        causes, lines = self._explain()
+        status: Status = "failed" if causes else "inconclusive" if in_doubt.size else "ok"
+        lines = lines or [self._doubt(i) for i in in_doubt[:8]] or ["no bias was found"]
+        lines += [
+            f"{test.n:,} draws, with a false-alarm rate of {false_alarm:g}",
+            f"a bias of {resolution:.3g} ({share:.1%}) would be seen {POWER:.0%} of the time",
+        ]
+        return Report(status, causes, "\n  ".join(lines), resolution)
+
+    def _doubt(self, i: int) -> str:
+        name, tolerance = self.leaves[i].name, self.tolerance[i]
+        if self.is_off[i]:
+            return f"{name} differs within the other arrays' rounding: check it alone"
+        draws = 1.2 * self.test.n * np.divide(self.resolution[i], tolerance) ** 2
+        return (
+            f"{name} is too noisy to see a bias of {tolerance:.3g}; that needs about {draws:.2g} "
+            "draws, or a larger batch in each. If it is near zero, say what bias matters with atol"
         )
-        return Report("inconclusive", (), message, test.resolution)
-    return Report("ok", (), f"no bias was found\n{method}", test.resolution)
 
+    def _explain(self) -> tuple[tuple[str, ...], list[str]]:
+        """The causes, and for each biased array its worst entry, likely cause and suspects."""
+        test, causes, lines = self.test, list[str](), list[str]()
+        for i in np.flatnonzero(self.is_biased):
+            leaf = self.leaves[i]
+            worst = leaf.span.start + int(np.argmax(self.excess[leaf.span]))
+            (found, text), possible = self._diagnose(leaf, int(i) - len(self.leaves))
+            causes += found
+            lines += [
+                f"{leaf.entry_name(worst)} is biased: its mean is {test.mean[worst]:.6g}, not "
+                f"{test.expected[worst]:.6g} (standard error {test.error[worst]:.2g})",
+                f"  likely cause: {text}",
+                *(f"  in a policy gradient, suspect {suspect}" for suspect in possible),
+            ]
+            if test.error[worst] == 0:
+                lines.append("  it never varied: a fixed seed, or an event too rare to be drawn?")
+        return tuple(dict.fromkeys(causes)), lines
 
-def _evidence(like: Array, test: _Comparison, part: slice) -> Evidence:
-    # Undoing a mistake moves and rescales the noise, so allow each entry the largest slack.
-    slack = np.full(part.stop - part.start, test.slack[part].max())
-    is_complex = like.dtype.kind == "c"
-    return Evidence(lambda g: trees.flatten(g, is_complex), test.expected[part], slack, like.shape)
+    def _diagnose(self, leaf: trees.Leaf, projection: int) -> tuple[Diagnosis, list[str]]:
+        """What is wrong, and the suspects if it is a policy gradient."""
+        test, span = self.test, leaf.span
+        mean, expected = test.mean[span], test.expected[span]
+        factor = float(test.mean[projection] / test.expected[projection])
+        rounding = 1e-6 * np.abs(mean).max()
+        slack = test.slack(factor) + rounding
+        margin = float(slack[projection] / abs(test.expected[projection]))
+        fits = np.all(np.abs(mean - factor * expected) <= np.hypot(slack[span], margin * expected))
+        if fits and abs(factor) > 2 * margin:
+            causes = ("sign",) * (factor < 0) + ("scale",) * (abs(factor + 1) > margin)
+            text = f"it is {factor:.4g} +- {margin:.1g} times the expected value"
+            return Diagnosis(causes, text), diagnosis.suspects_for_factor(factor, margin)
+        # Undoing a mistake moves the noise, so allow each entry the largest slack.
+        slack = test.slack()[span] + rounding
+        evidence = Evidence(leaf.flatten, expected, 0 * slack + slack.max(), leaf.array.shape)
+        general = diagnosis.diagnose(leaf.unflatten(test.mean), evidence)
+        if fits or set(general.causes) - {"unexplained", "sign", "scale"}:
+            return general, []
+        return NO_MULTIPLE, diagnosis.suspects_for_pattern(mean, expected, slack)

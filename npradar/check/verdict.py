@@ -1,164 +1,126 @@
-"""From a survey to a report. This is the only place where a gradient is called OK."""
+"""From a survey to a report. This is the only place where a gradient is called ok."""
 
 import math
 
 import numpy as np
 
 from npradar.arrays import Array, Real
-from npradar.check import trees
-from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
-from npradar.check.frameworks import EPS
-from npradar.check.probes import TOLERANCE, Probe
+from npradar.check.diagnosis import UNEXPLAINED, Evidence, diagnose
+from npradar.check.inputs import trees
+from npradar.check.inputs.subject import Subject
+from npradar.check.numeric.probes import Probe
+from npradar.check.numeric.problem import TOLERANCE
+from npradar.check.numeric.survey import Survey
 from npradar.check.report import Report, Status
-from npradar.check.subject import Leaf
-from npradar.check.survey import Survey
 
 
-def verdict(survey: Survey, gap: Real, nearby: float) -> Report:
-    """``gap`` is how far the user's gradient is from the surveyed one, entry by entry.
-
-    ``nearby`` stands in for the largest entry of a gradient that is zero.
-    """
-    bounds, size = survey.bounds + gap, max(survey.largest, nearby)
-    resolution = float(bounds.max()) / size if size else math.inf
-    kinks = sorted(survey.kinks, key=lambda probe: len(probe.indices))
-    causes = ("kink",) if kinks else ()
-    notes = [f"kink: f has two slopes at {_name(survey, probe)}" for probe in kinks[:1]]
-    if survey.subject.wide:
-        notes.append("the slopes were measured with x widened to float64")
-    if held := survey.subject.nest.held:
-        notes.append(f"integers were held fixed: {', '.join(map(trees.path_name, held))}")
-    if survey.wrong and any(leaf.is_whole for leaf in survey.subject.nest.leaves):
-        notes.append(
-            "x holds integers: see that grad does not round to them, as zeros_like(x) would"
-        )
-
-    def report(status: Status, causes: tuple[str, ...], *lines: str) -> Report:
-        message = "\n  ".join([*lines, *notes])
-        return Report(status, causes, message, resolution)
-
-    if not (survey.prober.changed or nearby or survey.misfits) and _any_slope(survey):
-        return report(
-            "inconclusive",
-            (),
-            "f never changed: it does not depend on x, or rounding swallows its changes",
-            "f must compute from the copy of x that it is given, not from a model outside it",
-        )
-    if survey.wrong or survey.misfits:
-        found, lines = _explain(survey)
-        return report("failed", found + causes, "the gradient is wrong", *lines)
-    if not resolution <= TOLERANCE:
-        return report("inconclusive", causes, *_obstacle(survey, gap, resolution))
-    if unchecked := survey.subject.unchecked:
-        return report(
-            "inconclusive",
-            causes,
-            f"grad gives a gradient for {', '.join(unchecked)}, which cannot be opened",
-            "put its numbers in x as dense arrays, and build it from them inside f",
-        )
-    yardstick = "the largest entry"
-    if nearby > survey.largest:
-        yardstick = f"{nearby:.2g}, the largest entry nearby (at x the gradient vanishes)"
-        notes.append("a wrong sign or factor cannot show here: check at another x too")
-    claim = f"no entry is off by more than {_rounded_up(resolution)} of {yardstick}"
-    return report("ok", causes, claim, _coverage(survey))
+def verdict(subject: Subject, survey: Survey, gap: Real, vanishes: Array) -> Report:
+    """``gap`` is how far the user's gradient is from the surveyed one, entry by entry."""
+    errors = survey.bounds + gap
+    shares = errors / np.maximum(survey.scale - errors, 0)  # the scale itself may be that far off
+    resolution = float(shares.max())
+    kinks = [probe for probe in (*survey.singles.values(), *survey.probes) if probe.is_kink]
+    status: Status = "inconclusive"
+    causes: tuple[str, ...] = ()
+    if not (subject.f_changed or subject.misfits):
+        lines = ["f never changed: it does not use the copy of x that it is given, or is constant"]
+    elif survey.wrong or subject.misfits:
+        status, (causes, lines) = "failed", _explain(subject, survey)
+    elif not resolution <= TOLERANCE:
+        lines = _obstacle(subject, survey, gap, ~(shares <= TOLERANCE))
+    elif names := ", ".join(subject.unchecked):
+        lines = [f"{names} has a gradient but cannot be opened: put its numbers in x as arrays"]
+    else:
+        status, lines = "ok", _summary(subject, survey, resolution, vanishes)
+    if kinks:
+        causes += ("kink",)
+        lines.append(f"kink: f has two slopes at {_name(subject, kinks[0])}")
+    if subject.wide:
+        lines.append("the slopes were measured with x widened to float64")
+    if held := subject.nest.held:
+        lines.append(f"integers were held fixed: {', '.join(map(trees.path_name, held))}")
+    if survey.wrong and any(leaf.is_integer for leaf in subject.nest.leaves):
+        lines.append("x holds integers: see that grad does not round to them, as zeros_like would")
+    return Report(status, causes, "\n  ".join(lines), resolution)
 
 
-def _any_slope(survey: Survey) -> bool:
-    return any(math.isfinite(probe.sharper.error) for probe in survey.probes)
+def _summary(subject: Subject, survey: Survey, resolution: float, vanishes: Array) -> list[str]:
+    lines = [
+        f"no entry is off by more than {1.5 * resolution:.0e} of the largest in its array",
+        f"{len(survey.singles):,} of {survey.n:,} entries were probed alone"
+        + ", the rest along random directions" * (len(survey.singles) < survey.n),
+    ]
+    if names := _arrays(subject, vanishes):
+        lines.append(f"the gradient vanishes in {names}, so a wrong sign or factor cannot show")
+    return lines
 
 
-def _rounded_up(share: float) -> str:
-    unit = 10.0 ** math.floor(math.log10(share or 1))
-    return f"{math.ceil(share / unit) * unit:.0e}"
+def _arrays(subject: Subject, chosen: Array) -> str:
+    names = [leaf.name for leaf in subject.nest.leaves if chosen[leaf.span].any()]
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _name(survey: Survey, probe: Probe) -> str:
-    if len(probe.indices) == 1:
-        return survey.subject.entry_name(int(probe.indices[0]))
-    names = [leaf.name for leaf in survey.subject.nest.leaves if probe.within(leaf.span)]
-    return f"a direction through {len(probe.indices):,} entries of {(names or ['x'])[0]}"
+def _name(subject: Subject, probe: Probe) -> str:
+    leaf = next((leaf for leaf in subject.nest.leaves if probe.within(leaf.span)), None)
+    if leaf and len(probe.indices) == 1:
+        return leaf.entry_name(int(probe.indices[0]))
+    return f"a direction through {len(probe.indices):,} entries of {leaf.name if leaf else 'x'}"
 
 
-def _coverage(survey: Survey) -> str:
-    alone = len(survey.singles)
-    if alone == survey.n:
-        return f"every entry was probed alone ({alone:,} in all)"
-    where = "at x and just beside it" if survey.used_neighbours else "at x"
-    rest = f"the rest along random directions {where}"
-    return f"{alone:,} of {survey.n:,} entries were probed alone, {rest}"
-
-
-def _obstacle(survey: Survey, gap: Real, resolution: float) -> list[str]:
+def _obstacle(subject: Subject, survey: Survey, gap: Real, in_doubt: Array) -> list[str]:
     """Why there is no verdict, and what would settle it."""
-    subject, prober = survey.subject, survey.prober
-    worst = int(np.argmax(survey.bounds + gap))
-    probe, where = survey.singles.get(worst), subject.entry_name(worst)
-    head = f"an error of {TOLERANCE:.0%} of the largest entry could hide at {where}"
-    if math.isfinite(resolution):
-        head += f" (it is known only to {_rounded_up(resolution)} of it)"
-    if subject.value(prober.x) != prober.f0:
+    probe = next((probe for i, probe in survey.singles.items() if in_doubt[i]), None)
+    if subject.value(subject.x) != subject.f0:
         why = "f gives different values at the same x: fix its seed inside it, or turn dropout off"
-    elif not _any_slope(survey) or (probe and math.isinf(probe.sharper.error)):
-        why = "f raises, jumps or is not finite on both sides: check at another x"
-    elif gap[worst] > survey.bounds[worst]:
+    elif np.any((gap > survey.bounds)[in_doubt]):
+        probe, why = None, "grad differs from its float64 result: look for overflow or cancellation"
+    elif probe and probe.doubt in ("rounding", "staircase"):
         why = (
-            f"grad gives {prober.claim[worst]:.6g} in float64, and differs by {gap[worst]:.2g} in "
-            "the dtype of x: look for overflow or cancellation in it, or check in float64"
+            "f has jumps or ripples close together, and grad gives its slope across them. That is "
+            "wrong for a quantiser or a wrap. If they are rounding, let f compute in float64, "
+            "without adding large numbers to x"
         )
     elif probe and probe.bound > 3 * probe.sharper.error:
-        why = (
-            f"grad gives {probe.claimed:.6g} and the slope is {probe.sharper.value:.6g}, which "
-            "rounding, a kink or rtol might explain: check in float64, or at another x"
-        )
-    elif not survey.largest and not prober.claim.any():
-        why = "no slope was seen and grad is zero, so nothing sets a scale: check at another x"
+        why = "rounding, a kink or rtol might explain that: check in float64, or at another x"
     else:
-        why = f"the noise in f (about {prober.noise:.0e}), or a bend close to x, hides its slope: "
-        if subject.f_eps > EPS:
-            why += "let f compute in float64 when it is given float64, or convert the model, "
-        why += "drop large constant terms, or check "
-        why += "at another x" if probe else "fewer entries at a time"
-    blurred = np.count_nonzero(survey.bounds + gap > TOLERANCE * survey.largest)
-    return [head, why, f"{blurred:,} of {survey.n:,} entries are in doubt"]
-
-
-def _explain(survey: Survey) -> tuple[tuple[str, ...], list[str]]:
-    """The causes, and for each wrong array its worst probe and likely cause."""
-    subject = survey.subject
-    cases = [
-        (leaf, claim, _evidence(survey, leaf))
-        for i, (leaf, claim) in enumerate(zip(subject.nest.leaves, subject.claims, strict=True))
-        if i in survey.misfits or any(probe.within(leaf.span) for probe in survey.wrong)
-    ]
-    if not cases:
-        return UNEXPLAINED.causes, [_mismatch(survey, survey.wrong)]
-    own = [diagnose(claim, ev, None if survey.kinks else leaf.array) for leaf, claim, ev in cases]
-    # An array too small to explain itself may have the same fault as the others.
-    shared = [d for d in own if set(d.causes) <= {"sign", "scale", "conjugate"}]
-    diagnoses: list[Diagnosis] = []
-    lines = []
-    for (leaf, claim, evidence), diagnosis in zip(cases, own, strict=True):
-        if diagnosis is UNEXPLAINED:
-            diagnosis = next((d for d in shared if evidence.fits(d.undo(claim))), diagnosis)
-        diagnoses.append(diagnosis)
-        if claim.shape != leaf.array.shape:
-            lines.append(f"{leaf.name} has shape {leaf.array.shape}, its gradient {claim.shape}")
-        elif wrong := [probe for probe in survey.wrong if probe.within(leaf.span)]:
-            lines.append(_mismatch(survey, wrong))
-        else:
-            lines.append(f"{leaf.name} is real, but its gradient is complex")
-        lines.append(f"  likely cause: {diagnosis.text}")
-    misses = [probe.bound / float(np.linalg.norm(probe.weights)) for probe in survey.wrong]
-    if misses and (share := max(misses) / (survey.largest or math.nan)) < TOLERANCE / 2:
-        lines.append(
-            f"the differences are small: if f or grad is inexact, as an iterative solver is, "
-            f"rtol={_rounded_up(2 * share)} accepts them"
+        why = (
+            f"a jump near x, or the noise in f (about {survey.prober.noise:.0e}), hides the slope: "
+            "let f compute in float64, drop its large terms, or check at another x"
         )
-    return tuple(dict.fromkeys(cause for d in diagnoses for cause in d.causes)), lines
+    head = f"an error of {TOLERANCE:.0%} could hide in {_arrays(subject, in_doubt)}"
+    return [head, _finding(subject, probe), why] if probe else [head, why]
 
 
-def _evidence(survey: Survey, leaf: Leaf) -> Evidence:
+def _explain(subject: Subject, survey: Survey) -> tuple[tuple[str, ...], list[str]]:
+    """The causes, and for each wrong array its worst probe and likely cause."""
+    causes: list[str] = []
+    lines = ["the gradient is wrong"]
+    for i, (leaf, claim) in enumerate(zip(subject.nest.leaves, subject.claims, strict=True)):
+        if i in subject.misfits:
+            kinds = [f"{array.dtype} of shape {array.shape}" for array in (leaf.array, claim)]
+            finding = f"{leaf.name} is {kinds[0]}, but its gradient is {kinds[1]}"
+        elif wrong := [probe for probe in survey.wrong if probe.within(leaf.span)]:
+            finding = _finding(subject, min(wrong, key=lambda p: (len(p.indices), -p.bound)))
+        else:
+            continue
+        diagnosis = diagnose(claim, _evidence(subject, survey, leaf), leaf.array)
+        causes += diagnosis.causes
+        lines += [finding, f"  likely cause: {diagnosis.text}"]
+    lines += _advice(survey) if causes else [_finding(subject, survey.wrong[0])]
+    return tuple(dict.fromkeys(causes)) or UNEXPLAINED.causes, lines
+
+
+def _advice(survey: Survey) -> list[str]:
+    """An rtol that accepts small errors, unless it could hide a wrong sign or a zero."""
+    rtol = 3 * max((p.bound / p.size for p in survey.wrong if len(p.indices) == 1), default=1)
+    small = np.flatnonzero(np.abs(survey.problem.claim) < 4 * rtol * survey.scale)
+    probes = (survey.singles.get(int(i)) for i in small)
+    is_safe = all(p and p.miss <= abs(p.claimed) / 10 + p.sharper.error for p in probes)
+    advice = f"if f or grad is inexact, as an iterative solver is, rtol={rtol:.0e} accepts this"
+    return [advice] if is_safe and rtol < TOLERANCE else []
+
+
+def _evidence(subject: Subject, survey: Survey, leaf: trees.Leaf) -> Evidence:
     probes = [p for p in survey.probes if p.within(leaf.span) and math.isfinite(p.limits[0])]
 
     def measure(candidate: Array) -> Real:
@@ -166,14 +128,12 @@ def _evidence(survey: Survey, leaf: Leaf) -> Evidence:
         return np.array([gradient[p.indices - leaf.span.start] @ p.weights for p in probes])
 
     low, high = np.reshape([probe.limits for probe in probes], (-1, 2)).T
-    centre = (low + high) / 2
-    slack = (high - low) / 2 + 4 * survey.subject.grad_eps * np.abs(centre)
-    return Evidence(measure, centre, slack, leaf.array.shape)
+    slack = (high - low) / 2 + 2 * subject.grad_eps * np.abs(low + high)
+    return Evidence(measure, (low + high) / 2, slack, leaf.array.shape)
 
 
-def _mismatch(survey: Survey, wrong: list[Probe]) -> str:
-    worst = max(wrong, key=lambda probe: (len(probe.indices) == 1, probe.bound))
-    slope = f"{worst.sharper.value:.8g} +- {worst.sharper.error:.1g}"
-    if worst.is_kink:
-        slope = f"{worst.left.value:.8g} to the left and {worst.right.value:.8g} to the right"
-    return f"at {_name(survey, worst)}: grad gives {worst.claimed:.8g}, but the slope is {slope}"
+def _finding(subject: Subject, probe: Probe) -> str:
+    slope = f"{probe.sharper.value:.8g} +- {probe.sharper.error:.1g}"
+    if probe.is_kink:
+        slope = f"{probe.left.value:.8g} to the left and {probe.right.value:.8g} to the right"
+    return f"at {_name(subject, probe)}: grad gives {probe.claimed:.8g}, and the slope is {slope}"

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from npradar.arrays import Array
-from npradar.check import trees
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
 from npradar.files.formats.contents import is_numeric, join_parts
 from npradar.vectors.answers import Readings
@@ -114,9 +113,14 @@ def _as_saved(raw: Array, right: Array, layout: str) -> Array:
     return got.reshape(right.shape) if has_shape(*right.shape) else got.squeeze()
 
 
+def _parts(array: Array) -> Array:
+    """All real parts, then all imaginary parts."""
+    return np.concatenate([array.real.ravel(), array.imag.ravel()])
+
+
 def _tolerance(got: Array, size: float) -> float:
     """Values that are float32, or were written with few digits, cannot be held to 1e-9."""
-    values = trees.flatten(got, True)
+    values = _parts(got)
     with np.errstate(all="ignore"):
         if np.array_equal(values.round(4), values):  # four decimals, as MATLAB displays them
             return max(SHORT_TOLERANCE, 0.71e-4 / size)
@@ -159,9 +163,9 @@ def _diagnose(i: Inputs, stage: str, wrong: Comparison) -> Diagnosis:
     got, (right, size, _), tolerance = wrong.got, wrong.right, wrong.tolerance
     if wrong.is_close:
         return MAYBE_ROUNDING
-    target = trees.flatten(right, True)
+    target = _parts(right)
     slack = np.full(len(target), tolerance * size)
-    evidence = Evidence(lambda g: trees.flatten(g, True), target, slack, right.shape)
+    evidence = Evidence(_parts, target, slack, right.shape)
     general = diagnose(got, evidence, i.u if wrong.name.endswith("_du") else None)
 
     def fits(made: Expected | None) -> bool:

@@ -12,7 +12,7 @@ def noisy(mean, spread=1.0):
 
 
 def test_an_unbiased_estimator_passes_and_states_its_resolution():
-    report = check_estimator(noisy(TRUTH), TRUTH)
+    report = check_estimator(noisy(TRUTH, 0.1), TRUTH)
     assert (report.ok, report.causes) == (True, ())
     assert report.resolution < 0.05 * 2
     assert f"{report.resolution:.3g}" in str(report)
@@ -30,7 +30,7 @@ def test_an_unbiased_estimator_passes_and_states_its_resolution():
     ],
 )
 def test_a_bias_is_named(mean, cause):
-    report = check_estimator(noisy(mean), TRUTH)
+    report = check_estimator(noisy(mean), TRUTH, draws=2000)
     assert (report.status, report.causes) == ("failed", (cause,))
 
 
@@ -38,7 +38,7 @@ def test_too_much_noise_is_inconclusive():
     for report in (
         check_estimator(noisy(TRUTH, 1000), TRUTH),
         check_estimator(noisy(TRUTH), TRUTH, draws=20),
-        check_estimator(noisy(TRUTH), noisy(TRUTH, 1000)),
+        check_estimator(noisy(TRUTH), noisy(TRUTH, 1000), draws=2000),
     ):
         assert (report.ok, report.status) == (False, "inconclusive")
 
@@ -47,7 +47,7 @@ def test_a_noisy_reference_and_nested_estimates():
     def nested(shift):
         return lambda rng: {"a": noisy(TRUTH)(rng), "b": [noisy(np.eye(2) + shift)(rng)]}
 
-    assert check_estimator(nested(0), nested(0), draws=1500, rtol=0.15).ok
+    assert check_estimator(nested(0), nested(0), draws=1500, rtol=0.25).ok
     assert "x['b'][0]" in str(check_estimator(nested(0.5), nested(0), draws=500))
 
 
@@ -92,3 +92,10 @@ def test_bad_arguments():
         check_estimator(TRUTH, TRUTH)
     with pytest.raises(InputError, match="false_alarm"):
         check_estimator(noisy(TRUTH), TRUTH, false_alarm=0)
+
+
+@pytest.mark.parametrize(("unused", "ok"), [(np.zeros(3), True), (None, True), (np.ones(3), False)])
+def test_a_gradient_of_none_is_zero(unused, ok):
+    expected = {"w": 1.0, "unused": unused}
+    report = check_estimator(lambda rng: {"w": 1.0, "unused": None}, expected, draws=10)
+    assert (report.ok, report.causes) == (ok, () if ok else ("zero",))

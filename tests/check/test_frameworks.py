@@ -118,3 +118,31 @@ def test_jax_arrays_and_registered_classes_are_kept(jax, dtype):
     assert check_gradient(f, jax.grad(f, allow_int=True), x).ok
     assert check_gradient(lambda p: -f(p), jax.grad(f, allow_int=True), x).causes == ("sign",)
     assert jax.numpy.ones(1).dtype == np.float32
+
+
+@pytest.mark.parametrize("kind", ["LSTM", "GRU", "RNN"])
+def test_recurrent_layers_are_widened(torch, kind):
+    model, data = getattr(torch.nn, kind)(2, 3, num_layers=2), 0.05 * torch.randn(4, 2, 2)
+
+    def f(p):
+        return (torch.func.functional_call(model, p, data)[0][-1] - 1).square().mean()
+
+    def grad(p, factor=1):
+        found = dict(zip(p, torch.autograd.grad(f(p), list(p.values())), strict=True))
+        return found | {"weight_ih_l0": factor * found["weight_ih_l0"]}
+
+    report = check_gradient(f, grad, x := dict(model.named_parameters()))
+    assert (report.ok, "widened" in report.message) == (True, True)
+    assert check_gradient(f, lambda p: grad(p, 1.03), x).causes == ("scale",)
+
+
+@pytest.mark.filterwarnings("ignore:ComplexHalf")
+def test_complex32(torch):
+    def check(sign):
+        return check_gradient(
+            lambda z: torch.view_as_real(z).square().sum(),
+            lambda z: torch.complex(2 * z.real, sign * 2 * z.imag),
+            torch.tensor([1 + 1j, 0.5 - 2j]).to(torch.complex32),
+        )
+
+    assert (check(1).ok, check(-1).causes) == (True, ("conjugate",))

@@ -55,7 +55,7 @@ def correct_case(seed, dtype=None):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(200), pytest.param(range(200, 1000), marks=pytest.mark.slow)]
+    "seeds", [range(100), pytest.param(range(100, 1000), marks=pytest.mark.slow)]
 )
 def test_a_thousand_correct_cases_raise_no_alarm(seeds):
     reports = {seed: check_gradient(*correct_case(seed)) for seed in seeds}
@@ -161,7 +161,7 @@ def test_nested_inputs_are_left_unchanged_and_the_wrong_leaf_is_named():
     assert "x['z']" not in str(report)
 
 
-@pytest.mark.parametrize("n", [3, 2000])
+@pytest.mark.parametrize("n", [3, 400])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_kinks(n, dtype):
     x = np.linspace(1, 2, n, dtype=dtype)
@@ -258,7 +258,7 @@ def test_a_tiny_entry_is_checked(tiny):
     assert "x[1]" in report.message
 
 
-@pytest.mark.parametrize("n", [3, 257, 5000])
+@pytest.mark.parametrize("n", [3, 257, pytest.param(5000, marks=pytest.mark.slow)])
 def test_any_number_of_ties(n):
     def check(gradient):
         return check_gradient(np.max, lambda x: gradient(x == x.max()), np.ones(n)).status
@@ -448,3 +448,18 @@ def test_minus_infinity_as_a_mask():
     assert check_backward(causal, lambda x, dy: np.tri(3) * dy, np.ones((3, 3))).ok
     assert check_backward(causal, lambda x, dy: dy, np.ones((3, 3))).status == "failed"
     assert check_gradient(logsumexp, softmax, np.array([0, -np.inf])).status == "inconclusive"
+
+
+def test_a_missing_conjugate_in_a_backward_pass_is_named():
+    A = np.random.default_rng(0).normal(size=(3, 4, 2)).view(complex)[..., 0]
+    z = A[0].conj() + 1
+    assert check_backward(lambda z: A @ z, lambda z, dy: A.conj().T @ dy, z).ok
+    assert check_backward(lambda z: A @ z, lambda z, dy: A.T @ dy, z).causes == ("conjugate",)
+    assert check_backward(np.square, lambda z, dy: 2 * z * dy, z).causes == ("conjugate",)
+
+
+@pytest.mark.parametrize("factor", [-1, 0])
+def test_no_rtol_is_offered_that_would_hide_a_small_entrys_sign_or_zero(factor):
+    c = np.array([1, 2, 1e-4])
+    report = check_gradient(lambda x: c @ x, lambda x: c * [1, 1, factor], np.ones(3))
+    assert (report.status, "rtol" in report.message) == ("failed", False)

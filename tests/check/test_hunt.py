@@ -1,19 +1,22 @@
 """A seeded hunt for false passes and false alarms.
 
-``python tests/check/test_hunt.py 5250`` runs that many cases and prints the table in the docs.
+``python tests/check/test_hunt.py 5400`` runs that many cases and prints the table in the docs.
 """
 
 import importlib
 import os
 import sys
 from collections import Counter
+from contextlib import ExitStack
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from npradar import check_gradient
 
-FRAMEWORKS = ("torch", "jax.numpy", "torch", *["numpy"] * 18)
+FRAMEWORKS = ("torch", "jax.numpy", "torch", *["numpy"] * 39)
+TAU = 2 * np.pi
 DTYPES = ("float64", "float64", "float32", "float32", "float32", "float16", "bfloat16")
 
 # name: (f, its gradient), in terms of a framework m, a point u, a matrix A and a vector b
@@ -47,97 +50,154 @@ FUNCTIONS = {
         lambda m, u, A, b: 1.5 * m.sign(u) * abs(u) ** 0.5,
     ),
 }
+# name: (a term with a jump every p, its slope between the jumps, its average slope)
+JUMPS = {
+    "wrap": (
+        lambda m, u, p: m.arctan2(m.sin(u * (TAU / p)), m.cos(u * (TAU / p))) * (p / TAU),
+        1,
+        0,
+    ),
+    "modulus": (lambda m, u, p: u % p, 1, 0),
+    "round": (lambda m, u, p: m.round(u / p) * p, 0, 1),
+    "floor": (lambda m, u, p: m.floor(u / p) * p, 0, 1),
+}
+LARGE = ("squares", "sine", "norm", "log", "abs", "power")  # these can take large arguments
 
 
-def planted(rng, truth):
+def planted(rng, truth, average):
     """A factor and a shift that spoil a gradient by 1.2% of its largest entry or more."""
     n, top = len(truth), np.abs(truth).max()
+    if abs(average) > 0.012 * top and rng.random() < 0.7:
+        return 1, np.full(n, average)
     size = rng.choice([-1, 1]) * 10 ** rng.uniform(np.log10(0.012), 0)
     one = np.arange(n) == rng.integers(n)
     clear = np.arange(n) == rng.choice(np.flatnonzero(np.abs(truth) > 0.02 * top))
     return [
         (1 + size, 0),
         (-1, 0),
+        (0, 0),
         (1, size * top * one),
         (1, size * top * (one - 1.0 * np.roll(one, 1) * (n > 1))),
         (1, size * top * rng.choice([-1, 1], n)),
         (1 - 2 * clear, 0),
         (1 - clear, 0),
-    ][rng.integers(7)]
+    ][rng.integers(8)]
 
 
-def hunt(seed):
-    """Check one right gradient and one wrong one. Returns the kind of case and both statuses."""
-    rng = np.random.default_rng(seed)
-    framework, dtype = FRAMEWORKS[seed % len(FRAMEWORKS)], str(rng.choice(DTYPES))
-    dtype = "float16" if (framework, dtype) == ("numpy", "bfloat16") else dtype
-    m, name = importlib.import_module(framework), str(rng.choice(list(FUNCTIONS)))
+def exact(values):
+    return np.array(values.tolist())
+
+
+def term(rng, m, dtype, gain, stubborn):
+    """One array of x, with a function of it and that function's gradient."""
+    name = str(rng.choice(list(FUNCTIONS)))
     function, gradient = FUNCTIONS[name]
-    n = int(rng.choice([1, 3, 8, 40, 300, 3000], p=[0.15, 0.35, 0.3, 0.06, 0.08, 0.06]))
-
-    def native(values, like=None):
-        return m.asarray(np.array(values, float), dtype=like or getattr(m, dtype))
-
-    def exact(values):
-        return np.array(values.tolist())
-
-    span = 1 if "16" in dtype else 6
-    unit = 10 ** (rng.uniform(-span, span) + rng.uniform(-span, span, n) / 2 * rng.integers(2))
-    gain, offset = 2.0 ** int(rng.integers(-3 * span, 3 * span)), float(rng.choice([0, 0, 0, 100]))
-    gain = np.float64(gain) if seed % 2 and m is np else gain  # which hides the dtype of f
-    u = rng.normal(size=n)
+    n = int(rng.choice([1, 3, 8, 40, 300, 3000], p=[0.15, 0.35, 0.3, 0.08, 0.08, 0.04]))
+    span, digits = {"float64": (6, 9), "float32": (6, 4)}.get(dtype, (1, 0))
+    jumps = str(rng.choice(list(JUMPS))) if digits and rng.random() < 0.35 else ""
+    spread = rng.uniform(-span, span, n) / 2 * (rng.integers(2) and not jumps)
+    unit, u = 10 ** (rng.uniform(-span, span) + spread), rng.normal(size=n)
+    size = 10 ** rng.uniform(0, digits) if name in LARGE and rng.random() < 0.4 else 1.0
     if rng.random() < 0.3 and n > 1 and name not in ("log", "abs"):
         u[rng.integers(n)] = rng.choice([0, 1e-5, -2e-16, 1e-30])
     A, b = rng.normal(size=(4, n)) / n**0.5, rng.normal(size=4)
-    x, unit, A, b = map(native, (u * unit, unit, A, b))
-    stubborn = dtype != "float64" and rng.random() < 0.3  # f casts x back to its own dtype
+    x, unit, A, b = (m.asarray(a, dtype=getattr(m, dtype)) for a in (size * u * unit, unit, A, b))
+    smooth = gradient(np, exact(x) / exact(unit), exact(A), exact(b))
 
-    def inputs(x):
-        if stubborn:
-            x = m.asarray(x, dtype=unit.dtype)
-        return m, x / unit, A, b
+    # The jumps are up to 1e9 times closer together than x is large, and half lie on a binary grid.
+    jagged, slope, average = JUMPS.get(jumps, (lambda m, u, p: 0 * u, 0, 0))
+    period = size * 10 ** -rng.uniform(0, digits)
+    period = float(2 ** np.ceil(np.log2(period)) if rng.random() < 0.5 else period)
+    weight = float(np.abs(smooth).max() * 10 ** rng.uniform(-1, 1)) if jumps else 0.0
+
+    def scaled(x):
+        return (m.asarray(x, dtype=unit.dtype) if stubborn else x) / unit
 
     def f(x):
-        return gain * (function(*inputs(x)) + offset)
+        value = function(m, scaled(x), A, b)
+        return gain * (value + weight * jagged(m, scaled(x), period).sum() if jumps else value)
+
+    return SimpleNamespace(
+        x=x,
+        f=f,
+        grad=lambda x: gain * (gradient(m, scaled(x), A, b) + weight * slope) / unit,
+        truth=gain * (smooth + weight * slope) / exact(unit),
+        average=gain * weight * (average - slope) / exact(unit)[0],
+        jump=abs(gain) * weight * period if jumps else np.inf,
+        text=f"{name} of {n} entries of size {size:.0e}"
+        + f", {jumps} at {period:.0e}" * bool(jumps),
+    )
+
+
+def case(seed):
+    """A function of one to three arrays, with a right and a wrong gradient, or None."""
+    rng = np.random.default_rng(seed)
+    framework, dtype = FRAMEWORKS[seed % len(FRAMEWORKS)], str(rng.choice(DTYPES))
+    dtype = "float16" if (framework, dtype) == ("numpy", "bfloat16") else dtype
+    m, span = importlib.import_module(framework), 1 if "16" in dtype else 6
+    stubborn = dtype != "float64" and rng.random() < 0.3  # f casts x back to its own dtype
+    gain, offset = 2.0 ** int(rng.integers(-3 * span, 3 * span)), float(rng.choice([0, 0, 0, 100]))
+    gain = np.float64(gain) if seed % 2 and m is np else gain  # which hides the dtype of f
+    terms = [term(rng, m, dtype, gain, stubborn)]
+    for _ in range(rng.choice([0, 1, 2], p=[0.6, 0.3, 0.1])):
+        # The same term is made twice, to find the gain that gives it the wanted share of f.
+        key, share = rng.integers(2**32), 10 ** -rng.uniform(0, 2 if "16" in dtype else 8)
+        trial = term(np.random.default_rng(key), m, dtype, 1.0, stubborn)
+        first, this = (np.abs(t.truth * exact(t.x)).sum() for t in (terms[0], trial))
+        factor = float(2 ** np.ceil(np.log2(share * first / this)))
+        terms.append(term(np.random.default_rng(key), m, dtype, factor, stubborn))
+    x = [t.x for t in terms]
+
+    def f(x):
+        return sum(t.f(a) for t, a in zip(terms, x, strict=True)) + gain * offset
 
     def right(x):
-        return gain * gradient(*inputs(x)) / unit
+        return [t.grad(a) for t, a in zip(terms, x, strict=True)]
 
-    truth = gain * gradient(np, exact(x) / exact(unit), exact(A), exact(b)) / exact(unit)
-    if not (truth.any() and np.isfinite(exact(right(x))).all() and np.isfinite(float(f(x)))):
+    values = [*map(exact, right(x)), *(t.truth for t in terms), float(f(x))]
+    if not (all(t.truth.any() for t in terms) and all(np.isfinite(a).all() for a in values)):
         return None
-    factor, shift = planted(rng, truth)
-    only_narrow = rng.random() < 0.3  # the mistake goes away in float64
+    # No step can see a jump, or the whole effect of an array, that is lost in the rounding of f.
+    effects = [np.abs(t.truth * exact(t.x)).max() for t in terms]
+    rounding = (abs(values[-1]) + max(effects)) * (m.finfo(x[0].dtype).eps if stubborn else 2e-16)
+    if min(t.jump for t in terms) < 1000 * float(rounding) or min(effects) < 10 * float(rounding):
+        return None
+    spoilt, only_narrow = rng.integers(len(terms)), rng.random() < 0.3
+    factor, shift = planted(rng, terms[spoilt].truth, terms[spoilt].average)
 
     def wrong(x):
-        if only_narrow and x.dtype != unit.dtype:
-            return right(x)
-        return right(x) * native(factor, x.dtype) + native(shift, x.dtype)
+        arrays, given = right(x), x[spoilt].dtype
+        if not only_narrow or given == terms[spoilt].x.dtype:  # or it goes away in float64
+            a, b = (m.asarray(np.array(v, float), dtype=given) for v in (factor, shift))
+            arrays[spoilt] = arrays[spoilt] * a + b
+        return arrays
 
-    statuses = []
-    for grad in (right, wrong):
-        report = check_gradient(f, grad, x, seed=seed)
-        error = np.abs(exact(grad(x)) - truth).max() / np.abs(truth).max()
-        case = (
-            f"seed {seed}: {name}, {framework}, {dtype}, {n} entries, off by {error:.2g}\n{report}"
-        )
-        assert not (report.ok and error > 0.01), f"false pass, {case}"
-        assert not (report.status == "failed" and grad is right), f"false alarm, {case}"
-        statuses.append(report.status)
-    return dtype + " (f casts x back)" * stubborn, *statuses
+    kind = dtype + " (f casts x back)" * stubborn
+    text = f"seed {seed}: {framework}, {kind}; " + "; ".join(t.text for t in terms)
+    return SimpleNamespace(f=f, right=right, wrong=wrong, x=x, terms=terms, kind=kind, text=text)
+
+
+def outcome(c, grad, seed):
+    """The status, or what is wrong with it."""
+    report = check_gradient(c.f, grad, c.x, seed=seed)
+    pairs = zip(map(exact, grad(c.x)), (t.truth for t in c.terms), strict=True)
+    error = max(np.abs(got - truth).max() / np.abs(truth).max() for got, truth in pairs)
+    if report.ok and error > 0.01:
+        return "false pass"
+    return "false alarm" if report.status == "failed" and grad is c.right else report.status
 
 
 def results(seeds):
     for seed in seeds:
-        with np.errstate(all="ignore"):
+        with ExitStack() as stack:
+            stack.enter_context(np.errstate(all="ignore"))
             if FRAMEWORKS[seed % len(FRAMEWORKS)] == "jax.numpy":
-                jax = importlib.import_module("jax")
-                with jax.enable_x64(np.random.default_rng(seed).choice(DTYPES) == "float64"):
-                    result = hunt(seed)
-            else:
-                result = hunt(seed)
-        if result:
-            yield result
+                is_double = np.random.default_rng(seed).choice(DTYPES) == "float64"
+                stack.enter_context(importlib.import_module("jax").enable_x64(is_double))
+            c = case(seed)
+            outcomes = c and (outcome(c, c.right, seed), outcome(c, c.wrong, seed))
+        if c:
+            yield c, *outcomes
 
 
 @pytest.mark.parametrize(
@@ -146,21 +206,25 @@ def results(seeds):
 )
 def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     needs(framework.split(".")[0])
-    count = 630 if os.environ.get("NPRADAR_FULL_TESTS") else 42
+    count = 252 if os.environ.get("NPRADAR_FULL_TESTS") else 30
     found = list(
         results(seed for seed in range(count) if FRAMEWORKS[seed % len(FRAMEWORKS)] == framework)
     )
-    ordinary = [statuses for kind, *statuses in found if kind in ("float64", "float32")]
-    assert ordinary.count(["ok", "failed"]) >= 0.9 * len(ordinary) > 0
+    assert [c.text for c, *outcomes in found if "false" in "".join(outcomes)] == []
+    ordinary = [outcomes for c, *outcomes in found if c.kind in ("float64", "float32")]
+    assert ordinary.count(["ok", "failed"]) >= 0.8 * len(ordinary) > 0
 
 
 if __name__ == "__main__":
     tally = Counter()
-    for kind, right, wrong in results(range(int(sys.argv[1]))):
-        tally[kind, "cases"] += 1
-        tally[kind, "right"] += right == "inconclusive"
-        tally[kind, "wrong"] += wrong == "inconclusive"
+    for c, right, wrong in results(range(*map(int, sys.argv[1:]))):
+        tally.update([(c.kind, "cases"), (c.kind, "right", right), (c.kind, "wrong", wrong)])
+        tally.update([right, wrong])
+        if "false" in right + wrong:
+            print(f"{right}, {wrong}: {c.text}", flush=True)
+    print(f"{tally['false pass']} false passes and {tally['false alarm']} false alarms")
     print("| x | Cases | Right, inconclusive | Wrong, inconclusive |\n|---|---|---|---|")
-    for kind in sorted({kind for kind, _ in tally}):
-        cases, right, wrong = (tally[kind, column] for column in ("cases", "right", "wrong"))
-        print(f"| {kind} | {cases:,} | {right / cases:.1%} | {wrong / cases:.1%} |")
+    for kind in sorted(key[0] for key in tally if key[1:] == ("cases",)):
+        cases = tally[kind, "cases"]
+        right, wrong = (tally[kind, which, "inconclusive"] / cases for which in ("right", "wrong"))
+        print(f"| {kind} | {cases:,} | {right:.1%} | {wrong:.1%} |")

@@ -1,0 +1,1 @@
+"""Nests, dtypes, PyTorch and JAX: whatever a user has goes in, and float64 vectors come out."""

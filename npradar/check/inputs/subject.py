@@ -1,0 +1,131 @@
+"""The user's function and gradient, seen as functions of one real float64 vector."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext, suppress
+from typing import Any
+
+import numpy as np
+
+from npradar.arrays import Real
+from npradar.check.inputs import frameworks, trees
+from npradar.check.numeric.problem import EPS, Problem
+from npradar.errors import InputError
+
+Function = Callable[..., Any]
+Loss = tuple[float, float, float]  # a value of f, its precision, and the size of its terms
+
+
+def read_loss(result: Any) -> Loss:
+    """What f returned, which must be one real number."""
+    if isinstance(result, tuple) and len(result) == 2:
+        raise InputError("f returned a pair; if that is the value and gradient, pass grad=True")
+    value = frameworks.as_array(result, "f(x)")
+    if value.size != 1 or abs(value.item().imag) > 1e-6 * abs(value.item().real):
+        got = f"{value.dtype} of shape {value.shape}"
+        raise InputError(f"f must return a real scalar; got {got}. For that, use check_backward")
+    return float(value.item().real), frameworks.precision(result), float(abs(value.item()))
+
+
+class Subject:
+    """``f`` and ``grad`` around x. What they raise at x is the user's to see; elsewhere it is NaN.
+
+    ``claims`` is what grad returns at x, and ``grad_eps`` is the coarsest precision that went in or
+    came out. ``misfits`` lists the leaves whose gradient has the wrong shape or kind.
+    """
+
+    def __init__(self, f: Callable[[Any], Loss], grad: Function, x: Any) -> None:
+        self.f, self.grad, self.wide, self.f_changed = f, grad, False, False
+        self.nest = self._nest(x)
+        self.x, self.eps = self.nest.vector(), self.nest.precision()
+        loss: Loss = f(self.nest.build(self.x)) if np.isfinite(self.x).all() else (math.nan, 0, 0)
+        self.f0, self.f_eps, self.f_size = loss
+        result = self._at_x() if math.isfinite(self.f0) else None
+        self.claims, self.grad_eps = self.nest.read(result, "grad(x)")
+        self.grad_eps = max(self.grad_eps, self.f_eps, float(self.eps.max()))
+        self.unchecked = list(self._opaque_with_gradient(result))
+        self.misfits = [i for i, a in enumerate(self.nest.leaves) if not a.fits(self.claims[i])]
+
+    def problem(self) -> Problem:
+        claim, spans = self.nest.vector(self.claims), [leaf.span for leaf in self.nest.leaves]
+        precision = self.eps, max(self.f_eps, float(self.eps.max())), self.f_size
+        return Problem(self.value, self.gradient, self.x, self.f0, claim, spans, *precision)
+
+    def widened(self) -> "Subject | None":
+        """The same at a float64 copy of x, if f accepts one and returns more digits for it."""
+        wide = copy.copy(self)
+        wide.wide, wide.eps = True, np.full(len(self.x), EPS)
+        try:
+            wide.f0, wide.f_eps, wide.f_size = wide._call(self.f, self.x)
+        except Exception:
+            return None
+        if not self.misfits and np.isfinite(gradient := wide.gradient(self.x)).all():
+            wide.claims = [leaf.unflatten(gradient) for leaf in self.nest.leaves]
+        return wide if math.isfinite(wide.f0) and wide.f_eps < self.grad_eps else None
+
+    def value(self, vector: Real) -> float:
+        try:
+            value = float(self._call(self.f, vector)[0])
+        except Exception:  # a step left f's domain
+            return math.nan
+        self.f_changed |= value != self.f0
+        return value if math.isfinite(value) else math.nan
+
+    def gradient(self, vector: Real) -> Real:
+        try:
+            return self.nest.vector(self.nest.read(self._call(self._call_grad, vector), "")[0])
+        except Exception:
+            return np.full(len(vector), math.nan)
+
+    def _call(self, function: Function, vector: Real) -> Any:
+        with frameworks.double_precision() if self.wide else nullcontext():
+            return function(self.nest.build(vector, self.wide))
+
+    def _at_x(self) -> Any:
+        """Steps make floats of integers. At x they stay as they are, if grad takes them so."""
+        if any(leaf.is_integer for leaf in self.nest.leaves):
+            with suppress(Exception):
+                result = self._call_grad(self.nest.build(self.x, integers=True))
+                self.nest.read(result, "")
+                return result
+        return self._call_grad(self.nest.build(self.x))
+
+    def _opaque_with_gradient(self, result: Any) -> Iterator[str]:
+        for path in self.nest.opaque:
+            with suppress(InputError):  # it has no gradient
+                found, given = trees.find(result, path, ""), self.nest.found[path]
+                if not (found is None or found is given or isinstance(given, str | bytes | None)):
+                    yield f"{trees.path_name(path)} ({type(given).__name__})"
+
+    def _call_grad(self, x: Any) -> Any:
+        result = self.grad(x)
+        # torch.autograd.grad and jax.vjp wrap one argument's gradient in a tuple.
+        is_single = isinstance(x, list | tuple) and len(x) == 1
+        return result[0] if type(result) is tuple and len(result) == 1 and not is_single else result
+
+    def _nest(self, x: Any) -> trees.Nest:
+        nest = trees.Nest(x)
+        if nest.held:
+            nest = trees.Nest(x, frozenset(self._variables(x, nest) if nest.leaves else nest.held))
+        if hasattr(x, "named_parameters"):
+            raise InputError("x must hold numbers; for a module, pass dict(x.named_parameters())")
+        if not nest.leaves:
+            raise InputError(f"x must hold numbers; got {type(x).__name__}, which has no numbers")
+        return nest
+
+    def _variables(self, x: Any, nest: trees.Nest) -> list[trees.Path]:
+        """The integers that have a gradient and that f takes as floats. The rest are labels."""
+        try:
+            result = self._call_grad(nest.build(nest.vector()))
+        except (TypeError, ValueError):  # NumPy's complaints about integers
+            return nest.held
+        variables = []
+        for path in nest.held:
+            with suppress(Exception):  # it is left out, None, JAX's float0, or an index
+                found = trees.find(result, path, "grad(x)")
+                if frameworks.as_array(found, "").any() or not frameworks.is_integer(found):
+                    freed = trees.Nest(x, frozenset([path]))
+                    self.f(freed.build(freed.vector()))
+                    variables.append(path)
+        return variables

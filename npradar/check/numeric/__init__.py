@@ -1,0 +1,1 @@
+"""Slopes with error bars, on float64 vectors. docs/validating.md explains the method."""

@@ -1,0 +1,213 @@
+"""Choosing what to probe, and keeping a bound on the error of every entry."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from npradar.arrays import Array, Real
+from npradar.check.numeric.probes import QUICK, Probe, Prober
+from npradar.check.numeric.problem import TOLERANCE
+
+ALONE = 4  # up to this many entries cost no more alone than along random directions
+CHANCE = 1e-4  # that errors in several entries cancel along all of a group's directions
+
+
+class Survey:
+    """``bounds`` is how wrong each entry of the gradient can be: infinite until a probe says less.
+
+    ``wrong`` holds the probes that contradict the gradient.
+    """
+
+    def __init__(self, prober: Prober, scale: Real, is_beside: bool = False) -> None:
+        self.prober, self.problem, self.n = prober, prober.problem, len(scale)
+        self.scale = np.maximum(scale, 1e-300)
+        self.bounds: Real = np.full(self.n, math.inf)
+        self.probes: list[Probe] = []
+        self.wrong: list[Probe] = []
+        self.singles: dict[int, Probe] = {}
+        self.is_beside = is_beside  # x is a point beside the user's, where no kinks are expected
+        self.budget = min(max(4 * 10**7 // self.n, 40), 3000)  # probes, for seconds to a minute
+
+    def run(self, suspects: Array, misfits: list[int]) -> None:
+        """Probe until every entry is bounded, the gradient is refuted, or nothing more helps."""
+        everything = np.arange(self.n)
+        self._alone(suspects)
+        self._cover(everything)
+        if self.n > 1 and not self.wrong:
+            # Weights that undo the entries' sizes show small errors in the small entries too.
+            sizes = np.maximum(np.abs(self.problem.claim), 1e-6 * self.scale)
+            weights = self.prober.random_weights(everything) * (sizes.min() / sizes)
+            self._trace(self.prober.measure(everything, weights, float(sizes.min()), QUICK))
+        if any(probe.is_kink or probe.doubt == "kink" for probe in self.probes):
+            self._move_ties_together()
+        if self.wrong or misfits:
+            self._find_wrong_arrays(misfits)
+
+    def _cover(self, indices: Array) -> None:
+        """Bound a group by random directions, and halve it where they leave doubt."""
+        groups, tried_beside = [indices], self.is_beside
+        hopeless: Array = np.zeros(self.n, bool)
+        while groups and not self.wrong and len(self.probes) < self.budget:
+            group = groups.pop()
+            group = group[self._in_doubt(group) & ~hopeless[group]]
+            if len(group) <= ALONE:
+                self._alone(group)
+                hopeless[group] = self._in_doubt(group)  # and so is the rest of such an array
+                hopeless = self.problem.array_max(hopeless)
+            elif self._settle(group) == "kink" and len(group) > 64 and not tried_beside:
+                self._bound_from_beside(group, 4)
+                groups, tried_beside = [*groups, group], True
+            else:  # entries go together that need steps of a like length
+                order = np.argsort(self.problem.magnitude[group] * self.scale[group], kind="stable")
+                groups += np.array_split(group[order], 2)
+
+    def _in_doubt(self, group: Array) -> Array:
+        return self.bounds[group] > 0.9 * TOLERANCE * self.scale[group]
+
+    def _settle(self, group: Array) -> str:
+        """Bound the group if enough directions agree. Otherwise return the last one's doubt."""
+        # An error at the tolerance hides in one direction with a chance of about its error bar
+        # over twice the tolerance. The floor on that chance asks for at least two directions.
+        chance, worst = 1.0, 0.0
+        while chance > CHANCE:
+            probe = self._along(group)
+            share = probe.bound / probe.size
+            if self.wrong or probe.doubt or not share <= 0.6 * TOLERANCE:
+                return probe.doubt
+            chance, worst = chance * max(share / TOLERANCE / 2, CHANCE**0.6), max(worst, share)
+        self.bounds[group] = worst * self.scale[group]
+        return ""
+
+    def _along(self, group: Array) -> Probe:
+        """A random direction in which each entry counts in proportion to its array's scale."""
+        size = float(self.scale[group].min())
+        weights = self.prober.random_weights(group) * (size / self.scale[group])
+        self._trace(probe := self.prober.probe(group, weights, size))
+        # Only one entry can prove the gradient wrong: a direction may break ties, as in a median.
+        return self._keep(probe, probe.is_kink or (probe.is_wrong and not self.wrong))
+
+    def _alone(self, indices: Array, thorough: bool = False) -> None:
+        for i in (i for i in map(int, indices) if thorough or i not in self.singles):
+            probe = self.prober.probe(np.array([i]), np.ones(1), float(self.scale[i]), thorough)
+            x, left, right = self.problem.x[i], probe.left, probe.right
+            self.bounds[i] = probe.bound
+            # A kink within a step of a tiny entry most likely lies at zero, so one side counts.
+            if probe.is_kink and 0 < abs(x) < min(left.step, right.step):
+                side = right if x > 0 else left
+                self.bounds[i] = abs(probe.claimed - side.value) + side.error
+            # Where several kinks meet, as in a sort, slopes beside x can exceed the two at x.
+            sides = left.value, right.value
+            spread = self._is_new(probe) and self._bound_from_beside(probe.indices, 64, *sides)
+            self.singles[i] = self._keep(probe, bool(spread > np.ptp(sides) + probe.miss / 8))
+
+    def _is_new(self, probe: Probe) -> bool:
+        """Whether it is the first wrong probe of its array, and so worth a second look."""
+        array = next(array for array in self.problem.arrays if probe.indices[0] < array.stop)
+        return probe.is_wrong and not (self.is_beside or any(p.within(array) for p in self.wrong))
+
+    def _keep(self, probe: Probe, blame_kink: bool) -> Probe:
+        if blame_kink or self._is_new(probe):
+            probe = probe._replace(doubt="kink" if blame_kink else self.prober.doubt(probe))
+        self.probes.append(probe)
+        if probe.is_wrong:
+            self.wrong.append(probe)
+        return probe
+
+    def _trace(self, probe: Probe) -> None:
+        """If a direction misses by more than one entry's rounding, halve it down to an entry."""
+        indices, weights, (slope, error, t) = probe.indices, probe.weights, probe.sharper
+        miss = slope - probe.claimed
+        rounding = np.abs(self.prober.allowance[indices] * weights).max()
+        if probe.is_kink or not abs(miss) > 2 * error + rounding:
+            return
+        while (half := len(indices) // 2) > 0:
+            line = self.prober.line(indices[:half], weights[:half])
+            part = (line(t) - line(-t)) / (2 * t)
+            part -= float(self.problem.claim[indices[:half]] @ weights[:half])
+            keep = slice(half) if abs(part) > abs(miss - part) else slice(half, None)
+            indices, weights, miss = indices[keep], weights[keep], max(part, miss - part, key=abs)
+        self._alone(indices, thorough=True)
+
+    def _points_beside(self) -> Iterator[tuple["Survey", Real]]:
+        """Surveys just beside x, where ties are broken, in pairs on opposite sides.
+
+        With each comes grad much closer to x, which is nearly its limit from that side.
+        """
+        problem = self.problem
+        room = 1e5 * self.n * self.prober.noise / self.scale  # for slopes between n broken ties
+        distance = np.minimum(room + 256 * problem.eps * problem.magnitude, 0.1 * problem.magnitude)
+        shift = distance * np.linspace(1, 2, self.n)  # first by position, as a stable sort does
+        for _ in range(32):
+            for step in (shift, -shift):
+                claim, limit = problem.grad(problem.x + step), problem.grad(problem.x + step / 64)
+                if np.isfinite(claim + limit).all():
+                    scale = np.maximum(self.scale, problem.array_max(claim))
+                    yield Survey(self.prober.at(problem.x + step, claim), scale, True), limit
+            shift = distance * self.prober.random_weights(np.arange(self.n))
+
+    def _bound_from_beside(self, group: Array, points: int, *slopes: float) -> float:
+        """At a kink, an entry may be anywhere between the values that it has just beside x.
+
+        So check grad there, where f is smooth. Returns how widely the checked values range.
+        """
+        claim = self.problem.claim[group]
+        low = np.full(len(group), min(slopes, default=math.inf))
+        high = np.full(len(group), max(slopes, default=-math.inf))
+        error, outside = np.zeros(len(group)), np.full(len(group), math.inf)
+        for count, (there, limit) in enumerate(islice(self._points_beside(), points)):
+            value = limit[group]
+            extends = (np.maximum(value, claim) < low) | (np.minimum(value, claim) > high)
+            there._cover(group[extends | (count < 2)])
+            if there.wrong:
+                return 0.0
+            found = there.bounds[group] + np.abs(there.problem.claim[group] - value)
+            sound = found <= 0.9 * TOLERANCE * there.scale[group]
+            self.scale[group[sound]] = there.scale[group[sound]]  # a shared tie understates it
+            low[sound], high[sound] = np.minimum(low, value)[sound], np.maximum(high, value)[sound]
+            error[sound] = np.maximum(error, found)[sound]
+            outside = np.maximum(np.maximum(low - claim, claim - high), 0)
+            if count and np.all(outside <= error + self.prober.allowance[group]):
+                break
+        self.bounds[group] = np.minimum(self.bounds[group], error + outside)
+        return float(np.max(high - low - 2 * error))
+
+    def _move_ties_together(self) -> None:
+        """A tie may be shared, but not dropped or counted twice.
+
+        Along a direction that keeps equal entries equal, f has one slope despite the ties. So it
+        has along x, if moduli or other terms that scale with x are tied.
+        """
+        x, directions, rng = self.problem.x, [self.problem.x], self.prober.rng
+        for key, signs in ((x, 1), (np.abs(x), np.sign(x))):
+            _, which, counts = np.unique(key, return_inverse=True, return_counts=True)
+            directions.append(signs * (rng.uniform(1, 2, len(counts)) * (counts > 1))[which])
+        for direction in (direction for direction in directions if direction.any()):
+            moved, size = np.flatnonzero(direction), float(np.abs(direction * self.scale).max())
+            probe = self.prober.probe(moved, direction[moved], size)
+            if self._keep(probe, probe.is_kink).doubt not in ("", "kink"):
+                self.bounds[moved] = math.inf
+        # Kinks that all bend the same way still enclose the claim when they are moved together.
+        kinks = {i: probe for i, probe in self.singles.items() if probe.is_kink}
+        if len(kinks) > 1 and len({p.right.value > p.left.value for p in kinks.values()}) == 1:
+            moved, size = np.array(list(kinks)), float(self.scale.max())
+            centres = np.array([(p.left.value + p.right.value) / 2 for p in kinks.values()])
+            for signs in (centres, self.problem.claim[moved] - centres):
+                self._keep(self.prober.probe(moved, np.copysign(1, signs), size), False)
+
+    def _find_wrong_arrays(self, misfits: list[int], most: int = 5) -> None:
+        """Probe each of the first few enough to tell the usual mistakes apart."""
+        for i, array in enumerate(self.problem.arrays):
+            indices = np.arange(array.start, array.stop)
+            if not any(probe.within(array) for probe in self.wrong):
+                self._along(indices)
+            if most and (i in misfits or any(probe.within(array) for probe in self.wrong)):
+                largest = indices[np.argsort(np.abs(self.problem.claim[array]))[-4:]]
+                entries = np.union1d(largest, self.prober.rng.choice(indices, 4))
+                ratio = QUICK if self.problem.f_eps < 1e-12 else 2  # float64 has digits to spare
+                for group in (*entries[:, None], indices):
+                    weights = self.prober.random_weights(group) if group is indices else np.ones(1)
+                    probe = self.prober.measure(group, weights, self.scale[array.start], ratio)
+                    self._keep(probe, probe.is_kink)
+                most -= 1
