@@ -39,7 +39,7 @@ def lint(r: Result) -> list[str]:
         found += [form_contradicts_file(r), variables_swapped(r)]
     elif r.roles.source == "file":
         found += [derived_quantity(r), unit_unlike_values(r), negative_magnitudes(r)]
-        found += [unit_in_doubt(r)]
+        found += [unit_may_be_in_comment(r)]
     else:
         found += [_lint_default(r)]
     if r.request.is_clutter:
@@ -237,7 +237,7 @@ def unit_unlike_values(r: Result) -> str:
     return ""
 
 
-def unit_in_doubt(r: Result) -> str:
+def unit_may_be_in_comment(r: Result) -> str:
     """A comment has a unit that may or may not be this column's, and the values do not tell."""
     for said, used, values in zip(r.roles.described, r.roles.used, r.parts.arrays, strict=True):
         is_open = said in ("mag", "power") or (said == "phase" and not patterns.phase_unit(values))

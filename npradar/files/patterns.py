@@ -100,7 +100,8 @@ def phase_unit(values: Array) -> str:
     peak = np.abs(values).max()
     if unit := exact_phase_unit(values):
         return unit
-    if 90 < peak <= 360 and is_rough(values):  # radians this large are unwrapped, and so smooth
+    # Radians this large are unwrapped, and so smooth. Whole numbers may be a phase shifter's steps.
+    if 90 < peak <= 360 and is_rough(values) and not _are_whole(values):
         return "phase-deg"
     return "phase-rad" if 2 < peak < TURN and not is_round(values) else ""
 
@@ -145,11 +146,14 @@ def may_be_axis(values: Array, other: Array) -> bool:
 def is_real_pulse(values: Array) -> bool:
     """Whether one row of numbers is plainly amplitudes: a code, a tapered one, or a real chirp."""
     peak = np.abs(values).max()
-    if is_signed_code(np.trim_zeros(values)):
+    is_tapered = is_window(abs(values))
+    if values.min() * values.max() >= 0:  # with one sign it may be bits, or the phases of a P4 code
+        return is_code(values) or (is_tapered and not is_bits(values) and 0 < values.max() <= 1)
+    if is_code(values):
         return not is_usual_angle(peak)
-    if is_code(values) or (is_window(abs(values)) and not exact_phase_unit(values)):
-        return bool(values.max() > 0)
-    if values.min() * values.max() >= 0 or is_round(values / max(peak, 1)) or _is_i_and_q(values):
+    if is_tapered:
+        return not exact_phase_unit(values)
+    if is_round(values / max(peak, 1)) or _is_i_and_q(values):
         return False
     return bool(0.98 <= peak <= 1 or not (is_rough(values) or 1 < peak <= 360))
 

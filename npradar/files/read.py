@@ -31,7 +31,7 @@ def read_waveform(
 
     ``variables`` picks one variable or column, or two parts (``--variable``). ``form`` says what
     the numbers are, such as "phase-deg" or "index,i,q" (``--as``). ``on_read``, such as ``print``,
-    is given one line that says what was read. Doubts are warnings.
+    is given one line that says what was read. A reading that may be wrong gives a warning.
     """
     return _read(Path(path), make_request(False, variables, form), on_read)
 

@@ -84,7 +84,9 @@ def cases(*rows):
         (csv("# 20*log10(magnitude), phase\nmag,phase", DECIBELS, DEGREES), 100 * Y),
         (csv("power_dbw,phase_deg", DECIBELS, DEGREES), 100 * Y),
         (csv("weight,phase_deg", TRIANGLE, DEGREES), TRIANGLE * PHASE_CODE),
-        (csv("phase", DEGREES - 100), PHASE_CODE * np.exp(-1j * np.deg2rad(100))),
+        (csv("window,phase_deg", TRIANGLE, DEGREES), TRIANGLE * PHASE_CODE),
+        (csv("# a tapered phase code", 127 * TAPER * CODE), 127 * TAPER * CODE),
+        (csv("phase", DEGREES - 99.9), PHASE_CODE * np.exp(-1j * np.deg2rad(99.9))),
         (csv("# Barker-like, 0/180 deg", 5 * CODE), 5 * CODE),
         ({"chirp_5MHz": Y, "window": TAPER}, Y),
         ({"stepped_freq": Y, "window": TAPER}, Y),
@@ -156,6 +158,7 @@ DOUBTFUL = cases(
     (csv("Phase", BITS), "refuses", "two signs", "bits", CODE),
     (csv("phase_step_deg", DEGREES), "warns", "derived", "phase-deg", PHASE_CODE),
     (csv("amp,phi", -TAPER * CODE, RADIANS), "warns", "negative", "mag,phase-rad", -Y * CODE),
+    (csv("", 1 - P4), "warns", "may be phases", "phase-rad", np.exp(1j * (1 - P4))),
     (csv("", K**0, P4), "warns", "magnitude and phase", "mag,phase-rad", np.exp(1j * P4)),
     (csv("# FFT of the pulse", Y.real, Y.imag), "warns", "FFT", "iq", Y),
     (csv("# ripple in dB\nmag,phase", TAPER, DEGREES), "warns", "comment", "mag,phase-deg", Y),
@@ -333,6 +336,11 @@ def test_what_the_user_says_wins(write, header, arguments):
 def test_a_comment_may_be_about_a_column_that_was_not_picked(write, other):
     path = write("y.csv", csv(f"# phase in radians\ncode,{other}", CODE / 2, np.pi * BITS))
     np.testing.assert_array_equal(read_waveform(path, ["code"]), CODE / 2)
+
+
+def test_the_steps_of_a_phase_shifter_are_not_taken_for_degrees(write):
+    with pytest.raises(InputError, match="no unit"):
+        read_waveform(write("y.csv", csv("phase", [0, 192, 64, 128, 0, 224, 32])))
 
 
 def test_a_column_with_decimal_commas_is_not_taken_for_i_and_q(write):

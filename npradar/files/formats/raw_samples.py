@@ -1,4 +1,7 @@
-"""Samples with no header, as GNU Radio, UHD and rtl_sdr write them."""
+"""Samples with no header, as GNU Radio, UHD and rtl_sdr write them.
+
+Their types are listed in ``vocabulary/sample_types.py``.
+"""
 
 import re
 from collections.abc import Iterator

@@ -15,9 +15,10 @@ from npradar.files.patterns import (
     TURN,
     is_bits,
     is_code,
+    is_ramp,
+    is_real_pulse,
     is_signed_code,
     is_usual_angle,
-    may_be_axis,
     phase_unit,
 )
 from npradar.files.vocabulary.comments import Listing, comment_words, listing, units_for
@@ -107,7 +108,7 @@ def _completed(roles: list[str], said: Listing, arrays: Sequence[Array]) -> list
     """Prose may leave out an index, and a few words such as "Amplitude (V)" head real values."""
     if roles == ["mag"] and said.is_short:
         roles = ["real"]
-    if len(roles) < len(arrays) > 1 and may_be_axis(arrays[0], arrays[1]):
+    if len(roles) < len(arrays) > 1 and is_ramp(arrays[0]):
         is_bare_code = said.starts_with_index and is_code(arrays[1])
         return ["index", *(roles or ["real"] * is_bare_code)]
     return roles
@@ -129,9 +130,11 @@ def _allows(role: str, values: Array) -> bool:
 def _is_only_a_kind(
     roles: list[str], said: Listing, arrays: Sequence[Array], comments: list[str]
 ) -> bool:
-    """Words such as "a phase code" give the kind of signal, and mean phases only if a unit fits."""
-    is_vague = "phase" in roles and said.is_vague
-    return is_vague and not likely_unit(arrays[roles.index("phase")], comments)
+    """Words such as "a phase code" give the kind of signal. They mean phases only if those fit."""
+    if "phase" not in roles or not said.is_vague:
+        return False
+    values = arrays[roles.index("phase")]
+    return is_real_pulse(values.ravel()) or not likely_unit(values, comments)
 
 
 def _is_amplitude_code(values: Array, role: str) -> bool:

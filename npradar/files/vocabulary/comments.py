@@ -115,7 +115,7 @@ def _belongs(kind: str, nouns: list[str], own_words: Sequence[str]) -> str:
             return "yes"
         if role_of_word(word) in ("setting", *NOT_SAMPLES):
             return "no"
-    others = set(nouns) - _FILLERS - {*WEIGHT_WORDS}
+    others = set(nouns) - _FILLERS - WEIGHT_WORDS
     return "yes" if set(map(role_of_word, others)) <= {"signal"} else "unknown"
 
 

@@ -27,7 +27,6 @@ WORDS = {
     "bits": "bit bits",
     "signal": "waveform wave wf code codes chip chips pulse signal sig sequence seq sample samples "
     "value values data iq tx x y z s barker frank p chirp lfm sweep modulation clutter slc",
-    "window": "window win w wt weighting",
 }
 NOT_SAMPLES = ("result", "frequency", "measure")  # roles of numbers that are not samples in time
 ROLE_OF_WORD = {word: role for role, known in WORDS.items() for word in known.split()}
@@ -45,7 +44,8 @@ IQ_NAMES = (
     ("r", "i"),
 )
 # Beside a phase, these name its magnitude.
-WEIGHT_WORDS = ("r", "a", "rho", "gain", "gains", "weight", "weights", "taper", "level")
+WEIGHT_WORDS = {"r", "a", "rho", "gain", "gains", "level", "taper", "window", "win"}
+WEIGHT_WORDS |= {"weight", "weights", "weighting", "wt"}
 PULSE_WORDS = {"pulse", "pri", "sweep", "ping", "azimuth", "slow"}
 CELL_WORDS = {"cell", "bin", "gate", "range", "fast"}
 _COUNTER_WORD = re.compile(

@@ -60,7 +60,7 @@ def _first_row(rows: list[list[str]], width: int) -> int:
 def _is_heading(row: list[str], width: int) -> bool:
     """Tell a title or header from a first row with a typing error, which must not be dropped."""
     first = "".join(row[:1])
-    numeric = list(map(is_meant_as_number, row))
+    numeric = list(map(is_meant_as_number, row[:64]))  # a row may hold a whole recording
     numbers_the_others = first.isidentifier() and not numeric[0] and counts(row[1:], 0)
     if role_of(first) in ("index", "row labels") or numbers_the_others:  # as "pulse,0,1,2" does
         return True
