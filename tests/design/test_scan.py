@@ -247,6 +247,24 @@ def test_a_little_measured_clutter_does_not_lower_the_threshold(design):
     np.testing.assert_allclose(threshold, design.scan(x).threshold)
 
 
+def test_a_recording_in_which_pfa_is_far_from_held_gets_a_warning(design):
+    x = lines(design, (1, 5000))[0] * (1 + 30 * (np.arange(5000) % 400 < 60))
+    with pytest.warns(UserWarning, match="% of the cells exceed the threshold"):
+        design.scan(x, rule="ordered")
+
+
+def test_a_detection_is_placed_where_the_detector_responds_most(design, monkeypatch):
+    """Even if the reference power, here that of the last chip, peaks in another cell."""
+    monkeypatch.setattr(
+        "npradar.design.scan.normalization._reference_power",
+        lambda *_: lambda z: np.abs(z[:, -1]) ** 2,
+    )
+    floored = Wrapped(lambda z: np.maximum(design.score(z), 0.1))
+    network = replace(design, detector=floored, scenario=lambda *args: Scenario()(*args))
+    scan = network.scan(with_targets(design, {300: 40}), rule="ordered")
+    assert [cell for cell in cells_of(scan) if abs(cell - 300) <= 8] == [300]
+
+
 def test_a_saturated_detector_warns(design):
     clipped = replace(design, detector=Wrapped(lambda z: np.minimum(design.score(z), 1.0)))
     with pytest.warns(UserWarning, match="saturates"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -61,7 +62,7 @@ def scan(design: Design, x: ArrayLike, cells: int, rule: str, pfa: float) -> Sca
     lines = np.atleast_2d(x)
     peaks = _finite_peaks(lines)
     normalization = calibrate(design, cells, rule, pfa)
-    scanner = Scanner(design, normalization, cells, rule, cfar.multiplier(pfa, cells, rule))
+    scanner = Scanner(design, normalization, cells, rule)
     scanner.require_room(lines)
     reuse_memory()
 
@@ -75,15 +76,24 @@ def scan(design: Design, x: ArrayLike, cells: int, rule: str, pfa: float) -> Sca
 
     score, threshold = (values.reshape(*x.shape[:-1], -1) for values in (score, threshold))
     result = Scan(score, threshold, score > threshold, detections, pfa, normalization.is_square_law)
-    for warning in normalization.warnings:
+    for warning in (*normalization.warnings, *_warnings_about(result)):
         warnings.warn(warning, stacklevel=3)
-    if untested := score.size - result.tested:
-        warnings.warn(
-            f"{untested:,} of {score.size:,} cells were not tested, because runs of zeros cover "
-            "them or leave too few reference cells",
-            stacklevel=3,
-        )
     return result
+
+
+def _warnings_about(result: Scan) -> Iterator[str]:
+    size, tested, exceeding = result.score.size, result.tested, np.count_nonzero(result.exceeds)
+    if tested < size:
+        yield (
+            f"{size - tested:,} of {size:,} cells were not tested, because runs of zeros cover "
+            "them or leave too few reference cells"
+        )
+    # Targets and their sidelobes seldom fill a tenth of the cells, except on a very short line.
+    if exceeding > max(0.1, 3 * result.pfa) * max(tested, 2000):
+        yield (
+            f"{exceeding / tested:.0%} of the cells exceed the threshold, so Pfa is not held "
+            "unless they hold targets; the interference may be unlike the design's, or a jammer"
+        )
 
 
 def _as_lines(x: ArrayLike) -> Array:

@@ -36,7 +36,6 @@ class Scanner:
     normalization: Normalization
     cells: int
     rule: str
-    alpha: float  # the textbook's multiplier, which says how much of a power may be noise
 
     @property
     def chips(self) -> int:
@@ -100,18 +99,24 @@ class Scanner:
                 score[:, block] = scores.reshape(len(lines), -1)
 
         rows, cells = np.divmod(np.flatnonzero(score > threshold), score.shape[1])
-        amplitude, noise = np.sqrt(power[rows, cells]), np.sqrt(self.alpha * level[rows, cells])
-        is_target = sidelobes.are_targets(rows, cells, amplitude, noise, self.envelope)
-        rows, cells = rows[is_target], cells[is_target]
         if is_square_law:
             margins = 10 * np.log10(score[rows, cells] / threshold[rows, cells])
             # Back to the line's own units, as far as float64 can hold its powers.
             for values in (score, threshold):
                 values *= 4.0 ** np.clip(exponents, -400, 400)
         else:
-            z = sliding_window_view(lines, self.chips, axis=1)[rows, cells] * gains[rows]
-            margins = self.margins_db(normalized(z.astype(complex), level[rows, cells]))
-        return zip(rows.tolist(), cells.tolist(), margins.tolist(), strict=True)
+            margins = np.empty(len(cells))
+            for block in blocks(len(cells), BLOCK_CHIPS // self.chips):
+                at = rows[block], cells[block]
+                z = sliding_window_view(lines, self.chips, axis=1)[at] * gains[rows[block]]
+                margins[block] = self.margins_db(normalized(z.astype(complex), level[at]))
+
+        # A score may saturate, but the margin grows with the echo, whatever the detector.
+        noise = np.sqrt(level[rows, cells])
+        kept = sidelobes.are_targets(
+            rows, cells, noise * 10 ** (margins / 20), noise, self.envelope
+        )
+        return zip(rows[kept].tolist(), cells[kept].tolist(), margins[kept].tolist(), strict=True)
 
     def windows(self, lines: Array, gains: Real) -> Iterator[tuple[slice, Complex]]:
         """Blocks of cells, each with its windows (n * cells, K) from all the lines, scaled."""
@@ -138,7 +143,7 @@ class Scanner:
     def margins_db(self, z: Complex) -> Real:
         """By bisection, the loss that brings each window z (n, K) down to the threshold."""
         margins = np.zeros(len(z))
-        for step in 128 / 2 ** np.arange(16 if len(z) else 0):
+        for step in 128 / 2 ** np.arange(16):
             weaker = z * 10 ** (-(margins[:, None] + step) / 20)
             margins += step * (self.design.score(weaker) > self.normalization.threshold)
         return margins
