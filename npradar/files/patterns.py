@@ -119,7 +119,8 @@ def may_be_polar(size: Array, phase: Array) -> bool:
     is_one_part = not 1e-6 * size.max() < peak < 1e6 * size.max()  # the other is rounding error
     if size.min() < 0 or is_one_part or size.size < 3:
         return False
-    if size.max() <= 1 < peak / 2:  # a normalised magnitude, beside numbers that are not
+    # A normalised magnitude, beside numbers that are too large to be normalised with it
+    if size.max() <= 1 and peak > (2 if size.max() > 0.9 else 6):
         return True
     if has_envelope(size, phase):
         return False

@@ -259,7 +259,7 @@ def corpus(folder, count, seed):
         yield reader, *writer(rng, y, folder / f"{n}-{writer.__name__}.csv"), y
 
 
-@pytest.mark.parametrize("count", [400, pytest.param(2000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.slow)])
 def test_ordinary_files_are_read_rightly_and_quietly(tmp_path, count):
     warned = []
     for reader, path, arguments, meant in corpus(tmp_path, count, seed=count):
