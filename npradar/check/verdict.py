@@ -45,11 +45,9 @@ def verdict(subject: Subject, survey: Survey, gap: Real, vanishes: Array) -> Rep
 
 
 def _summary(subject: Subject, survey: Survey, resolution: float, vanishes: Array) -> list[str]:
-    lines = [
-        f"no entry is off by more than {1.5 * resolution:.0e} of the largest in its array",
-        f"{len(survey.singles):,} of {survey.n:,} entries were probed alone"
-        + ", the rest along random directions" * (len(survey.singles) < survey.n),
-    ]
+    lines = [f"no entry is off by more than {1.5 * resolution:.0e} of the largest in its array"]
+    rest = ", the rest along random directions" * (len(survey.singles) < survey.n)
+    lines.append(f"{len(survey.singles):,} of {survey.n:,} entries were probed alone{rest}")
     if names := _arrays(subject, vanishes):
         lines.append(f"the gradient vanishes in {names}, so a wrong sign or factor cannot show")
     return lines

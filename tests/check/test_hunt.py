@@ -1,6 +1,6 @@
 """A seeded hunt for false passes and false alarms.
 
-``python tests/check/test_hunt.py 5400`` runs that many cases and prints the table in the docs.
+``python tests/check/test_hunt.py 5700`` runs that many cases and prints the table in the docs.
 """
 
 import importlib
@@ -15,7 +15,7 @@ import pytest
 
 from npradar import check_gradient
 
-FRAMEWORKS = ("torch", "jax.numpy", "torch", *["numpy"] * 39)
+FRAMEWORKS = ("torch", "jax.numpy", "torch", *["numpy"] * 81)
 TAU = 2 * np.pi
 DTYPES = ("float64", "float64", "float32", "float32", "float32", "float16", "bfloat16")
 
@@ -92,7 +92,7 @@ def term(rng, m, dtype, gain, stubborn):
     """One array of x, with a function of it and that function's gradient."""
     name = str(rng.choice(list(FUNCTIONS)))
     function, gradient = FUNCTIONS[name]
-    n = int(rng.choice([1, 3, 8, 40, 300, 3000], p=[0.15, 0.35, 0.3, 0.08, 0.08, 0.04]))
+    n = int(rng.choice([1, 3, 8, 40, 300, 3000], p=[0.15, 0.38, 0.35, 0.07, 0.04, 0.01]))
     span, digits = {"float64": (6, 9), "float32": (6, 4)}.get(dtype, (1, 0))
     jumps = str(rng.choice(list(JUMPS))) if digits and rng.random() < 0.35 else ""
     spread = rng.uniform(-span, span, n) / 2 * (rng.integers(2) and not jumps)

@@ -6,7 +6,9 @@ are safety margins, which tests/check/test_hunt.py tries against false passes an
 """
 
 import math
+from bisect import bisect
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg.blas import dnrm2 as norm
@@ -71,7 +73,7 @@ def _cancellation_noise(problem: Problem, weights: Real, usual: Real) -> float:
     # After a cast or (y + 1e8) - 1e8, the values of f are multiples of one binary digit.
     digit, top = min(_last_digit(there), _last_digit(f0)), float(np.abs(problem.claim).max())
     is_single = (
-        SINGLE / 2 < digit / (abs(f0) or 1) < 4 * SINGLE and _last_digit(top) < 2.0**-16 * top
+        SINGLE / 2 < digit / (abs(f0) or 1) < 4 * SINGLE and _last_digit(top) <= 2.0**-16 * top
     )
     is_narrow = digit < 2 * HALF * abs(there - f0) / norm(weights) / max(problem.extent.max(), 1)
     return digit if is_single or is_narrow else 0.0
@@ -89,23 +91,23 @@ def _values(problem: Problem, step: Real) -> Real:
 def with_hidden_cast(problem: Problem) -> Problem:
     """The problem in the precision that f really uses, if f casts x to a narrower dtype."""
     i = int(np.argmax(np.abs(problem.x) * (np.abs(problem.claim) if problem.claim.any() else 1)))
-    value, is_moved = (
-        math.copysign(problem.magnitude[i], problem.x[i]),
-        np.arange(len(problem.x)) == i,
-    )
+    f = cache(lambda value: problem.f(np.where(np.arange(len(problem.x)) == i, value, problem.x)))
 
     def jump(at: float) -> float:
-        ends = at * (1 + problem.eps[i]), at * (1 - problem.eps[i])
-        return float(np.ptp([problem.f(np.where(is_moved, end, problem.x)) for end in ends]))
+        return abs(f(at * (1 + problem.eps[i])) - f(at * (1 - problem.eps[i])))
 
     def casts(near: float, eps: float) -> bool:
         """Whether f jumps midway between two numbers of that precision, and not at them."""
         mantissa, exponent = math.frexp(near)
         gap = math.copysign(math.ldexp(eps / 2, exponent) or near, near * (0.75 - abs(mantissa)))
-        start = round(near / gap) * gap
+        start, steps = round(near / gap) * gap, range(int(0.25 / eps) if is_flat else 0)
+        # The output may be rounded too, so go on to a place where it changes.
+        start += gap * bisect(steps, False, key=lambda k: f(start + (k + 1) * gap) != f(start))
         midway = jump(start + gap / 2)
-        return midway > 64 * noise_floor(problem) > 0 and midway > 16 * jump(start)
+        return midway > 64 * noise_floor(problem) and midway > 16 * jump(start)
 
+    value = math.copysign(problem.magnitude[i], problem.x[i])
+    is_flat = problem.f0 in (f(value * (1 + SINGLE / 8)), f(value * (1 - SINGLE / 8)))
     for eps in (SINGLE, HALF, BFLOAT):
         # A fixed-point quantiser can have a dtype's stairs at one size of x, but not at half of it.
         if eps > problem.f_eps and casts(value, eps) and casts(value / 2, eps):

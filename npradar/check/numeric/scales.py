@@ -5,7 +5,6 @@ import numpy as np
 from npradar.arrays import Array, Real
 from npradar.check.numeric.probes import Prober
 from npradar.check.numeric.problem import HALF, TOLERANCE
-from npradar.check.numeric.rounding import NARROW
 
 
 def find_scales(prober: Prober, claim: Real, jitter: Real, eps: float) -> tuple[Real, Array]:
@@ -19,31 +18,34 @@ def find_scales(prober: Prober, claim: Real, jitter: Real, eps: float) -> tuple[
     # Rounding noise changes wholly with the last digits of x. A constant can only be too small.
     may_vanish = scale <= np.where(noise > 0, noise, 32 * eps * largest)
     for array in (array for array in problem.arrays if may_vanish[array.start]):
-        size = scale[array.start]
-        borrowed, unseen = _scale_from_f(prober, np.arange(array.start, array.stop), largest)
+        size, noisy = scale[array.start], noise[array.start] > 0
+        borrowed, unseen = _scale_from_f(prober, array, largest, noisy)
         # A constant that is too small to be measured may be a real gradient, and a wrong one.
-        is_noise = not size or noise[array.start] or unseen < size or not jitter.any()
-        if is_noise and size < TOLERANCE * borrowed:
+        if (noisy or not 0 < size < unseen or not jitter.any()) and size < TOLERANCE * borrowed:
             scale[array], vanishes[array] = borrowed, True
     return scale, vanishes
 
 
-def _scale_from_f(prober: Prober, indices: Array, largest: float) -> tuple[float, float]:
+def _scale_from_f(prober: Prober, array: slice, largest: float, noisy: bool) -> tuple[float, float]:
     """A scale for an array whose gradient is zero, and the slope that could go unseen in it.
 
     At a minimum the scale is the average slope of f over a long step. If f does not depend on the
     array, as on a bias before batch norm, it is ``largest``.
     """
+    indices = np.arange(array.start, array.stop)
     weights, extent = prober.random_weights(indices), float(prober.problem.extent[indices[0]])
-    line, rises = prober.line(indices, weights), []
+    line, rises, scale = prober.line(indices, weights), [], largest
     for step in (extent / 16, extent, 4 * max(extent, 1)):
         rises.append(np.fmax(abs(line(step)), abs(line(-step))))
         if rises[-1] > 1e4 * prober.noise:  # more than the noise can grow over that step
-            average, t = rises[-1] / step / len(indices), 4 * HALF * extent / len(indices)
-            # Stairs no wider than float16's may be rounding, and hide a slope: give no scale.
-            climbs = line(t) * line(-t) < 0 and abs(line(t)) > TOLERANCE * average * t
-            return (0.0 if climbs and line(NARROW * extent) == 0 else average), np.inf
-    if np.max(rises) <= 4 * prober.noise:
-        return largest, 64 * prober.noise / step
-    slope = prober.measure(indices, weights, max(prober.noise / extent, 1e-300), 4).sharper
-    return (largest if abs(slope.value) <= slope.error else abs(slope.value)), 16 * slope.error
+            scale = rises[-1] / step / len(indices)
+            break
+    if np.max(rises) <= 4 * prober.noise or (noisy and scale != largest):
+        return scale, 64 * prober.noise / step
+    ratio = 32 if prober.problem.f_eps < 1e-12 else 2  # float64 has digits to spare
+    slope = prober.measure(indices, weights, max(prober.noise / extent, 1e-300), ratio)
+    # Stairs no wider than float16's may be rounding, and hide a slope.
+    entries = prober.line(indices, weights * prober.problem.magnitude[indices] * HALF)
+    is_stairs = entries(1) * entries(-1) < -((scale * extent * HALF / 64) ** 2)
+    is_zero = abs(slope.sharper.value) <= slope.sharper.error and not is_stairs
+    return (scale if is_zero or slope.is_kink else 0.0), 16 * slope.sharper.error
