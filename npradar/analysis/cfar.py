@@ -75,18 +75,20 @@ def _mean(power: Real, cells: int, spacing: int, index: Array, own: Real) -> Rea
 
 def _ordered(power: Real, cells: int, spacing: int, index: Array, own: Real) -> Real:
     """For each cell, the k-th smallest of the span at ``index`` without the cell's own power."""
-    k, spans = rank(cells), _spans(power.astype(np.float32), cells, spacing)
     # Two spans that start one spacing apart share all their cells but one, so one sort serves both.
-    is_first = np.arange(spans.shape[-2]) // spacing % 2 == 0
-    shared = np.ascontiguousarray(spans[..., is_first, 1:])
+    k, lines = rank(cells), power.shape[:-1]
+    padding = np.zeros((*lines, (cells * spacing - power.shape[-1]) % (2 * spacing)))
+    spans = _spans(np.concatenate([power, padding], axis=-1, dtype=np.float32), cells, spacing)
+    pairs = spans.reshape(*lines, -1, 2, spacing, cells + 1)
+    shared = pairs[..., :1, :, 1:].copy()
     shared.sort()
-    row = np.cumsum(is_first) - 1
-    row[~is_first] = row[is_first][: np.count_nonzero(~is_first)]
-    below, at, above = (shared[..., i].take(row, axis=-1) for i in (k - 2, k - 1, k))
     # With the remaining cell put back, the i-th smallest is its power, clipped to the ranks around.
-    extra = np.where(is_first, spans[..., 0], spans[..., -1])
-    kth = np.minimum(np.maximum(extra, below if k > 1 else 0), at).take(index, axis=-1)
-    following = np.minimum(np.maximum(extra, at), above).take(index, axis=-1)
+    extra = np.stack([pairs[..., 0, :, 0], pairs[..., 1, :, -1]], axis=-2)
+    below, at, above = shared[..., k - 2] if k > 1 else 0, shared[..., k - 1], shared[..., k]
+    kth, following = (
+        np.minimum(np.maximum(extra, low), high).reshape(*lines, -1).take(index, axis=-1)
+        for low, high in ((below, at), (at, above))
+    )
     return np.asarray(np.where(own.astype(np.float32) > kth, kth, following))
 
 
