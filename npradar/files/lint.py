@@ -15,7 +15,7 @@ from npradar.errors import InputError
 from npradar.files import patterns
 from npradar.files.formats.contents import Table
 from npradar.files.formats.text import decimal_commas
-from npradar.files.formats.text.labels import first_column
+from npradar.files.formats.text.labels import PYTHON_FLOAT, first_column
 from npradar.files.interpret.choose import several_candidates
 from npradar.files.interpret.columns import without_row_labels
 from npradar.files.interpret.described import comments_on
@@ -115,7 +115,11 @@ def first_row_is_labels(r: Result, table: Table) -> str:
     on_its_side = len(table.rows) == 2 < table.width
     first = first_column(table.rows) if on_its_side else table.rows[0]
     rest = r.signal.ravel()[1:]
-    if first != ["0", "1"][: len(r.parts.arrays)] or (first == ["0"] and not rest.all()):
+    if first != ["0", "1"][: len(r.parts.arrays)]:
+        return ""
+    # Many real pulses start at zero. A binary code does not, and Python would have written 0.0.
+    is_unlike_rest = is_code(rest.real) or any(map(PYTHON_FLOAT.search, first_column(table.rows)))
+    if first == ["0"] and not is_unlike_rest:
         return ""
     line, across = ("column", "row") if on_its_side else ("row", "column")
     message = (
@@ -134,7 +138,7 @@ def split_decimal_commas(r: Result, table: Table) -> str:
         return ""
     is_unlikely = re.fullmatch("[^,]+", table.heading) or i.min() < 0 < i.size - 11
     has_one_fraction = is_code(q) and np.any(abs(i) != q)  # as 2,5 and -2,5 have
-    if not (has_one_fraction or (is_unlikely and not patterns.has_envelope(i, q))):
+    if not (has_one_fraction or (is_unlikely and not patterns.is_window(abs(r.signal)))):
         return ""
     return (
         "its two parts were read as I and Q, but they may be one column with a decimal comma; "
@@ -327,18 +331,14 @@ def lone_part(r: Result) -> str:
 
 def values_not_amplitudes(r: Result) -> str:
     values = r.signal.real
-    if patterns.is_real_pulse(values):
-        return ""
-    if is_bits(values):
+    if set(values) == {0, 1}:
         suspicion, forms = "are only 0 and 1, so may be bits that stand for -1 and +1", ["bits"]
+    elif patterns.may_be_phases(values) or patterns.is_one_sided(values):
+        suspicion, forms = "may be phases", likely_phase_units(values)
+    elif patterns.may_be_i_and_q(values):
+        suspicion, forms = "may be I and Q in one list", ["interleaved", "stacked"]
     else:
-        suspicion, forms = (
-            "are no usual code or taper, so may be phases",
-            likely_phase_units(values),
-        )
-        if values.size % 2 == 0:
-            suspicion += ", or I and Q in one list"
-            forms += ["interleaved", "stacked"]
+        return ""
     return (
         f"its values were read as real amplitudes, but they {suspicion}; say which with "
         f"{r.request.flags(*forms, 'real')}"
@@ -368,15 +368,14 @@ def part_is_index(r: Result) -> str:
 
 def parts_are_polar(r: Result) -> str:
     first, second = r.parts.arrays
-    if patterns.may_be_polar(first, second):
-        suspicion = "the first is constant or never negative, so they may be magnitude and phase"
-        return _not_i_and_q(r, suspicion, *map("mag,{}".format, likely_phase_units(second)))
-    if patterns.may_be_polar(second, first):
-        suspicion = "the second is never negative, so they may be phase and magnitude"
-        return _not_i_and_q(r, suspicion, *map("{},mag".format, likely_phase_units(first)))
-    if first.size > 7 and 90 < np.ptp(second) <= 360 and patterns.may_be_polar(-first, second):
-        suspicion = "the first is never positive, so they may be dB and phase"
-        return _not_i_and_q(r, suspicion, "mag-db,phase-deg")
+    for size, phase, form, evidence, meaning in (
+        (first, second, "mag,{}", "first is constant or never negative", "magnitude and phase"),
+        (second, first, "{},mag", "second is never negative", "phase and magnitude"),
+        (-first, second, "mag-db,{}", "first is never positive", "dB and phase"),
+    ):
+        if patterns.may_be_polar(size, phase):
+            forms = map(form.format, likely_phase_units(phase))
+            return _not_i_and_q(r, f"the {evidence}, so they may be {meaning}", *forms)
     return ""
 
 

@@ -10,6 +10,7 @@ from npradar.arrays import Array
 from npradar.files.vocabulary.units import ANGLE_UNITS
 
 TURN = 6.2832  # 2 pi, rounded up as a file may round it
+CODE_ANGLES = (45, 90, 120, np.pi / 2, 2 * np.pi / 3)  # plus and minus these are hardly amplitudes
 
 
 def is_ramp(values: Array) -> bool:
@@ -52,24 +53,20 @@ def is_signed_code(values: Array) -> bool:
     return is_code(values) and bool(values.min() < 0)
 
 
-def is_usual_angle(size: float) -> bool:
-    """Whether plus and minus this are the phases of a code, and hardly its amplitudes."""
-    return bool(np.isclose(size, [45, 90, 120, np.pi / 2, 2 * np.pi / 3], rtol=1e-3).any())
-
-
-def is_window(sizes: Array) -> bool:
-    """Whether sizes are flat, or symmetric and largest in the middle, as a pulse's envelope is."""
-    sizes = np.trim_zeros(sizes.ravel())
-    if not sizes.size:
-        return False
-    # A periodic window has one more value at its start.
+def is_symmetric(sizes: Array, tolerance: float = 0.02) -> bool:
+    """Whether sizes read the same backwards. A periodic window has one more value at its start."""
     asymmetry = min(abs(s - s[::-1]).max(initial=0) for s in (sizes, sizes[1:]))
-    return bool(max(asymmetry, sizes.max() - sizes[len(sizes) // 2]) <= 0.02 * sizes.max())
+    return bool(asymmetry <= tolerance * sizes.max(initial=0))
 
 
-def has_envelope(i: Array, q: Array) -> bool:
-    """Whether two parts, taken as I and Q, make a pulse of constant or tapered modulus."""
-    return is_window(np.hypot(i, q))
+def is_window(sizes: Array, tolerance: float = 0.02) -> bool:
+    """Whether sizes are flat, or symmetric and largest in the middle, as a pulse's envelope is.
+
+    The tolerance is a share of the peak.
+    """
+    sizes = np.trim_zeros(sizes.ravel())
+    middle, peak = sizes[len(sizes) // 2 :][:1].sum(), sizes.max(initial=0)
+    return is_symmetric(sizes, tolerance) and bool(middle >= (1 - tolerance) * peak)
 
 
 def is_rough(values: Array) -> bool:
@@ -83,7 +80,7 @@ def is_round(values: Array) -> bool:
 
 
 def _are_whole(values: Array) -> bool:
-    return bool(np.allclose(values, values.round(), rtol=0, atol=1e-3))
+    return bool(np.allclose(values, np.round(values), rtol=0, atol=1e-3))
 
 
 def exact_phase_unit(values: Array) -> str:
@@ -100,38 +97,52 @@ def phase_unit(values: Array) -> str:
     peak = np.abs(values).max()
     if unit := exact_phase_unit(values):
         return unit
-    # Radians this large are unwrapped, and so smooth. Whole numbers may be a phase shifter's steps.
-    if 90 < peak <= 360 and is_rough(values) and not _are_whole(values):
+    # Radians this large are unwrapped, and so smooth. Multiples of 16 are a phase shifter's steps.
+    if 90 < peak <= 360 and is_rough(values) and np.any(values % 16):
         return "phase-deg"
     return "phase-rad" if 2 < peak < TURN and not is_round(values) else ""
 
 
 def likely_phase_units(values: Array) -> list[str]:
     """The roles to suggest for phases."""
-    if unit := phase_unit(values):
-        return [unit]
-    return ["phase-deg", "phase-rad"] if np.abs(values).max() > 2 else list(ANGLE_UNITS)[1:]
+    return phase_unit(values).split() or list(ANGLE_UNITS)
+
+
+def may_be_phases(values: Array) -> bool:
+    """Whether the values are like the phases of a code, a chirp or noise, and unlike amplitudes."""
+    values = values.ravel().astype(float)
+    if is_code(values):
+        return bool(np.isclose(abs(values[0]), CODE_ANGLES, rtol=1e-3).any())
+    return bool(exact_phase_unit(values)) or _is_quadratic(values) or _fills_a_turn(values)
+
+
+def _is_quadratic(phases: Array) -> bool:
+    """Whether, in some unit and wrapped or not, they are the phases of a linear chirp."""
+    radians = [unit.radians for unit in ANGLE_UNITS.values()]
+    rates = np.exp(1j * np.outer(radians, np.diff(phases[:4096], 2)))
+    sweep = abs(np.angle(rates[:, :1])) * len(phases)  # of the frequency: 2 pi is the whole band
+    is_steady = abs(rates - rates[:, :1]) < 0.01 * sweep / len(phases)
+    return len(phases) > 4 and bool((is_steady & (sweep > 3)).all(axis=1).any())
+
+
+def _fills_a_turn(values: Array) -> bool:
+    """Whether they just fit between -pi and pi, or 0 and 2 pi, or the same in degrees.
+
+    Amplitudes that do so by chance have a round peak, such as 3 V or 255 counts.
+    """
+    peak = abs(values).max()
+    limits = np.array([TURN, 360]) / (1 + (values.min() < 0))
+    return bool(np.any((0.8 * limits < peak) & (peak <= limits))) and not _are_whole(peak)
 
 
 def may_be_polar(size: Array, phase: Array) -> bool:
     """Whether two real parts are more like a magnitude and a phase than like I and Q."""
-    peak = np.abs(phase).max()
-    is_one_part = not 1e-6 * size.max() < peak < 1e6 * size.max()  # the other is rounding error
-    if size.min() < 0 or is_one_part or size.size < 3:
-        return False
-    # A normalised magnitude, beside numbers that are too large to be normalised with it
-    if size.max() <= 1 and peak > (2 if size.max() > 0.9 else 6):
-        return True
-    if has_envelope(size, phase):
-        return False
-    if size.size <= 4:
-        return is_code(size)
-    # I seldom has a pulse's envelope itself, or keeps its sign while Q jumps about.
-    if is_window(size) or (size.size > 11 and is_rough(phase) and phase.min() < 0.2 * peak):
-        return True
-    spans_a_turn = 2.5 < peak < TURN or 90 <= peak <= 360
-    ratio = max(peak / size.max(), size.max() / peak)  # I and Q have much the same size
-    return bool(ratio > (1.5 if spans_a_turn else 10))
+    if size.min() < 0 or not 1e-6 * size.max() < abs(phase).max() < 1e6 * size.max():
+        return False  # or the smaller part is only rounding error
+    # I seldom has a pulse's envelope unless the modulus has, or keeps its sign while Q jumps about.
+    is_envelope = is_window(size, 0.002) and not is_window(np.hypot(size, phase), 0.1)
+    jumps = size.size > 11 and is_rough(phase) and phase.min() < 0.2 * abs(phase).max()
+    return size.size > 2 and (is_envelope or jumps or may_be_phases(phase))
 
 
 def may_be_axis(values: Array, other: Array) -> bool:
@@ -144,23 +155,30 @@ def may_be_axis(values: Array, other: Array) -> bool:
     return is_straight(values) or (len(values) > 7 and values.min() >= 0 and rises(values))
 
 
-def is_real_pulse(values: Array) -> bool:
-    """Whether one row of numbers is plainly amplitudes: a code, a tapered one, or a real chirp."""
-    peak = np.abs(values).max()
-    is_tapered = is_window(abs(values))
-    if values.min() * values.max() >= 0:  # with one sign it may be bits, or the phases of a P4 code
-        return is_code(values) or (is_tapered and not is_bits(values) and 0 < values.max() <= 1)
-    if is_code(values):
-        return not is_usual_angle(peak)
-    if is_tapered:
-        return not exact_phase_unit(values)
-    if is_round(values / max(peak, 1)) or _is_i_and_q(values):
+def is_one_sided(values: Array) -> bool:
+    """Whether values keep one sign, as phases in cycles or unwrapped ones do, and are no window.
+
+    A very slow chirp keeps its sign too, but it is smooth and has a small or a round peak.
+    """
+    peak = abs(values).max()
+    if len(values) < 6 or values.min() * values.max() < 0 or is_window(abs(values)):
         return False
-    return bool(0.98 <= peak <= 1 or not (is_rough(values) or 1 < peak <= 360))
+    return is_rough(values) or not _are_whole(np.maximum(peak, 1))
 
 
-def _is_i_and_q(values: Array) -> bool:
-    """Whether one row is like the parts of a pulse, interleaved or stacked."""
-    if len(values) % 2:
+def may_be_i_and_q(values: Array) -> bool:
+    """Whether one row is like the parts of a pulse, interleaved or stacked.
+
+    The halves of a symmetric real pulse, or of a binary code, would pass for that too.
+    """
+    if len(values) % 2 or len(values) < 6 or is_symmetric(abs(values)):
         return False
-    return has_envelope(values[::2], values[1::2]) or has_envelope(*np.split(values, 2))
+    moduli = np.hypot(values[::2], values[1::2]), np.hypot(*np.split(values, 2))
+    return any(map(_is_exact_window, moduli))
+
+
+def _is_exact_window(sizes: Array) -> bool:
+    """Neighbouring samples of a real chirp may be nearly I and Q, but their modulus ripples."""
+    half = sizes[: len(sizes) // 2 + 1]
+    ripple = np.max(np.maximum.accumulate(half) - half)
+    return is_symmetric(sizes) and bool(ripple <= 0.01 * sizes.max())

@@ -23,6 +23,7 @@ TITLES = [
     "Doppler-tolerant phase code with a flat spectrum",
     "16-bit DAC, look angle 30 deg",
     "exported 2026-03-01",
+    "Phase II trial",
 ]
 NAMES = ["y", "x", "s", "u", "tx", "waveform", "pulse", "chirp_5MHz", "sig_20dB", "frank", "data"]
 CLUTTER_NAMES = ["clutter", "X", "data", "iq", "sea_10GHz", "hh", "run_30deg", "slow_time_data"]
@@ -68,6 +69,14 @@ def tapered_code(rng, chips):
     return window(rng, len(code)) * code
 
 
+def real_chirp(rng, chips):
+    """One part of a chirp at baseband, or a chirp on a carrier at a quarter of the sample rate."""
+    k = np.arange(chips)
+    sweep = pick(rng, [0.5, 0.4, -0.25, 0.1]) * (k - (chips - 1) / 2) ** 2 / chips
+    y = pick(rng, [chirp(rng, chips), np.exp(1j * np.pi * (k / 2 + sweep))])
+    return pick(rng, [1, window(rng, chips)]) * pick(rng, [y.real, y.imag])
+
+
 def learned_pulse(rng, chips):
     """Either as rough as noise, or as smooth as the best pulse against correlated clutter is."""
     noise = rng.normal(size=2 * chips).view(complex)
@@ -76,7 +85,8 @@ def learned_pulse(rng, chips):
 
 
 def waveform(rng):
-    kinds = [binary_code, polyphase_code, chirp, tapered_chirp, tapered_code, learned_pulse]
+    kinds = [binary_code, tapered_code, polyphase_code, learned_pulse]
+    kinds += [chirp, tapered_chirp, real_chirp]
     y = pick(rng, kinds)(rng, pick(rng, [4, 5, 7, 8, 8, 13, 16, 16, 32, 64, 128]))
     peak = y / np.abs(y).max()
     counts = np.round(pick(rng, [127, 2047, 20000]) * peak)

@@ -22,6 +22,8 @@ DECIBELS = 20 * np.log10(100 * TAPER)
 TRIANGLE = np.array([1, 2, 3, 4, 4, 3, 2, 1])
 CODE = np.array([1, 1, 1, -1, -1, 1, -1, 1])
 BITS = (CODE + 1) // 2
+SCATTERED = np.exp(1j * np.array([0.3, -2.1, 1.7, 3.01, -0.8, -2.9, 0.1, 1.2]))
+REAL_CHIRP = np.sin(np.pi * np.arange(24) ** 2 / 48)
 
 
 def csv(header, *columns, gap=","):
@@ -89,6 +91,9 @@ def cases(*rows):
         (csv("phase", DEGREES - 99.9), PHASE_CODE * np.exp(-1j * np.deg2rad(99.9))),
         (csv("# Barker-like, 0/180 deg", 5 * CODE), 5 * CODE),
         ({"chirp_5MHz": Y, "window": TAPER}, Y),
+        ({"spec_compliant_tx": Y, "window": TAPER}, Y),
+        (csv("# phase optimised by hand", np.angle(SCATTERED)), SCATTERED),
+        (csv("phase", DEGREES + 11), PHASE_CODE * np.exp(1j * np.deg2rad(11))),
         ({"stepped_freq": Y, "window": TAPER}, Y),
         (csv("", TAPER), TAPER),
         ("11100101", CODE),
@@ -170,6 +175,19 @@ DOUBTFUL = cases(
         np.exp(1.1j * P4),
     ),
     ("0,0.6,-1\n1,0.8,0", "warns", "row numbers", "iq", [1j, 0.6 + 0.8j, -1]),
+    ("0\n1\n1\n-1\n", "warns", "column numbers", "real", [0, 1, 1, -1]),
+    (csv("", DECIBELS - 40, DEGREES), "warns", "dB and phase", "mag-db,phase-deg", Y),
+    (csv("", P4 / np.pi + 1), "warns", "may be phases", "phase-pi", -np.exp(1j * P4)),
+    (csv("", np.angle(SCATTERED)), "warns", "may be phases", "phase-rad", SCATTERED),
+    (csv("", DEGREES / 360), "warns", "may be phases", "phase-cycles", PHASE_CODE),
+    (
+        csv("# duty cycle 10%\nphase", DEGREES / 360),
+        "refuses",
+        "no unit",
+        "phase-cycles",
+        PHASE_CODE,
+    ),
+    (csv("# optimised phase", DEGREES / 180 - 1), "refuses", "no unit", "phase-pi", -PHASE_CODE),
     ("1,-1", "refuses", "one value or two", "real", [1, -1]),
 )
 
@@ -198,6 +216,13 @@ def test_ordinary_waveforms_raise_no_warning(write, chips):
             path = write("y.csv", csv(header, y.real, y.imag))
             np.testing.assert_allclose(read_waveform(path), y, atol=1e-8)
     np.testing.assert_array_equal(read_waveform(write("y.npy", binary)), binary)
+
+
+@pytest.mark.parametrize("peak", [0.2, 1, 3, 3.3, 5, 127, 2047])
+def test_real_pulses_raise_no_warning_at_any_scale(write, peak):
+    for y in (REAL_CHIRP, np.hamming(24) * REAL_CHIRP, TAPER, -TAPER, TAPER * CODE):
+        y = peak * y / abs(y).max()
+        np.testing.assert_allclose(read_waveform(write("y.csv", csv("", y))), y, rtol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -304,6 +329,10 @@ def test_a_setting_that_cannot_apply_is_refused(write, name, contents, arguments
         "sidelobe level in dB",
         "linear frequency modulation",
         "spread spectrum code, FFT size 64",
+        "Phase II trial",
+        "Project phase B",
+        "angle of arrival test",
+        "phase stability test",
     ],
 )
 def test_a_comment_about_something_else_changes_nothing(write, comment):
@@ -312,6 +341,7 @@ def test_a_comment_about_something_else_changes_nothing(write, comment):
         ("amplitude,phase", (TAPER, RADIANS), Y),
         ("", (Y.real, Y.imag), Y),
         ("", (3 * CODE,), 3 * CODE),
+        ("", (REAL_CHIRP,), REAL_CHIRP),
     ]:
         path = write("y.csv", csv(f"# {comment}\n{header}", *columns))
         np.testing.assert_allclose(read_waveform(path), meant, atol=1e-7)

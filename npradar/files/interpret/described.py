@@ -16,9 +16,9 @@ from npradar.files.patterns import (
     is_bits,
     is_code,
     is_ramp,
-    is_real_pulse,
     is_signed_code,
-    is_usual_angle,
+    is_window,
+    may_be_phases,
     phase_unit,
 )
 from npradar.files.vocabulary.comments import Listing, comment_words, listing, units_for
@@ -56,7 +56,7 @@ def described_roles(contents: Contents, choice: Choice, parts: Parts) -> list[st
     for said in [listing(words_of_name(label)), *about_these]:
         with_units = [_with_unit(role, label, comments) for role in said.roles]
         roles = _completed(with_units, said, parts.arrays)
-        if _suit(roles, parts.arrays) and not _is_only_a_kind(roles, said, parts.arrays, comments):
+        if _suit(roles, parts.arrays, said.is_vague, comments):
             return roles
     return []
 
@@ -114,35 +114,27 @@ def _completed(roles: list[str], said: Listing, arrays: Sequence[Array]) -> list
     return roles
 
 
-def _suit(roles: list[str], arrays: Sequence[Array]) -> bool:
+def _suit(roles: list[str], arrays: Sequence[Array], is_vague: bool, comments: list[str]) -> bool:
     """Whether there is a role for each part, and its numbers allow it. Prose is no header."""
-    return len(roles) == len(arrays) and makes_a_signal(roles) and all(map(_allows, roles, arrays))
+    allows = partial(_allows, is_vague=is_vague, comments=comments)
+    return len(roles) == len(arrays) and makes_a_signal(roles) and all(map(allows, roles, arrays))
 
 
-def _allows(role: str, values: Array) -> bool:
+def _allows(role: str, values: Array, is_vague: bool, comments: list[str]) -> bool:
     if role == "bits":
         return is_bits(values)
+    if role == "phase" and is_vague:  # "a phase code" may as well be saved as its amplitudes
+        is_tapered_code = is_window(abs(values)) and not may_be_phases(values)
+        return bool(likely_unit(values, comments)) and not is_tapered_code
     if role in PHASES:
-        return not _is_amplitude_code(values, role)
+        return not is_signed_code(values) or _may_be_two_phases(values, role)
     return role not in ("mag", "power") or values.min() >= 0
 
 
-def _is_only_a_kind(
-    roles: list[str], said: Listing, arrays: Sequence[Array], comments: list[str]
-) -> bool:
-    """Words such as "a phase code" give the kind of signal. They mean phases only if those fit."""
-    if "phase" not in roles or not said.is_vague:
-        return False
-    values = arrays[roles.index("phase")]
-    return is_real_pulse(values.ravel()) or not likely_unit(values, comments)
-
-
-def _is_amplitude_code(values: Array, role: str) -> bool:
-    """Whether the values are plus and minus an amplitude, as "a phase code" has them."""
-    size = float(np.abs(values).max())
-    if not is_signed_code(values):
-        return False
+def _may_be_two_phases(code: Array, role: str) -> bool:
+    """Whether plus and minus one value are phases. A normalised code is amplitudes."""
+    size = float(np.abs(code).max())
     if role not in ANGLE_UNITS:
-        return not is_usual_angle(size)
-    is_normalized = np.isclose(size, [1, values.size**-0.5], rtol=0.01).any()
-    return bool(is_normalized or not 0.1 < size * ANGLE_UNITS[role].radians < 3.1)
+        return may_be_phases(code)
+    is_normalized = np.isclose(size, [1, code.size**-0.5], rtol=0.01).any()
+    return not is_normalized and 0.1 < size * ANGLE_UNITS[role].radians < 3.1

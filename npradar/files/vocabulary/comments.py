@@ -10,6 +10,8 @@ from npradar.files.vocabulary.names import (
     NOT_SAMPLES,
     ROLE_OF_WORD,
     WEIGHT_WORDS,
+    WORDS,
+    role_of,
     role_of_word,
     units_in,
     words,
@@ -40,16 +42,25 @@ _SETTINGS = re.compile(
     ),
     re.I,
 )
-# "Look angle" and "phase noise" are other quantities than a chip's angle or phase.
+# "Look angle", "phase noise" and "Phase II" are other quantities than a chip's angle or phase.
 _OTHER_QUANTITY = re.compile(
     r"\b(?:initial|peak|mean|average|total|noise|transmit|look|steering|scan|grazing|incidence|"
     rf"squint|aspect|azimuth|elevation|antenna|beam|sidelobe)[ _-]{_QUANTITY}|"
     r"\b(?:tx|rx|input|output|carrier)[ _-](?:power|level)|"
-    rf"\b{_QUANTITY}[ _-](?:noise|offset|error|resolution|ripple|imbalance|accuracy|jitter)s?",
+    rf"\b{_QUANTITY}[ _-](?:noise|offset|error|resolution|ripple|imbalance|accuracy|jitter)s?|"
+    r"\bangles? of (?:arrival|incidence|attack)|\bphase (?-i:[IVX]{2,4}|[A-HV])\b",
     re.I,
 )
 # "0/180 deg" says that the code is binary. Its numbers may be signs just as well as phases.
 _BINARY_PHASES = re.compile(r"[^,;]*\b0 *(?:°|deg\w*)? *(?:/|or|and|,) *(?:180|pi|π)[^,;]*", re.I)
+# In "phase stability test", the word only qualifies another that we do not know.
+_PHASE_AS_A_NOUN = re.compile(
+    r"\b({}|{})($| ({})\b)".format(
+        WORDS["phase"].replace(" ", "|"),
+        WORDS["angle"].replace(" ", "|"),
+        "|".join([*_FILLERS, *ROLE_OF_WORD, *UNIT_OF_WORD, "for", "from", "at", "with"]),
+    )
+)
 
 
 class Listing(NamedTuple):
@@ -134,7 +145,7 @@ def listing(said: list[str]) -> Listing:
         roles = replaced(roles, "mag", "power")
     return Listing(
         roles,
-        is_vague="signal" in named or named.isdisjoint({"phase", "angle"}),
+        is_vague="signal" in named or not _PHASE_AS_A_NOUN.search(" ".join(said)),
         is_short=len(said) <= 4 and named.isdisjoint(NOT_SAMPLES),
         starts_with_index=mentioned[:1] == ["index"] or said[:1] in (["t"], ["n"], ["k"]),
     )
@@ -156,6 +167,12 @@ def is_only_names(text: str) -> bool:
     """Whether we know every word, as in "amplitude in dB" but not in "random phase"."""
     said = set(words(text)) - _FILLERS - UNIT_OF_WORD.keys()
     return said <= ROLE_OF_WORD.keys() and not re.search(r"\d", text)
+
+
+def is_title(line: str) -> bool:
+    """Whether a line is several words that do not end as a column's name does: "Trial report"."""
+    text = re.sub(r"[(\[].*", "", line).strip('"\n ')
+    return bool(re.match(r"[^\W\d].* ", text)) and not role_of(text.split()[-1])
 
 
 def names_a_spectrum(comment: str) -> bool:

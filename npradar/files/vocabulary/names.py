@@ -76,6 +76,7 @@ _REWORDED = {
     r"phase[-_ ]?(coded|modulated)|(bi|poly|zero|linear)[-_ ]?phase(?![-_ ]?s)": " signal ",
     r"(stepped|linear)[-_ ]?freq[a-z]*|freq[a-z]*[-_ ](mod|hop|coded)[a-z]*": " signal ",
     r"doppler[-_ ]?tolerant|spread[-_ ]?spectrum": " signal ",
+    r"(spec[a-z]*|acf)[-_ ]?(compliant|shaped|notched|constrained|optimi[sz]ed)": " signal ",
     r"freq[a-z]*[-_ ](response|domain)": " spectrum ",
     r"[12]0 ?\*? ?log(10)?": " db ",
     r"(duty|clock|carrier|one|half|full|per)[-_ ]?(cycle|turn)s?|cycles?[-_ ]per": " setting ",

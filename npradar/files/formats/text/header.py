@@ -91,13 +91,13 @@ def _names(lines: list[str], rows: list[list[str]], delimiter: str | None) -> li
 def _uneven_names(names: list[str], rows: list[list[str]], delimiter: str | None) -> list[str]:
     """A header that has more or fewer fields than the first row. Most such lines are titles."""
     width = len(rows[0])
-    is_title = len(names) == 1 and delimiter
-    if len(names) == width - 1 and not is_title and counts(first_column(rows), 0, 1):
+    is_title, are_numbered = len(names) == 1 and delimiter, counts(first_column(rows), 0, 1)
+    if len(names) == width - 1 and not is_title and are_numbered:
         return ["", *names]  # R, and pandas' printouts, do not name the column of row numbers
     if delimiter is None and width > 1:
         return []
     # The first row may lack its last values.
-    is_sure = names[:1] == [""] or with_role(names[:1], "index") or polar_pairs(names)
+    is_sure = are_numbered or with_role(names[:1], "index") or polar_pairs(names)
     is_longer = len(names) > width and not re.search(r"\d", "".join(names))
     return names if iq_pairs(names) or (is_longer and is_sure) else []
 

@@ -13,7 +13,7 @@ from npradar.files.vocabulary.names import role_of
 
 _NOT_WHOLE = re.compile("[.ej]")
 _COMPLEX = re.compile(r"j\)?$")
-_PYTHON_ONLY = re.compile(r"\.0$|[1-9](\.?\d){16}")  # a whole float, or one of 17 digits
+PYTHON_FLOAT = re.compile(r"\.0$|[1-9](\.?\d){16}")  # a whole float, or one of 17 digits
 
 
 def names_for(header: list[str]) -> list[str]:
@@ -66,7 +66,7 @@ def _are_python_floats(fields: list[str], width: int) -> bool:
     except ValueError:
         return False
     # Other languages write 17 digits too, and a single column often starts with 0.
-    is_marked = any(map((_PYTHON_ONLY if width > 1 else re.compile(r"\.0$")).search, fields))
+    is_marked = any(map((PYTHON_FLOAT if width > 1 else re.compile(r"\.0$")).search, fields))
     return is_marked and list(map(repr, values)) == fields != list(map("{:.17g}".format, values))
 
 

@@ -6,10 +6,16 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from npradar.files.formats.text.numbers import ERROR_CELL, PAIR, close_up
+from npradar.files.vocabulary.comments import is_title
 
 COMMENT = rf"(?!{ERROR_CELL})(?:#|%|//)"
 _AS_ASCII = {0xA0: " ", 0x2212: "-", 0x2013: "-"}  # no-break space, minus sign and en dash
 _AS_ASCII |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+# pandas writes a missing value in a single column as "". So does the csv module a blank row, which
+# it must be if a header or a row of several values comes next.
+_EMPTY_CELL = re.compile(
+    r'(?m)^(?P<above>(?:.*\n)??)(?P<cells>""(?:\n"")*)$(?!\n""$|\n[^\W\d]|\n.*\d[ \t;]+-?\d)'
+)
 _ONLY_PAIRS = re.compile(rf'(?:"?{PAIR.pattern}[,;"\t ]*)+', re.I)
 
 
@@ -36,8 +42,7 @@ def numbered(texts: Iterable[str]) -> Iterator[Block]:
 def split_lines(block: Block) -> tuple[list[Line], list[Line]]:
     """The comments, and the other lines that are not blank."""
     comments, lines = [], []
-    # pandas writes a missing value in a single column as "". Above other lines it is a blank row.
-    text = re.sub(r'(?m)^""$(?!\n[^\W\d]|\n.*\d[ \t]+-?\d)', "nan", block.text)
+    text = _EMPTY_CELL.sub(_as_missing_value, block.text)
     for n, whole_line in enumerate(text.split("\n"), block.first_line):
         line = whole_line.strip(" \x1a")
         if re.match(COMMENT, line):
@@ -47,6 +52,15 @@ def split_lines(block: Block) -> tuple[list[Line], list[Line]]:
         elif line.strip(',;|"\t '):
             lines.append(Line(n, line))
     return comments, lines
+
+
+def _as_missing_value(match: re.Match[str]) -> str:
+    """Under a title an empty cell is a blank row, but under a name or a number it is a value."""
+    return (
+        match[0]
+        if is_title(match["above"])
+        else match["above"] + match["cells"].replace('""', "nan")
+    )
 
 
 def texts(lines: Iterable[Line]) -> list[str]:
