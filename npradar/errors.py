@@ -1,5 +1,8 @@
 """The errors that npradar raises on purpose, and the range checks behind most of them."""
 
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 __all__ = ["DivergenceError", "InputError"]
@@ -11,6 +14,20 @@ class InputError(ValueError):
 
 class DivergenceError(ArithmeticError):
     """Training blew up."""
+
+
+@contextmanager
+def on_failure_say(kept: Callable[[], str]) -> Iterator[None]:
+    """If the block fails or is interrupted, tell the user what has been kept."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(kept()) from None
+    except InputError as error:
+        raise InputError(f"{error}; {kept()}") from error
+    except Exception:
+        warnings.warn(kept(), stacklevel=3)
+        raise
 
 
 def _shown(value: object) -> str:

@@ -34,7 +34,7 @@ def build_parser() -> ArgumentParser:
     add("--recipe", choices=("paper", "tuned"), help="default tuned")
     methods = ("simultaneous", "alternating", "known-channel", "receiver-only")
     add("--method", choices=methods, help="default simultaneous")
-    add("--iterations", type=int, metavar="N", help="of the main phase (tuned 1200, paper 2000)")
+    add("--iterations", type=int, metavar="N", help="the effort (default: tuned 1200, paper 2000)")
     add("--transmissions", type=whole_number, metavar="N", help="the most pulses to train on")
     add("--par-weight", type=float, metavar="X", help="the paper's PAR penalty (default 0)")
     add("--spectrum-weight", type=float, metavar="X", help="its spectral penalty (default 0)")

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout, suppress
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, cast
 
 from npradar import design
 from npradar.analysis import PAPER_PFA, Limits, bands_from_hertz
@@ -18,7 +18,6 @@ from npradar.console import warn
 from npradar.design import Design, MeasuredScenario
 from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, environment_of
 from npradar.design.channels.built_in import parameters_of
-from npradar.design.channels.simulator import Simulator
 from npradar.design.model import DesignWarning
 from npradar.design.report.assemble import REPORT_VERSION
 from npradar.design.samples import require_pfa
@@ -36,6 +35,8 @@ def train(args: Namespace) -> int:
         args, "recipe", "method", "iterations", "transmissions", "par_weight", "spectrum_weight"
     )
 
+    out = args.out.absolute()  # a simulator may change directory
+
     def build(scenario: AnyScenario, limits: Limits, **common: Any) -> Design:
         with ExitStack() as shown:
             progress = Progress("training")
@@ -47,6 +48,7 @@ def train(args: Namespace) -> int:
             return design.train_design(
                 scenario,
                 limits,
+                checkpoints=out,
                 on_plan=announce,
                 on_progress=progress.advance,
                 **common,
@@ -117,17 +119,16 @@ def _scenario(args: Namespace, base: AnyScenario | None) -> AnyScenario:
             raise InputError(f"--{flag} sets the built-in model, which --channel replaces")
         inputs.clutter_from(args)  # which refuses the flags that go with --clutter-file
         return load_simulator(args.channel, args.chips or (base.chips if base else None))
-    if isinstance(base, Simulator):
-        base.require_function()
-        return base
+    base = base or Scenario()
+    environment_of(base).channel("test")  # which refuses a saved design's absent simulator
     if args.clutter_file and args.clutter_shape:
         raise InputError("give --clutter-file or --clutter-shape, not both")
-    base = base or Scenario()
-    parameters = parameters_of(base)
+    model = cast(Scenario, base)
+    parameters = parameters_of(model)
     if (clutter := inputs.clutter_from(args)) is not None:
         del parameters["clutter_shape"]
         return MeasuredScenario(**parameters | flags, clutter=clutter)
-    return Scenario(**parameters | flags) if args.clutter_shape else replace(base, **flags)
+    return Scenario(**parameters | flags) if args.clutter_shape else replace(model, **flags)
 
 
 def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
@@ -148,7 +149,7 @@ def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
         with suppress(OSError):
             for folder in new_folders:
                 folder.rmdir()  # only if it is still empty
-        if isinstance(error, KeyboardInterrupt):
+        if isinstance(error, KeyboardInterrupt) and not error.args:
             raise KeyboardInterrupt(f"nothing was saved, and {args.out} is as it was") from None
         raise
     report = destination.save(result)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from npradar.design.recipes.task import Task
 from npradar.design.recipes.tuned import plan as tuned
 from npradar.design.report.assemble import test_pulses
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.storage.checkpoint import Checkpoint
 from npradar.errors import InputError, require_count
 from npradar.learn import METHODS, Channel
 from npradar.learn.blocks import reuse_memory
@@ -28,6 +30,7 @@ from npradar.radar import Penalty, Scenario, generator
 from npradar.radar.channel import require_model
 
 RECIPES = {"paper": paper.plan, "tuned": tuned.plan}
+RESUMED = "using the training that an earlier run left in {}; to train afresh, stop and delete it"
 
 
 def train_design(
@@ -44,6 +47,7 @@ def train_design(
     pfa: float = PAPER_PFA,
     seed: int = 0,
     chip_rate: float | None = None,
+    checkpoints: str | PathLike[str] | None = None,
     on_plan: Callable[[dict[str, int]], object] = lambda pulses: None,
     on_progress: Callable[[float], object] = lambda share: None,
 ) -> Design:
@@ -53,17 +57,14 @@ def train_design(
     ``transmissions`` caps the pulses sent in training. Before any is sent, ``on_plan`` is told the
     most that training, calibration and the report's test will take. ``on_progress`` is told each
     share of the training as it is done; the shares add up to 1.
+
+    The trained design is kept in the folder ``checkpoints`` until its threshold is set. If that
+    fails, the same call finishes the design without training again.
     """
     scenario, limits = as_scenario(scenario, chips), limits or Limits()
     require_pfa(pfa)
     require_chip_rate(chip_rate)
-    for name, value, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
-        if value not in known:
-            raise InputError(f"{name} must be one of {', '.join(known)}; got {value!r}")
-    if iterations is not None:
-        require_count("iterations", iterations, 1, MAX_ITERATIONS)
-    if transmissions is not None:
-        require_count("transmissions", transmissions, 1, 10**15)
+    _require_options(recipe, method, iterations, transmissions)
     if method == "receiver-only" and (par_weight or spectrum_weight):
         raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
     if method == "known-channel":
@@ -82,18 +83,42 @@ def train_design(
 
     task = Task(scenario, limits, start, penalty, method, pfa, rng, on_sent)
     plan = RECIPES[recipe](task, iterations, transmissions)
-    calibration, _ = sample_counts(scenario.chips, pfa)
-    on_plan(
-        {"training": plan.pulses, "calibration": calibration, "test": test_pulses(scenario, pfa)}
+    checkpoint = Checkpoint(
+        checkpoints, task, recipe=recipe, iterations=iterations, cap=transmissions, seed=seed
     )
+    design = checkpoint.load()
+    others = {
+        "calibration": sample_counts(scenario.chips, pfa)[0],
+        "test": test_pulses(scenario, pfa),
+    }
+    on_plan({"training": 0 if design else plan.pulses} | others)
     reuse_memory()
-    y, dropped, detector, losses = plan.run()
-    if sent < plan.pulses:
-        on_progress(1 - sent / plan.pulses)
-    if dropped:
-        warnings.warn(DROPPED, DesignWarning, stacklevel=2)
-    design = Design(y, detector, 0.0, pfa, scenario, limits, seed, recipe, method, penalty, losses)
-    return _calibrated(design, transmissions=sent, waveform_dropped=dropped, chip_rate=chip_rate)
+    if design:
+        warnings.warn(RESUMED.format(checkpoint.path), stacklevel=2)
+    else:
+        y, dropped, detector, losses = plan.run()
+        design = Design(
+            y, detector, np.nan, pfa, scenario, limits, seed, recipe, method, penalty, losses
+        )
+        design = replace(design, transmissions=sent, waveform_dropped=dropped)
+    with checkpoint.keeping(design):
+        if sent < plan.pulses:
+            on_progress(1 - sent / plan.pulses)
+        if design.waveform_dropped:
+            warnings.warn(DROPPED, DesignWarning, stacklevel=2)
+        return _calibrated(design, chip_rate=chip_rate)
+
+
+def _require_options(
+    recipe: str, method: str, iterations: int | None, transmissions: int | None
+) -> None:
+    for name, value, known in (("recipe", recipe, RECIPES), ("method", method, METHODS)):
+        if value not in known:
+            raise InputError(f"{name} must be one of {', '.join(known)}; got {value!r}")
+    if iterations is not None:
+        require_count("iterations", iterations, 1, MAX_ITERATIONS)
+    if transmissions is not None:
+        require_count("transmissions", transmissions, 1, 10**15)
 
 
 def optimum_design(

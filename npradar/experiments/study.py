@@ -57,8 +57,9 @@ class Study:
                 files[self.out / f"{name}_{key}.{kind}"] = plots.render(figure, kind)
         with locked(self.out):  # another run may be writing the same files
             write_together(files)
-        pictures = ", ".join(f"{name}_{key}.png" for key in figures)
-        print(f"Wrote {name}.json, {pictures} and PDFs to {self.out}", flush=True)
+        pictures = "".join(f", {name}_{key}.png" for key in figures)
+        pdfs = " and PDFs" if figures else ""
+        print(f"Wrote {name}.json{pictures}{pdfs} to {self.out}", flush=True)
 
 
 def roc_figure(results: Mapping[str, Sequence[Result]], title: str) -> Figure:

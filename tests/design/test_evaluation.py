@@ -162,3 +162,19 @@ def test_a_saved_design_is_never_tested_on_the_stream_that_set_its_threshold():
     y = design.waveform.astype(np.complex64)
     calibration = simulate_roc(design.score, y, design.scenario, generator(3, 1), 200_000, 1)
     assert design.threshold == calibration.threshold(0.05) != evaluate(design).roc.threshold(0.05)
+
+
+@pytest.mark.parametrize(
+    ("waveform", "channel", "limits", "expected"),
+    [
+        ([1, 1], Scenario(2), Limits(), '"model-based optimum" beats the learned design'),
+        ([1, 1], Scenario(2).__call__, Limits(None, -15, [(0.1, 0.15)]), "chirp does not meet"),
+        ([1, -1], Scenario(2), Limits(), None),
+    ],
+)
+def test_the_report_warns_if_a_baseline_wins(monkeypatch, waveform, channel, limits, expected):
+    """The noise is strongest at frequency 0, so (1, -1) is the best pulse and (1, 1) the worst."""
+    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")
+    given = square_law_design(waveform, channel, limits, pfa=0.05)
+    report, _ = make_report(replace(given, recipe="tuned", method="simultaneous"))
+    assert [expected in warning for warning in report["warnings"]] == ([True] if expected else [])

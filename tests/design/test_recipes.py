@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,6 @@ from npradar.analysis import (
     sinr,
     square_law_pd,
 )
-from npradar.analysis.solver import LimitPenalty
 from npradar.design import (
     evaluate,
     train_design,
@@ -24,8 +24,9 @@ from npradar.design import (
 from npradar.design.channels.simulator import Simulator
 from npradar.design.model import describe
 from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned import network, search
 from npradar.design.recipes.tuned import plan as tuned
-from npradar.design.recipes.tuned import search
+from npradar.design.recipes.tuned.waveform import WaveformLearner
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import METHODS, Radar, Settings, train
 from npradar.radar import (
@@ -117,7 +118,7 @@ def test_the_tuned_recipe_heeds_the_soft_penalties():
 @pytest.mark.parametrize(
     ("recipe", "method", "cap", "least"),
     [
-        ("tuned", "simultaneous", 320, 320),
+        ("tuned", "simultaneous", 192, 192),
         ("tuned", "simultaneous", 5001, 4000),
         ("tuned", "alternating", 12_345, 10_000),
         ("tuned", "receiver-only", 3000, 900),
@@ -150,41 +151,54 @@ def test_too_few_transmissions_are_refused_with_the_least_that_will_do(recipe):
     assert train_design(SMALL, transmissions=least, **options).transmissions == least
 
 
-def test_the_default_plans_under_four_million_pulses_and_a_cap_never_adds_any():
-    task = Task(Scenario(), Limits(), chirp(8), Penalty(), "simultaneous", 5e-4, None, None)
-    assert 3e6 < tuned.plan(task, None, None).pulses == tuned.plan(task, None, 10**9).pulses <= 4e6
+def default_task(chips=8, method="simultaneous"):
+    return Task(Scenario(chips), Limits(), chirp(chips), Penalty(), method, 5e-4, None, None)
+
+
+def test_the_default_plans_under_16_million_pulses_and_a_cap_never_adds_any():
+    free, capped = (tuned.plan(default_task(), None, cap).pulses for cap in (None, 10**9))
+    assert 15e6 < free == capped < 15.5e6
 
 
 @pytest.mark.parametrize(
     ("chips", "method", "cap", "expected"),
-    [  # the pilot's pulses, starts, iterations and batch, and the detector's pulses
-        (8, "simultaneous", None, (256, 12, 1200, 832, 1_296_000)),
-        (2, "simultaneous", None, (64, 12, 1200, 832, 1_296_000)),
-        (8, "alternating", None, (256, 6, 1200, 654, 1_296_000)),
-        (16, "simultaneous", None, (512, 4, 1200, 1872, 1_296_000)),
-        (256, "simultaneous", None, (8192, 1, 1200, 6984, 524_288)),
-        (8, "simultaneous", 1_000_000, (256, 3, 1200, 464, 329_269)),
-        (8, "simultaneous", 10_000, (256, 1, 99, 64, 3358)),
+    [  # the starts, the iterations, and whether there is joint training
+        (8, "simultaneous", None, (12, 1200, True)),
+        (8, "alternating", None, (12, 1200, True)),
+        (8, "receiver-only", None, (0, 0, False)),
+        (256, "simultaneous", None, (1, 1200, False)),
+        (8, "simultaneous", 1_000_000, (6, 1200, False)),
+        (8, "simultaneous", 10_000, (1, 51, False)),
     ],
 )
-def test_a_cap_cuts_the_starts_then_the_batch_then_the_iterations(
-    monkeypatch, chips, method, cap, expected
-):
-    given, y = [], chirp(chips)
-    monkeypatch.setattr(tuned, "search", lambda _, *sizes: given.extend(sizes) or (y, []))
-    monkeypatch.setattr(tuned, "learn_detector", lambda _, y, n: given.append(n) or (None, []))
-    task = Task(Scenario(chips), Limits(), y, Penalty(), method, 5e-4, None, None)
-    tuned.plan(task, None, cap).run()
-    assert tuple(given) == expected
+def test_a_cap_cuts_the_starts_then_the_batch_then_the_iterations(chips, method, cap, expected):
+    budget = tuned.share_pulses(default_task(chips, method), tuned.ITERATIONS, cap)
+    assert (budget.starts, budget.iterations, budget.joint > 0) == expected
 
 
-def test_the_policy_variance_falls_with_age_and_rises_with_the_length():
-    for chips in (2, 8):
-        schedule = [search.policy_variance(chips, age, 1) for age in (0, 0.5, 1)]
-        assert schedule == pytest.approx([0.35, 0.25, 0.15])
-    # The odds v / (1 - v), of noise to signal, grow as K^0.4 and in proportion to the daring.
-    assert search.policy_variance(256, 0.5, 1) == pytest.approx(4 / 7)
-    assert search.policy_variance(8, 0.5, 0.5) == pytest.approx(1 / 7)
+def test_longer_pulses_explore_more():
+    """The odds v / (1 - v), of noise to signal, grow as K^0.4 above K = 8."""
+    v = [np.sum(WaveformLearner.new(chirp(K), Limits()).sigma(0.25) ** 2) for K in (2, 8, 256)]
+    assert v == pytest.approx([1 / 4, 1 / 4, 4 / 7])
+
+
+def test_a_single_chip_is_a_start_only_where_the_limits_allow_it():
+    for limits, expected in ((Limits(), 3), (Limits(3), 0)):
+        task = replace(default_task(), limits=limits, rng=generator(0))
+        starts = search.starting_learners(task, 12)
+        assert (len(starts), sum(np.count_nonzero(s.y) == 1 for s in starts)) == (12, expected)
+
+
+@pytest.mark.parametrize("method", ["simultaneous", "alternating"])
+def test_joint_training_counts_its_pulses_and_keeps_to_the_limits(monkeypatch, method):
+    monkeypatch.setattr(tuned, "MIN_JOINT_PULSES", 0)
+    monkeypatch.setattr(network, "MIN_STEPS", 5)
+    spiky, limits, plan = Scenario(2, clutter_shape=0.5), Limits(1), {}
+    options = {"method": method, "iterations": 28, "pfa": 0.05, "on_plan": plan.update}
+    design = train_design(spiky, limits, **options)
+    assert plan["training"] - 2 * 8192 < design.transmissions <= plan["training"]
+    assert limits.met_by(design.waveform)
+    assert len(design.losses) > 28 + 2 * 5 + 1
 
 
 def test_restarts_are_counted_and_the_best_one_is_kept():
@@ -206,9 +220,9 @@ def test_restarts_are_counted_and_the_best_one_is_kept():
             generator(seed),
             sent.append,
         )
-        y, losses = search.search(task, 64, 9, 50, 256)
-        assert abs(y[1]) > 0.95
-    assert (len(losses), sum(sent)) == (50, 3 * (64 + 256 * (9 * 5 + 3 * 9 + 36)))
+        best, losses = search.search(task, 9, 50, 256)
+        assert abs(best.y[1]) > 0.95
+    assert (len(losses), sum(sent)) == (50, 3 * 256 * (9 * 5 + 3 * 9 + 36))
 
 
 @pytest.mark.parametrize("scatterer", [0, 30])
@@ -223,9 +237,9 @@ def test_the_search_explores_less_only_where_that_would_hide_a_null(scatterer):
 
     y, setting = np.array([1, 0j]), Simulator.of(channel, 2)
     task = Task(setting, Limits(), y, Penalty(), "", 0.1, generator(0), lambda n: None)
-    start = search.Start(y, y, LimitPenalty(Limits(), 1.0))
+    learner = WaveformLearner.new(y, Limits())
     for _ in range(80):
-        start, _ = search._step(task, np.eye(2), start, 2048, age=1)  # the learning rate is 0
+        learner, _ = search.step(task, learner, 2048, progress=1)  # the learning rate is 0
     if scatterer:  # exploring goes on, but lets in less clutter than there is noise
         assert 0.01 < scatterer**2 * np.mean(leaks[-20:]) < 1
     else:

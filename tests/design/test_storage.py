@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def test_version_1_designs_open_whole(tmp_path, kind):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "format version 3"),
+        ({"format_version": 4}, "format version 4"),
         ({"record": np.array([{}])}, "pickled"),
         ({"record": "{}"}, "damaged"),
         ({"theta": np.ones(3)}, "damaged"),
@@ -73,6 +74,18 @@ def test_a_version_2_design_opens_whole(tmp_path):
         -8,
         2e6,
     )
+    assert json.loads(json.dumps(describe(design))) == expected["settings"]
+    (tmp_path / "model.npz").write_bytes(model_bytes(design))
+    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
+
+
+def test_a_version_3_design_opens_whole(tmp_path):
+    """It has a mixture detector with a phase reference."""
+    path = FIXTURES / "design-v3.npz"
+    design, expected = npradar.load(path), json.loads(path.with_suffix(".json").read_text())
+    z = np.arange(6).reshape(2, 3) * (1 - 0.5j)
+    np.testing.assert_allclose(design.score(z), expected["scores"], rtol=1e-5)
+    assert design.threshold == expected["threshold"]
     assert json.loads(json.dumps(describe(design))) == expected["settings"]
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
     np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
@@ -153,3 +166,16 @@ def test_a_design_that_cannot_be_written_leaves_the_old_one_whole(tmp_path, desi
     with pytest.raises(InputError, match="No space left"):
         save(designs[1], tmp_path, overwrite=True)
     assert owners(tmp_path) == {1}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs modes and links")
+def test_overwriting_keeps_every_files_mode_and_link(tmp_path, designs):
+    out = tmp_path / "out"
+    save(designs[0], out)
+    (out / "report.json").rename(tmp_path / "linked.json")
+    (out / "report.json").symlink_to(tmp_path / "linked.json")
+    for name in storage.FILES:
+        (out / name).chmod(0o640)
+    save(designs[1], out, overwrite=True)
+    assert {(out / name).stat().st_mode & 0o777 for name in storage.FILES} == {0o640}
+    assert (owners(out), (out / "report.json").is_symlink()) == ({2}, True)

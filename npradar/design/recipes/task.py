@@ -11,6 +11,7 @@ from npradar.analysis.solver import nearest_within
 from npradar.arrays import Complex, Labels, Real
 from npradar.design.channels import AnyScenario, environment_of
 from npradar.design.detectors import AnyDetector
+from npradar.design.detectors.coherent import with_reference
 from npradar.learn import transmit
 from npradar.radar import Penalty
 
@@ -27,13 +28,19 @@ class Task:
     pfa: float
     rng: np.random.Generator
     on_sent: Callable[[int], object]
+    phase_reference: float = 0.0  # unless 0, it is appended to each echo: see detectors/coherent.py
+
+    @property
+    def batches_a_step(self) -> int:
+        """How many batches one step on the waveform sends."""
+        return {"receiver-only": 0, "alternating": 2}.get(self.method, 1)
 
     def send(self, a: Complex, labels: Labels) -> Complex:
         """The echoes (n, K) of the waveforms a (n, K), or of one waveform a (K,)."""
         channel = environment_of(self.scenario).channel("train")
         z = transmit(channel, self.rng, a.astype(np.complex64, copy=False), labels)
         self.on_sent(len(labels))
-        return z
+        return with_reference(z, self.phase_reference) if self.phase_reference else z
 
     def deliver(self, y: Complex) -> tuple[Complex, bool]:
         """Training ends near the limits. Move the rest of the way, or else drop y and say so."""

@@ -14,6 +14,7 @@ from npradar.design.report.evaluation import evaluate
 from npradar.design.report.sensitivity import against_snr, sensitivity_counts
 from npradar.design.samples import sample_counts
 from npradar.errors import InputError
+from npradar.radar import chirp
 
 REPORT_VERSION = 1
 
@@ -46,6 +47,8 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
             score, point.threshold, y, design.scenario, design.seed
         )
 
+    report["warnings"] += _lost_comparisons(design, report)
+
     rocs = {"design": evaluation.roc} | {name: other.roc for name, other in others.items()}
     n_absent, kept = evaluation.roc.n_absent, len(evaluation.roc.absent)
     pfas = np.geomspace(20 / n_absent, 0.5 * kept / n_absent, 48)
@@ -56,3 +59,25 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
             bound = detection_bound(model, [design.pfa, *pfas])
             report["pd_bound"], curves["bound for any system"] = float(bound[0]), bound[1:]
     return report, report_png(design, report, pfas, curves)
+
+
+def _lost_comparisons(design: Design, report: dict[str, Any]) -> list[str]:
+    """A warning if a baseline's 95% interval for Pd lies wholly above a learned design's."""
+    better = {
+        name: baseline["pd"]
+        for name, baseline in report["baselines"].items()
+        if baseline["pd_interval"][0] > report["pd_interval"][1]
+    }
+    if not better or design.method is None:  # only a learned design has a method
+        return []
+    name = max(better, key=better.__getitem__)
+    is_exempt = name.startswith("chirp") and not design.limits.met_by(chirp(len(design.waveform)))
+    advice = (
+        "but the chirp does not meet your limits"
+        if is_exempt
+        else "so use it, or try more iterations or another seed"
+    )
+    return [
+        f'the baseline "{name}" beats the learned design by more than Monte Carlo error (Pd '
+        f"{better[name]:.3f} against {report['pd']:.3f}), {advice}"
+    ]

@@ -15,7 +15,7 @@ from npradar.design.channels import environment_of
 from npradar.design.model import Design
 from npradar.design.report.assemble import make_report
 from npradar.design.storage.model_file import model_bytes, read_model
-from npradar.errors import InputError
+from npradar.errors import InputError, on_failure_say
 from npradar.files.access import reading
 
 MODEL_FILE = "model.npz"
@@ -62,20 +62,17 @@ class Destination:
             if (folder / name).is_dir():
                 raise InputError(f"cannot write {folder / name}: it is a folder")
         require_writable(folder)
+        # The old reports are removed before the new ones are ready, and their modes with them.
+        self._modes = {folder / name: (folder / name).stat().st_mode for name in existing}
 
     def save(self, design: Design) -> dict[str, Any]:
         """Write the design first, so that it is kept if the slower report does not finish."""
         rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in design.waveform.tolist())
         files = {MODEL_FILE: model_bytes(design), "waveform.csv": f"real,imag\n{rows}".encode()}
         self._write(files)
-        kept = f"the design is kept in {self.folder}, without its report"
-        try:
+        with on_failure_say(lambda: f"the design is kept in {self.folder}, without its report"):
             report, picture = make_report(design)
             self._write(files | {"report.json": json_bytes(report), "report.png": picture})
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(kept) from None
-        except InputError as error:
-            raise InputError(f"{error}; {kept}") from error
         return report
 
     def _write(self, files: Mapping[str, bytes]) -> None:
@@ -92,9 +89,12 @@ class Destination:
             if _digest(self.folder) not in (self._seen, None):
                 return False
             write_together({self.folder / name: contents for name, contents in files.items()})
+            for path in self._modes.keys() & {self.folder / name for name in files}:
+                with suppress(OSError):
+                    path.chmod(self._modes[path])
             # An older design's report goes only now that the new design is on the disk.
             for name in set(FILES) - set(files):
-                (self.folder / name).unlink(missing_ok=True)
+                (self.folder / name).resolve().unlink(missing_ok=True)  # a link stays
             self._seen = _digest(self.folder)
         return True
 

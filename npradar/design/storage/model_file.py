@@ -1,6 +1,7 @@
 """model.npz: a design as plain arrays and a JSON record. docs/reports.md gives the format."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,19 @@ from npradar.files.access import MAX_VALUES, reading
 from npradar.files.arrays import read_arrays
 from npradar.radar import Band, Penalty
 
-FORMAT_VERSION = 2  # version 1 has no simulator and no sidelobe limit
+# Version 2 adds simulators and the sidelobe limit. Version 3 adds the mixture detector, the phase
+# reference, and checkpoints, whose threshold is null.
+FORMAT_VERSION = 3
 OPTIONAL = {"simulator": None, "transmissions": None, "waveform_dropped": False, "chip_rate": None}
 
 
 def model_bytes(design: Design) -> bytes:
     """The contents of model.npz, in the oldest version that can hold the design."""
     record, detector = describe(design), scorer_of(design.detector).saved()
-    record |= {"pfa": design.pfa, "threshold": design.threshold}
+    threshold = None if math.isnan(design.threshold) else design.threshold
+    record |= {"pfa": design.pfa, "threshold": threshold}
     version = 2 if record["simulator"] or design.limits.max_sidelobe_db is not None else 1
-    version = max(version, detector.version)
+    version = max(version, detector.version, 3 if threshold is None else 1)
     if version == 1:
         del record["limits"]["max_sidelobe_db"]
     record = {key: value for key, value in record.items() if value is not OPTIONAL.get(key, ...)}
@@ -37,8 +41,8 @@ def model_bytes(design: Design) -> bytes:
     return npz_bytes(arrays | {"format_version": version, "record": text})
 
 
-def read_model(path: Path) -> Design:
-    """The design in a model.npz of any version."""
+def read_model(path: Path, needs_threshold: bool = True) -> Design:
+    """The design in a model.npz of any version. A checkpoint's threshold is NaN."""
     with reading(path):
         arrays = read_arrays(path, 3 * MAX_VALUES)  # room for the largest clutter, and the losses
         if "format_version" not in arrays or "record" not in arrays:
@@ -48,11 +52,14 @@ def read_model(path: Path) -> Design:
                 f"it has format version {arrays['format_version']}, and this npradar reads up to "
                 f"version {FORMAT_VERSION}; upgrade npradar"
             )
-        design = _design(OPTIONAL | json.loads(arrays["record"].item()), arrays)
+        record = OPTIONAL | json.loads(arrays["record"].item())
+        if record["threshold"] is None and needs_threshold:
+            raise InputError("it has no threshold yet; run the command that trained it again")
+        design = _design(record, arrays)
         probe = design.score(design.waveform[None])  # fails unless the parts fit together
         if len(design.waveform) != design.scenario.chips:
             raise InputError("its waveform and its scenario differ in length")
-        if not np.isfinite([*probe, design.threshold]).all():
+        if not np.isfinite([*probe, record["threshold"] or 0]).all():
             raise InputError("its detector holds values that are not finite")
         return design
 
@@ -62,7 +69,7 @@ def _design(record: dict[str, Any], arrays: dict[str, Array]) -> Design:
     return Design(
         waveform=arrays["waveform"],
         detector=restore_detector(record, arrays),
-        threshold=float(record["threshold"]),
+        threshold=math.nan if record["threshold"] is None else float(record["threshold"]),
         pfa=float(record["pfa"]),
         scenario=restore_scenario(record, arrays),
         limits=Limits(**record["limits"] | {"bands": bands}),

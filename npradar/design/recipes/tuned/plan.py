@@ -1,55 +1,129 @@
-"""The tuned recipe: how it shares its pulses between ``search`` and ``learn_detector``."""
+"""The tuned recipe from top to bottom, and how it shares its pulses among its steps."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from npradar.analysis.fitting import Fit
 from npradar.arrays import Real
+from npradar.design.detectors.coherent import CoherentDetector
 from npradar.design.recipes.task import Plan, Task, Trained
-from npradar.design.recipes.tuned.detector import learn_detector
-from npradar.design.recipes.tuned.search import MIN_BATCH, rounds, search
+from npradar.design.recipes.tuned.detector import learn_detector, square_law
+from npradar.design.recipes.tuned.diagnosis import one_filter_is_best, phase_matters
+from npradar.design.recipes.tuned.joint import train_jointly
+from npradar.design.recipes.tuned.search import rounds, search
+from npradar.design.recipes.tuned.waveform import WaveformLearner
 from npradar.errors import InputError
 
+# The effort is about where Pd stopped rising by more than its Monte Carlo error, at K = 8.
 ITERATIONS = 1200
-# Pulses for each iteration, over all the starts. Longer waveforms get more, as the cube root of K.
-WAVEFORM_PULSES, DETECTOR_PULSES = 2200, 1080
-PULSES_A_START = 200_000  # at K = 8; with fewer, the starts could not be told apart
-MAX_STARTS = 12
-MAX_ECHO_CHIPS = 2**27  # in all the detector's echoes, which bounds its time and memory
+SEARCH_PULSES = 2200  # for each iteration, over all the starts. It grows as the cube root of K.
+LATER_PULSES = 10_500  # for each iteration, over all the steps after the search
+PULSES_A_START, MAX_STARTS = 100_000, 12  # with fewer pulses, the starts could not be told apart
+MAX_LATER_CHIPS = 2**28  # bounds the time for long pulses
+TEST_ECHOES = 30_000  # of each label, for step 2
+MIN_DETECTOR_PULSES, MIN_JOINT_PULSES = 3000, 2_000_000  # with fewer, those steps are left out
+
+
+class Budget(NamedTuple):
+    """How many pulses each step may send."""
+
+    starts: int
+    iterations: int
+    batch: int
+    test: int  # of each label
+    first_detector: int
+    joint: int
+    last_detector: int
+    held_out: int  # for each of the detectors' comparisons
+
+
+def run(task: Task, budget: Budget) -> Trained:
+    """The recipe. Each step has a file of its own in this folder."""
+    # 1. Find the waveform that suits one linear filter best.
+    waveform = WaveformLearner.new(task.start, task.limits)
+    losses: Real = np.empty(0)
+    if budget.starts:
+        waveform, losses = search(task, budget.starts, budget.iterations, budget.batch)
+    y, dropped = task.deliver(waveform.y)
+
+    # 2. Stop if no other detector could do better.
+    absent, present = (task.send(y, np.full(budget.test, target)) for target in (False, True))
+    fit = Fit.of(absent, present)
+    one_filter, coherent = one_filter_is_best(fit, absent), phase_matters(fit, absent, present)
+    if (one_filter and not coherent) or not budget.last_detector:
+        return Trained(y, dropped, square_law(fit), losses)
+    if coherent:
+        task = replace(task, phase_reference=float(np.abs(present).mean()))
+
+    if budget.joint and not one_filter:
+        # 3. Find the kind of detector that suits these echoes.
+        first = learn_detector(task, y, budget.first_detector, budget.held_out)
+        # 4. Train the waveform together with that kind.
+        trained, joint_losses = train_jointly(task, waveform, first.new_learner, budget.joint)
+        trained, missed = task.deliver(trained)
+        y, dropped = (y, dropped) if missed else (trained, False)
+        losses = np.r_[losses, first.losses, joint_losses]
+
+    # 5. Learn the detector for the final waveform.
+    best = learn_detector(task, y, budget.last_detector, budget.held_out)
+    level = task.phase_reference
+    detector = CoherentDetector(best.detector, level) if level else best.detector
+    return Trained(y, dropped, detector, np.r_[losses, best.losses])
 
 
 def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:
     """Scale the effort to the iterations, and then down to the transmissions allowed."""
-    K, iterations = len(task.start), iterations or ITERATIONS
-    batches = {"receiver-only": 0, "alternating": 2}.get(task.method, 1)
-    pilot, least_echoes = 32 * K * bool(batches), 32 * K
-    waveform = round(iterations * WAVEFORM_PULSES * max(K / 8, 1) ** (1 / 3)) * bool(batches)
-    echoes = max(min(iterations * DETECTOR_PULSES, MAX_ECHO_CHIPS // K), least_echoes)
+    budget = share_pulses(task, iterations or ITERATIONS, transmissions)
+    steps = sum(alive * count for alive, count in rounds(budget.starts, budget.iterations))
+    searching = task.batches_a_step * steps * budget.batch
+    comparisons = bool(budget.first_detector) + bool(budget.last_detector)
+    later = budget.first_detector + budget.joint + budget.last_detector
+    pulses = searching + 2 * budget.test + later + comparisons * budget.held_out
+    return Plan(pulses, lambda: run(task, budget))
 
-    if transmissions is not None and transmissions < pilot + waveform + echoes:
-        least = pilot + batches * MIN_BATCH + least_echoes
-        if transmissions < least:
-            raise InputError(
-                f"transmissions must be at least {least:,} for {K} chips; got {transmissions:,}"
-            )
-        spare = transmissions - least
-        echoes = least_echoes + spare * (echoes - least_echoes) // (waveform + echoes)
-        waveform = transmissions - pilot - echoes
 
-    starts = steps = batch = 0
-    if batches:
-        starts = min(
-            max(int(waveform / batches / PULSES_A_START / max(K / 8, 1) ** 2), 1), MAX_STARTS
-        )
-        iterations = min(iterations, waveform // (batches * MIN_BATCH))
-        steps = sum(alive * count for alive, count in rounds(starts, iterations))
-        batch = waveform // (batches * steps) // 2 * 2
+def share_pulses(task: Task, iterations: int, cap: int | None) -> Budget:
+    """Under a cap, the search gets up to two thirds of the pulses, and the later steps the rest."""
+    K, batches = len(task.start), task.batches_a_step
+    least_batch = least_test = 16 * K  # a covariance needs several times K echoes
+    searching = round(iterations * SEARCH_PULSES * max(K / 8, 1) ** (1 / 3)) * bool(batches)
+    searching = max(searching, batches * least_batch)
+    later = max(min(iterations * LATER_PULSES, MAX_LATER_CHIPS // K), 2 * least_test)
+    if cap is not None:
+        least = batches * least_batch + 2 * least_test
+        if cap < least:
+            raise InputError(f"transmissions must be at least {least:,} for {K} chips; got {cap:,}")
+        searching = min(searching, batches * least_batch + (cap - least) * 2 // 3)
+        later = min(later, cap - searching)
 
-    def run() -> Trained:
-        searched: Real
-        y, dropped, searched = task.start, False, np.empty(0)
-        if batches:
-            y, searched = search(task, pilot, starts, iterations, batch)
-            y, dropped = task.deliver(y)
-        detector, losses = learn_detector(task, y, echoes)
-        return Trained(y, dropped, detector, np.r_[searched, losses])
+    test = min(max(TEST_ECHOES, 128 * K), max(later // 6, least_test))
+    if later - 2 * test < MIN_DETECTOR_PULSES:  # the filter is then the detector, and gets them all
+        test = later // 2
+    return Budget(
+        *_share_search(searching // max(batches, 1), iterations, K, least_batch),
+        test,
+        *_share_later(later - 2 * test, jointly=bool(batches)),
+    )
 
-    return Plan(pilot + batches * steps * batch + echoes, run)
+
+def _share_search(pulses: int, iterations: int, K: int, least_batch: int) -> tuple[int, int, int]:
+    """The starts, iterations and batch. Fewer pulses cut the starts, then the batch."""
+    if not pulses:
+        return 0, 0, 0
+    starts = min(max(int(pulses / PULSES_A_START / max(K / 8, 1) ** 1.5), 1), MAX_STARTS)
+    iterations = min(iterations, pulses // least_batch)
+    steps = sum(alive * count for alive, count in rounds(starts, iterations))
+    return starts, iterations, pulses // steps // 2 * 2
+
+
+def _share_later(pulses: int, jointly: bool) -> tuple[int, int, int, int]:
+    """The pulses for the first detector, joint training, the last detector and a comparison."""
+    if pulses < MIN_DETECTOR_PULSES:
+        return 0, 0, 0, 0
+    if pulses < MIN_JOINT_PULSES or not jointly:
+        held_out = pulses // 8
+        return 0, 0, pulses - held_out, held_out
+    percent = pulses // 100
+    return 5 * percent, 57 * percent, 32 * percent, 3 * percent

@@ -1,34 +1,28 @@
-"""The tuned recipe's first phase: learning the waveform, with one filter as the receiver."""
-
-from __future__ import annotations
+"""Step 1: learning the waveform from several starts, with one linear filter as the receiver."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from npradar.analysis.fitting import Fit
-from npradar.analysis.solver import LimitPenalty, starting_points
 from npradar.arrays import Complex, Labels, Real
 from npradar.design.recipes.task import Task
-from npradar.design.recipes.tuned.contrast import (
-    SCALE,
-    contrast,
-    contrast_backward,
-    floors,
-    label_means,
-)
-from npradar.learn import policy, policy_gradient
-from npradar.nn import Moments, adam, normalize, normalize_backward, to_complex, to_real
+from npradar.design.recipes.tuned.contrast import SCALE, contrast, contrast_backward, mean_powers
+from npradar.design.recipes.tuned.waveform import WaveformLearner, explore, policy_gradient
 from npradar.radar import echo, echo_backward, gaussian
 from npradar.radar.channel import require_model
 
-ROUNDS = (0.1, 0.18, 0.72)  # shares of the iterations; a third of the starts survive each round
-RATE, DECAY = 0.1, 12
-VARIANCES = (0.35, 0.15)  # of the policy at K = 8, at the beginning and at the end
-MIN_BATCH = 64
-MAX_BLUR = 0.1  # in ln(|u|^2 + m): exploring may add about 30% to the output without a target
-STIFFNESS = (0.6, 2.0)
+# These were tuned for the SINR at K = 8, in the paper's scenario with and without limits, and
+# beside clutter 15 to 40 dB over the noise. reproduce/ablation.py shows what each device buys.
+ROUNDS = (0.1, 0.18, 0.72)  # shares of the iterations; a third of the starts go on each time
+RATE, DECAY = 0.1, 10
+VARIANCES = (0.3, 0.1)  # of the policy, at the beginning and at the end
+SINGLE_CHIPS = (0.5, 0.125, 0.75)  # where in the pulse the starts of one chip lie
+SINGLE_CHIP_SCALE = 0.03  # their exploration at first, so that their first steps keep them
+MAX_COST = 0.005  # the most that one chip's exploration may add to the loss without a target
+SCALE_RATE, MIN_SCALE = 6.0, 1e-3
 
 
 def rounds(starts: int, iterations: int) -> list[tuple[int, int]]:
@@ -38,100 +32,90 @@ def rounds(starts: int, iterations: int) -> list[tuple[int, int]]:
     return [(n, steps) for n, steps in zip(alive, np.diff([0, *ends]).tolist(), strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
-class Start:
-    """One attempt. Only the directions of u and w matter."""
-
-    u: Complex  # (K,): the waveform is u / ||u||
-    w: Complex  # (K,): the filter, which acts on whitened echoes
-    limits: LimitPenalty
-    daring: float = 1.0  # below 1 while exploring blurs the waveform too much
-    moments: Moments = field(default_factory=Moments)
-
-
-def search(
-    task: Task, pilot: int, starts: int, iterations: int, batch: int
-) -> tuple[Complex, Real]:
-    """The best waveform (K,) from several starts, and its loss at each iteration."""
-    K = len(task.start)
-    # Whitening by the echoes of random pulses removes the signal level, and any jammer's.
-    labels = np.arange(pilot) % 4 == 0
-    z = task.send(gaussian(task.rng, (pilot, K), np.complex64, 1 / K), labels)
-    F = Fit.of(z[~labels], z[labels]).filters
-
-    hard = LimitPenalty(task.limits, STIFFNESS[0])
-    points = starting_points(task.rng, K, starts)
-    runs = [(Start(_resized(y), _resized(F.conj().T @ y), hard), np.empty(0)) for y in points]
+def search(task: Task, starts: int, iterations: int, batch: int) -> tuple[WaveformLearner, Real]:
+    """The best of the starts after training, and its loss at each iteration."""
+    runs = [(learner, np.empty(0)) for learner in starting_learners(task, starts)]
     done = 0
     for alive, steps in rounds(starts, iterations):
         del runs[alive:]
-        for index, (start, earlier) in enumerate(runs):
+        for index, (learner, earlier) in enumerate(runs):
             losses = np.empty(steps)
             for t in range(steps):
-                start, losses[t] = _step(task, F, start, batch, (done + t) / iterations)
-            runs[index] = start, np.r_[earlier, losses]
+                learner, losses[t] = step(task, learner, batch, (done + t) / iterations)
+            runs[index] = learner, np.r_[earlier, losses]
         done += steps
         if done:
             runs.sort(key=lambda run: run[1][done // 2 :].mean())
-    return normalize(runs[0][0].u), runs[0][1]
+    return runs[0]
 
 
-def policy_variance(chips: int, age: float, daring: float) -> float:
-    """It falls as training ends. Longer pulses have noisier gradients, and need more of it."""
-    v = float(np.interp(age, (0, 1), VARIANCES))
-    odds = daring * v / (1 - v) * math.pow(max(chips / 8, 1), 0.4)
-    return odds / (1 + odds)
+def starting_learners(task: Task, count: int) -> list[WaveformLearner]:
+    """The task's start, then single chips if the limits allow them, then random waveforms.
 
-
-def _resized(x: Complex) -> Complex:
-    """A chip is then as large for every K, so one learning rate serves them all."""
-    return normalize(x) * math.sqrt(len(x) / 8)
-
-
-def _step(task: Task, F: Complex, start: Start, batch: int, age: float) -> tuple[Start, float]:
-    """One Adam step on the waveform and the filter. ``age`` runs from 0 to 1."""
-    y, v = normalize(start.u), policy_variance(len(start.u), age, start.daring)
-    loss, dy, dfilter, blur = gradients(task, y, F @ start.w, v, batch)
-    hard = replace(start.limits, stiffness=float(np.interp(age, (0, ROUNDS[0]), STIFFNESS)))
-    du = normalize_backward(start.u, dy + task.penalty.gradient(y) + hard.gradient(y))
-
-    theta = to_real(np.concatenate([start.u, start.w]))
-    dtheta = to_real(np.concatenate([du, F.conj().T @ dfilter]))
-    theta, moments = adam(theta, dtheta, start.moments, RATE * (1 - age) / (1 + DECAY * age))
-    u, w = map(_resized, to_complex(theta).reshape(2, -1))
-    # Clutter that y keeps out by a deep null gets in with the policy's noise, and hides the null.
-    daring = min(max(start.daring * math.exp((MAX_BLUR - blur) / 2), 1e-5), 1.0)
-    return Start(u, w, hard.adjusted(y, 0.05), daring, moments), loss + task.penalty.value(y)
-
-
-def gradients(
-    task: Task, y: Complex, w: Complex, v: float, n: int
-) -> tuple[float, Complex, Complex, float]:
-    """The mean contrast of the filter w (K,) on the waveform y (K,), then dy and dw.
-
-    Last comes the blur: how much exploring raises the loss where there is no target.
+    A single chip has no sidelobes, so it is near the best where strong clutter lies beside the
+    target. Random starts seldom find their way there.
     """
-    y, w, labels = y.astype(np.complex64), w.astype(np.complex64), np.arange(n) % 2 == 1
+    K, limits = len(task.start), task.limits
+    chips = np.eye(K, dtype=complex)[sorted({int(K * at) for at in SINGLE_CHIPS}, reverse=True)]
+    return [
+        WaveformLearner.new(task.start, limits),
+        *(WaveformLearner.new(y, limits, SINGLE_CHIP_SCALE) for y in chips if limits.met_by(y)),
+        *(WaveformLearner.new(y, limits) for y in gaussian(task.rng, (count, K), complex)),
+    ][:count]
+
+
+def step(
+    task: Task, learner: WaveformLearner, batch: int, progress: float
+) -> tuple[WaveformLearner, float]:
+    """One iteration, and its loss. ``progress`` runs from 0 to 1."""
+    y, labels = learner.y, np.arange(batch) % 2 == 1
     if task.method == "known-channel":
-        cells, noise = require_model(task.scenario, "").draw(task.rng, labels, y.dtype)
-        task.on_sent(n)
-        losses, du, dw = _filter_gradient(w, echo(y[None], cells) + noise, labels)
-        return losses.mean(), echo_backward(cells, np.outer(du, w)).sum(axis=0), dw, 0.0
-
-    a, plain = policy.sample(task.rng, y, v, n), n // MIN_BATCH * 2
-    a[:plain] = y  # a few pulses go unexplored, to measure the blur
-    losses, _, dw = _filter_gradient(w, task.send(a, labels), labels)
-    if task.method == "alternating":  # the filter learns from a batch of its own, unexplored
-        _, _, dw = _filter_gradient(w, task.send(y, labels), labels)
-    blur = (losses[plain::2].mean() - losses[:plain:2].mean()) / SCALE
-    # What a label's samples have in common says nothing of a, so it only adds noise to eq. 29.
-    own = losses[plain:] - label_means(losses[plain:], labels[plain:])
-    return losses.mean(), policy_gradient(own, a[plain:], y, v), dw, blur
+        loss, dy, cost = known_channel_gradient(task, y, labels)
+    else:
+        sigma = learner.sigma(float(np.interp(progress, (0, 1), VARIANCES)))
+        loss, dy, cost = sampled_gradient(task, y, sigma, labels)
+    learner = learner.step(dy, task.penalty, RATE * (1 - progress) / (1 + DECAY * progress))
+    # Clutter that y keeps out by a deep null gets in with the policy's noise, and hides the null.
+    scale = learner.exploration_scale * np.exp(SCALE_RATE * (MAX_COST - cost))
+    learner = replace(learner, exploration_scale=np.clip(scale, MIN_SCALE, 1))
+    return learner, loss + task.penalty.value(y)
 
 
-def _filter_gradient(w: Complex, z: Complex, labels: Labels) -> tuple[Real, Complex, Complex]:
-    """Each sample's loss (n,), and their mean's gradients du (n,) and dw (K,), for u = w^H z."""
+class Estimate(NamedTuple):
+    """What one batch says about the waveform."""
+
+    loss: float
+    dy: Complex  # (K,): the contrast's gradient, with the filter held fixed
+    exploration_cost: Real  # (K,): how much each chip's noise adds to the loss without a target
+
+
+def sampled_gradient(task: Task, y: Complex, sigma: Real, labels: Labels) -> Estimate:
+    """The policy gradient, from echoes alone."""
+    a, xi = explore(task.rng, y, sigma, len(labels))
+    z = task.send(a, labels)
+    # In alternating training the receiver learns from a batch of its own, without exploration.
+    w, loss = best_filter(task.send(y, labels) if task.method == "alternating" else z, labels)
     u = z @ w.conj()
-    m = floors(u, labels)
-    du = (contrast_backward(u, labels, m) / len(u)).astype(z.dtype)
-    return contrast(u, labels, m), du, du.conj() @ z
+    losses = contrast(u, labels, mean_powers(u, labels))
+    # The covariance of a loss with |xi_k|^2 is its slope in ln sigma_k^2.
+    absent = losses[~labels]
+    cost = (absent - absent.mean()) @ np.abs(xi[~labels]) ** 2 / len(absent)
+    return Estimate(loss, policy_gradient(losses, labels, xi, sigma), cost)
+
+
+def known_channel_gradient(task: Task, y: Complex, labels: Labels) -> Estimate:
+    """Backpropagation through the built-in model, which needs no exploration."""
+    y, n = y.astype(np.complex64), len(labels)
+    cells, noise = require_model(task.scenario, "").draw(task.rng, labels, y.dtype)
+    task.on_sent(n)
+    z = echo(y[None], cells) + noise
+    w, loss = best_filter(z, labels)
+    u = z @ w.conj()
+    du = (contrast_backward(u, labels, mean_powers(u, labels)) / n).astype(z.dtype)
+    return Estimate(loss, echo_backward(cells, np.outer(du, w)).sum(axis=0), np.zeros(len(y)))
+
+
+def best_filter(z: Complex, labels: Labels) -> tuple[Complex, float]:
+    """The filter w (K,) with the highest SINR on this batch, and the contrast that it predicts."""
+    fit = Fit.of(z[~labels], z[labels])
+    return fit.filters[:, 0].astype(z.dtype), -SCALE * math.log(max(fit.gains[0], 1)) / 2
