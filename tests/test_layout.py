@@ -6,12 +6,41 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "npradar"
-BASE = {"arrays", "errors"}
-CORE = {"nn": {"nn"}, "radar": {"radar"}, "learn": {"learn", "nn", "radar"}}
+CORE = {"nn", "radar", "learn"}
+
+# What each folder may import, besides itself, the folders inside it and the modules at the top.
+MAY_IMPORT = {
+    "nn": set(),
+    "radar": set(),
+    "learn": {"nn", "radar"},
+    "analysis": CORE,
+    "check": {"nn"},
+    "check/inputs": {"nn", "check/numeric"},
+    "check/numeric": set(),
+    "vectors": CORE | {"check", "files", "files/formats"},
+    "files": set(),
+    "files/vocabulary": set(),
+    "files/formats": {"files", "files/vocabulary"},
+    "files/formats/text": {"files", "files/vocabulary", "files/formats"},
+    "files/interpret": {"files", "files/vocabulary", "files/formats"},
+    "design": CORE | {"analysis"},
+    "design/channels": CORE | {"analysis"},
+    "design/detectors": CORE | {"analysis"},
+    "design/recipes": CORE | {"analysis", "design/channels", "design/detectors"},
+    "design/report": CORE | {"analysis", "design", "design/channels"},
+    "design/scan": CORE | {"analysis", "design", "design/channels"},
+    "experiments": CORE | {"analysis", "design"},
+}
+MAY_IMPORT["design/recipes/tuned"] = MAY_IMPORT["design/recipes"] | {"design/recipes"}
+MAY_IMPORT["design/storage"] = MAY_IMPORT["design/recipes/tuned"] | {
+    *("design", "design/report", "files")
+}
+MAY_IMPORT["cli"] = set(MAY_IMPORT) - {"experiments"}
+FOLDERS = [path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.glob("*/**/__init__.py")]
 
 
-def imports(folder):
-    for path in folder.rglob("*.py"):
+def imports(paths):
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
@@ -19,14 +48,27 @@ def imports(folder):
                 yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
-@pytest.mark.parametrize("part", CORE)
-def test_the_core_imports_no_tool(part):
-    used = {name[1] for name in imports(PACKAGE / part) if name[0] == "npradar"}
-    assert used <= CORE[part] | BASE
+def folder_of(name):
+    """The innermost folder of an imported name, or "" for a module at the top."""
+    return max((f for f in FOLDERS if f"{'/'.join(name[1:])}/".startswith(f"{f}/")), default="")
+
+
+@pytest.mark.parametrize("folder", sorted(FOLDERS))
+def test_imports_go_one_way(folder):
+    names = [name for name in imports((PACKAGE / folder).glob("*.py")) if name[0] == "npradar"]
+    others = {other for other in map(folder_of, names) if not other.startswith(folder)}
+    assert others - {""} <= MAY_IMPORT[folder]
+    if folder in CORE:
+        assert {name[1] for name in names if not folder_of(name)} <= {"arrays", "errors"}
+
+
+def test_the_map_has_every_folder():
+    reference = (PACKAGE.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [folder for folder in FOLDERS if f"| `{folder}/` |" not in reference] == []
 
 
 def test_run_time_dependencies():
-    used = {name[0] for name in imports(PACKAGE)} - sys.stdlib_module_names
+    used = {name[0] for name in imports(PACKAGE.rglob("*.py"))} - sys.stdlib_module_names
     assert used == {"npradar", "numpy", "scipy", "matplotlib"}
 
 
