@@ -40,7 +40,7 @@ def size_of(path: Path, limit: float = math.inf) -> int:
     return size
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: float) -> bytes:
     """The contents of an ordinary file of at most ``limit`` bytes."""
     size_of(path, limit)
     return path.read_bytes()

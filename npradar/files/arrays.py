@@ -17,10 +17,10 @@ from npradar.files.formats.contents import Variables, by_name, join_parts, load_
 from npradar.files.formats.detect import detect
 from npradar.files.formats.text.reader import read_text
 from npradar.files.interpret.columns import stacked, without_row_labels
-from npradar.files.request import Request
+from npradar.files.request import CLUTTER, Request
 from npradar.files.vocabulary.names import iq_pairs, polar_pairs, role_of
 
-_AS_IT_STANDS = Request(is_clutter=True)  # clutter has the larger limits on a file's size
+_AS_IT_STANDS = Request(CLUTTER)  # clutter has the larger limits on a file's size
 
 
 def read_arrays(

@@ -51,7 +51,7 @@ def lint(r: Result) -> list[str]:
 
 def _lint_table(r: Result, table: Table) -> list[str]:
     found = []
-    if r.roles.source == "default" and r.parts.are_real and not table.names:
+    if r.roles.source == "default" and not table.names:
         found += [first_row_is_labels(r, table), split_decimal_commas(r, table)]
     if not (r.request.variables or r.request.roles):
         found += [rows_not_in_time(r)]
@@ -271,7 +271,7 @@ def negative_magnitudes(r: Result) -> str:
 
 def parts_are_bits(r: Result) -> str:
     i, q = r.signal.real, r.signal.imag
-    if i.size < 4 or not {0, 1} == set(i) == set(q):
+    if not {0, 1} == set(i) == set(q):
         return ""
     return (
         "its I and Q hold only 0 and 1, so they may be bits; centre them on zero if so, or say "
@@ -405,12 +405,14 @@ def _not_i_and_q(r: Result, suspicion: str, *forms: str) -> str:
 def grid_not_used(r: Result) -> str:
     """Columns that give each row's place decide the order, unless they leave gaps."""
     axes = listed(list(map(repr, r.arrangement.axes)))
-    if axes and not r.arrangement.is_by_axes:
+    if not axes:
+        return ""
+    if not r.arrangement.is_by_axes:
         return (
             f"its columns {axes} do not give every range cell of every pulse exactly once, so the "
             "rows were taken as they stand; are some missing?"
         )
-    if axes and r.request.transpose:
+    if r.request.transpose:
         return (
             f"its columns {axes} give each row's place, so it was not transposed; leave out "
             "--clutter-transpose"

@@ -105,7 +105,8 @@ def phase_unit(values: Array) -> str:
 
 def likely_phase_units(values: Array) -> list[str]:
     """The roles to suggest for phases."""
-    return phase_unit(values).split() or list(ANGLE_UNITS)
+    unit = phase_unit(values)
+    return [unit] if unit else list(ANGLE_UNITS)
 
 
 def may_be_phases(values: Array) -> bool:
@@ -118,11 +119,14 @@ def may_be_phases(values: Array) -> bool:
 
 def _is_quadratic(phases: Array) -> bool:
     """Whether, in some unit and wrapped or not, they are the phases of a linear chirp."""
-    radians = [unit.radians for unit in ANGLE_UNITS.values()]
-    rates = np.exp(1j * np.outer(radians, np.diff(phases[:4096], 2)))
-    sweep = abs(np.angle(rates[:, :1])) * len(phases)  # of the frequency: 2 pi is the whole band
-    is_steady = abs(rates - rates[:, :1]) < 0.01 * sweep / len(phases)
-    return len(phases) > 4 and bool((is_steady & (sweep > 3)).all(axis=1).any())
+    count = len(phases)
+    units = np.array([unit.radians for unit in ANGLE_UNITS.values()])
+    units = units[units * abs(phases).max() < TURN * count]  # no chirp gains over a turn a chip
+    # The second difference is the chirp's rate. Over the pulse, it must sweep half of the band.
+    rates = np.exp(1j * np.outer(units, np.diff(phases[:4096], 2)))
+    first = abs(np.angle(rates[:, :1]))
+    is_chirp = (abs(rates - rates[:, :1]) < 0.01 * first) & (first * count > 3)
+    return count > 4 and bool(is_chirp.all(axis=1).any())
 
 
 def _fills_a_turn(values: Array) -> bool:

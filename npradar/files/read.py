@@ -15,7 +15,7 @@ from npradar.files.interpret.roles import assign_roles
 from npradar.files.interpret.shape import arrange
 from npradar.files.interpret.values import build_values, require_signal
 from npradar.files.lint import lint
-from npradar.files.request import Request, make_request
+from npradar.files.request import CLUTTER, WAVEFORM, Request, make_request
 
 OnRead = Callable[[str], object] | None
 
@@ -33,7 +33,7 @@ def read_waveform(
     the numbers are, such as "phase-deg" or "index,i,q" (``--as``). ``on_read``, such as ``print``,
     is given one line that says what was read. A reading that may be wrong gives a warning.
     """
-    return _read(Path(path), make_request(False, variables, form), on_read)
+    return _read(Path(path), make_request(WAVEFORM, variables, form), on_read)
 
 
 def read_clutter(
@@ -51,7 +51,7 @@ def read_clutter(
     ``transpose`` is for a file that runs through the pulses of one range cell before the next.
     The other arguments are those of ``read_waveform``.
     """
-    return _read(Path(path), make_request(True, variables, form, cells, transpose), on_read)
+    return _read(Path(path), make_request(CLUTTER, variables, form, cells, transpose), on_read)
 
 
 def _read(path: Path, request: Request, on_read: OnRead) -> Complex:

@@ -26,6 +26,7 @@ Y = np.array([0.5 + 2j, -1.25 - 0.5j, 3 + 0j])
         "real,imag,remarks\n0.5,2,checked\n-1.25,-0.5,\n3,0,last chip\n",
         "0.5,-1.25,3\n2,-0.5,0\n",
         "0.5+2i\n-1.25+-0.5i\n3\n",
+        'My waveform\n""\n0.5,2\n-1.25,-0.5\n3,0\n',
         'Trial report\n""\n0.5+2i\n-1.25-0.5i\n3\n',
         '"Trial 3, day 2"\n""\n""\n# chips\n0.5,2\n-1.25,-0.5\n3,0\n',
         "waveform\n0.5 + 2i\n-1.25 - 0.5i\n3 + 0i\n",

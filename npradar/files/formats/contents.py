@@ -121,19 +121,20 @@ def load_all(arrays: Collection[Variable], limit: int) -> list[Array]:
 
 def fields_of(whole: Variable) -> Iterator[Variable]:
     """Records of two parts are complex numbers. Other records give one array for each field."""
-    fields = {name: _field(whole, name) for name in whole.dtype.names or ()}
-    pairs = iq_pairs(fields)
-    if len(fields) == 2 and pairs and all(map(is_numeric, fields.values())):
-
-        def joined() -> Array:
-            records = whole.load()
-            return join_parts(records[pairs[0][0]], records[pairs[0][1]])
-
-        yield Variable(whole.name, fields[pairs[0][0]].shape, np.dtype(complex), joined)
-    elif fields:
-        yield from chain.from_iterable(map(fields_of, fields.values()))
-    else:
+    if not whole.dtype.names:
         yield whole
+        return
+    fields = {name: _field(whole, name) for name in whole.dtype.names}
+    pairs = iq_pairs(fields)
+
+    def joined() -> Array:
+        records = whole.load()
+        return join_parts(records[pairs[0][0]], records[pairs[0][1]])
+
+    if len(fields) == len(numeric(fields)) == 2 and pairs:
+        yield Variable(whole.name, fields[pairs[0][0]].shape, np.dtype(complex), joined)
+    else:
+        yield from chain.from_iterable(map(fields_of, fields.values()))
 
 
 def _field(whole: Variable, name: str) -> Variable:
@@ -155,6 +156,10 @@ def join_parts(real: Array, imag: Array) -> Array:
 def is_numeric(array: Array | Variable) -> bool:
     """Whether the array holds real or complex numbers."""
     return array.dtype.kind in "biufc"
+
+
+def numeric(variables: Variables) -> Variables:
+    return by_name(filter(is_numeric, variables.values()))
 
 
 def subset(variables: Variables, names: Iterable[str]) -> Variables:

@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,26 +82,34 @@ def _in_dataset(h5py: Any, item: Any, name: str, seen: set[Any]) -> Iterator[Var
         for i, member in enumerate(members):
             yield from _arrays(h5py, item.file[np.ravel(item)[i]], member, seen)
     elif not item.dtype.hasobject:
-        yield from fields_of(_numbers(item, name, _text(item, "MATLAB_class")))
+        yield from fields_of(_as_matlab_means(_numbers(item, name), _text(item, "MATLAB_class")))
     elif is_note(name) and item.size <= MAX_MEMBERS:
         yield in_memory(name, np.array(_joined(item[()])), "text")
     else:
         yield not_numbers(name, "text, or lists of several lengths")
 
 
-def _numbers(item: Any, name: str, matlab_class: str) -> Variable:
+def _numbers(item: Any, name: str) -> Variable:
     def load() -> Array:
         values = np.asarray(item[()])
-        if matlab_class == "char":
-            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values.T)])
         if item.attrs.keys() & {"scale_factor", "add_offset"}:  # netCDF's packing
             values = values * item.attrs.get("scale_factor", 1.0) + item.attrs.get("add_offset", 0)
-        return values.T if matlab_class else values  # MATLAB stores columns first
+        return values
 
-    shape = item.shape[::-1] if matlab_class else item.shape + item.dtype.shape
-    dtype = np.dtype("U1") if matlab_class == "char" else item.dtype.base
-    notes = (_text(item, key) for key in filter(is_note, item.attrs))
-    return Variable(name, shape, dtype, load, note=", ".join(notes))
+    notes = ", ".join(_text(item, key) for key in filter(is_note, item.attrs))
+    return Variable(name, item.shape + item.dtype.shape, item.dtype.base, load, note=notes)
+
+
+def _as_matlab_means(stored: Variable, matlab_class: str) -> Variable:
+    """MATLAB stores columns first, and text as the codes of its characters."""
+    if not matlab_class:
+        return stored
+    array = replace(stored, shape=stored.shape[::-1], load=lambda: stored.load().T)
+
+    def text() -> Array:
+        return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array.load())])
+
+    return replace(array, dtype=np.dtype("U1"), load=text) if matlab_class == "char" else array
 
 
 def _text(item: Any, attribute: str) -> str:

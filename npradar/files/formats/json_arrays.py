@@ -62,10 +62,8 @@ def _without_row_labels(value: Any) -> Any:
     match value:
         case dict() if "".join(value).isdecimal() and _is_flat(value):
             return list(value.values())
-        case [dict(first), *_] if all(
-            _is_flat(row) and row.keys() == first.keys() for row in value
-        ):
-            return {key: [row[key] for row in value] for key in first}
+        case [dict(first), *_] if all(map(_is_flat, value)):
+            return {key: [row.get(key) for row in value] for key in first}
     return value
 
 

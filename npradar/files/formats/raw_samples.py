@@ -12,7 +12,7 @@ import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.access import MAX_VALUES, MAX_WAVEFORM_BYTES, read_bytes
+from npradar.files.access import MAX_VALUES, read_bytes
 from npradar.files.formats.contents import Contents, File, join_parts, unnamed
 from npradar.files.formats.text.encoding import is_binary
 from npradar.files.vocabulary.sample_types import (
@@ -38,7 +38,7 @@ def read(file: File) -> Iterator[Contents]:
         raise InputError(f"{_why_no_type(file)} {advice}")
     if _is_text(file.head):
         raise InputError(f"it is text, not raw {kind} samples; read it as a .txt or .csv file")
-    limit = MAX_VALUES * sample_bytes(kind) if request.is_clutter else MAX_WAVEFORM_BYTES
+    limit = min(MAX_VALUES * sample_bytes(kind), request.kind.max_raw_bytes)
     data = read_bytes(file.path, limit)
     values = samples(data, kind)
     if kind[1] == "f" and _are_absurd(_float_sizes(data, number_type(kind))):

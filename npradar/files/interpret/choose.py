@@ -13,6 +13,7 @@ from npradar.files.formats.contents import (
     by_name,
     complex_names,
     is_numeric,
+    numeric,
     subset,
     without,
 )
@@ -91,20 +92,16 @@ def _find(name: str, contents: Contents, request: Request) -> str:
         what = f" (that is {variables[matches[0]].what})"
     if list(variables) == [""]:
         raise InputError(f"it has no names to pick from; leave out {request.flag('variable')}")
-    numeric = listed(list(map(repr, _numeric(variables))))
-    raise InputError(f"it has no numeric variable {name!r}{what}, only {numeric or 'none'}")
-
-
-def _numeric(variables: Variables) -> Variables:
-    return by_name(filter(is_numeric, variables.values()))
+    others = listed(list(map(repr, numeric(variables))))
+    raise InputError(f"it has no numeric variable {name!r}{what}, only {others or 'none'}")
 
 
 def _arrays_of_numbers(variables: Variables) -> Variables:
     """The numeric variables, less the scalars if there is anything else."""
-    if not (numeric := _numeric(variables)):
+    if not (arrays := numeric(variables)):
         found = [f"{name or 'its value'!r} is {v.what}" for name, v in variables.items()]
         raise InputError("; ".join(["it holds no array of numbers", *found[:5]]))
-    return {name: variable for name, variable in numeric.items() if variable.size > 1} or numeric
+    return {name: variable for name, variable in arrays.items() if variable.size > 1} or arrays
 
 
 def _candidates(arrays: Variables) -> list[Names]:
@@ -143,29 +140,22 @@ def _require_other_part(names: Names, contents: Contents, request: Request) -> N
 
 
 def _rivals(names: Names, arrays: Variables, request: Request) -> list[str]:
-    """The real arrays that may be meant in place of a complex signal. A tie is refused."""
-    if not (arrays[names[0]].is_complex or iq_pairs(names)):
+    """The real arrays that may be meant in place of a complex waveform. A tie is refused."""
+    if request.is_clutter or not (arrays[names[0]].is_complex or iq_pairs(names)):
         return []
-    shaped = [v for v in without(arrays, names).values() if _has_signal_shape(v, request)]
-    real = without_ancillary(by_name(shaped))
+    real = without_ancillary(by_name(filter(_is_one_or_two_rows, without(arrays, names).values())))
     signals = [name for name in real if _is_like_a_signal(arrays[name])]
-    wants_real = list(request.roles) not in ([], ["complex"], ["i", "q"], ["q", "i"])
     # Beside a real code or x, a complex H or X is as likely to be its spectrum.
     name = " ".join(names)
-    is_spectrum = role_of(name) == "result" or name.swapcase() in real
-    if wants_real or is_spectrum or (signals and _CAPITAL.fullmatch(inner_name(name))):
+    is_spectrum = role_of(name) == "result" or name.lower() in real
+    if is_spectrum or (any(map(str.islower, signals)) and _CAPITAL.fullmatch(inner_name(name))):
         _only([names, *zip(real)], request)
     return signals
 
 
 def _is_like_a_signal(array: Variable) -> bool:
-    if role := role_of(inner_name(array.name)):
-        return role in ("signal", "bits")
-    return is_signed_code(peek(array))
+    return role_of(inner_name(array.name)) in ("signal", "bits") or is_signed_code(peek(array))
 
 
-def _has_signal_shape(array: Variable, request: Request) -> bool:
-    """Whether a real array could be what is asked for, with its parts along an axis or not."""
-    if request.is_clutter:
-        return 2 in array.shape and len(array.shape) - array.shape.count(1) == 3
+def _is_one_or_two_rows(array: Variable) -> bool:
     return array.size // max(array.shape, default=1) <= 2

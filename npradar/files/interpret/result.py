@@ -27,16 +27,13 @@ class Result:
     def summary(self) -> str:
         """Where the numbers were, what they were taken for, and how many there are."""
         form = describe(self.request.roles or self.roles.used)
-        nouns = ["pulse", "range cell"] if self.request.is_clutter else ["chip"]
-        size = " by ".join(map(_count, self.signal.shape, nouns))
+        size = " by ".join(map(_count, self.signal.shape, self.request.kind.axes))
         return f"{self._where()} as {form}{', transposed' * self.arrangement.is_transposed}, {size}"
 
     def _where(self) -> str:
         names = self.choice.names
         if any(names):
             return f"{self.contents.noun}{'s' * (len(names) > 1)} {listed(list(map(repr, names)))}"
-        if self.contents.table:
-            return "{:,} x {:,} numbers".format(*self.choice.variables[""].shape)
         return self.contents.unnamed
 
 

@@ -35,7 +35,7 @@ def _real_parts(arrays: Sequence[Array], roles: Sequence[str]) -> dict[str, Arra
     """A real column of a complex table is stored as complex, with no imaginary part."""
     part = dict(zip(roles, arrays, strict=True))
     for role in sorted(part.keys() - LEFT_OUT):
-        if np.iscomplexobj(part[role]) and (len(arrays) == 1 or part[role].imag.any()):
+        if part[role].imag.any():
             raise InputError(f"it holds complex numbers, which cannot be {describe([role])}")
         part[role] = part[role].real
     return part

@@ -48,7 +48,8 @@ _OTHER_QUANTITY = re.compile(
     rf"squint|aspect|azimuth|elevation|antenna|beam|sidelobe)[ _-]{_QUANTITY}|"
     r"\b(?:tx|rx|input|output|carrier)[ _-](?:power|level)|"
     rf"\b{_QUANTITY}[ _-](?:noise|offset|error|resolution|ripple|imbalance|accuracy|jitter)s?|"
-    r"\bangles? of (?:arrival|incidence|attack)|\bphase (?-i:[IVX]{2,4}|[A-HV])\b",
+    r"\bangles? of (?:arrival|incidence|attack)|\bphase (?-i:[IVX]{2,4}|[A-HV]|I(?= [a-z]{4}))\b|"
+    r"\b(?:design|test|trial) phase\b|\bphase of the (?:trial|project)",
     re.I,
 )
 # "0/180 deg" says that the code is binary. Its numbers may be signs just as well as phases.

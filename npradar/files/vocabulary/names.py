@@ -70,6 +70,7 @@ _REWORDED = {
     "°": " deg ",
     "[φϕΦθ]": " phase ",
     r"\|\w+\|": " abs ",
+    r"(\^|\*\*) *2|²": " squared ",
     r"(?<![a-z])qi(?![a-z])": " q i ",
     r"(?<![a-z])in[-_ ]?phase": " inphase ",
     r"quadrature[-_ ]?phase": " quadrature ",
@@ -79,12 +80,13 @@ _REWORDED = {
     r"(spec[a-z]*|acf)[-_ ]?(compliant|shaped|notched|constrained|optimi[sz]ed)": " signal ",
     r"freq[a-z]*[-_ ](response|domain)": " spectrum ",
     r"[12]0 ?\*? ?log(10)?": " db ",
+    r"(fractions? of|normali[sz]ed to) (a |one )?(full )?(cycle|turn)s?": " cycles ",
     r"(duty|clock|carrier|one|half|full|per)[-_ ]?(cycle|turn)s?|cycles?[-_ ]per": " setting ",
     rf"(?<![a-z])({'|'.join(ROLE_OF_WORD)})(?<=[a-z]{{3}})({_UNITS})(?![a-z])": r" \1 \2 ",
 }
 # A number with a unit, as in "chirp_5MHz", tells one signal from another and says no more.
 _VALUE_IN_A_NAME = re.compile(
-    rf"\d_?[kmg]?hz|(?<![a-z\d])\d+(°|{_UNITS}|bits?)(?![a-z])|(snr|freq|doppler)_?\d", re.I
+    rf"\d[_ ]?[kmg]?hz|(?<![a-z\d])\d+(°|{_UNITS}|bits?)(?![a-z])|(snr|freq|doppler)_?\d", re.I
 )
 
 
@@ -165,7 +167,7 @@ def is_placeholder(name: str) -> bool:
 
 def is_derived(name: str) -> bool:
     """Whether the name is of a value derived from a quantity, as delta_phase and abs^2 are."""
-    return bool(_DERIVED.search(" ".join(words(name))) or re.search(r"(\^|\*\*) *2|²", name))
+    return bool(_DERIVED.search(" ".join(words(name))))
 
 
 def iq_pairs(names: Iterable[str]) -> list[tuple[str, str]]:

@@ -16,7 +16,7 @@ _ONE_NAME = re.compile(r"[^\s,]+( [^\s,]+)?")  # of one or two words
 def may_be_one_column(table: Table) -> bool:
     """Whether every row of a table with no header could be one number with a decimal comma."""
     rows = map(",".join, table.rows)
-    return table.delimiter == "," and not table.names and all(map(_ONE_NUMBER.fullmatch, rows))
+    return table.delimiter == "," and all(map(_ONE_NUMBER.fullmatch, rows))
 
 
 def refuse_split_numbers(table: Table) -> None:

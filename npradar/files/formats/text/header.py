@@ -14,6 +14,7 @@ from npradar.files.vocabulary.names import iq_pairs, polar_pairs, role_of, with_
 from npradar.files.vocabulary.units import UNIT_OF_WORD
 
 _UNIT = re.compile(rf"[(\[].*[)\]]|[munµ]?[sV]|(?i:dB\w*)|{'|'.join(UNIT_OF_WORD)}|°|-?")
+_SENTENCE = re.compile(r"[A-Z][a-z]+( [a-z]+)+")
 _IDENTIFIER = re.compile(r"[A-Za-z]+[_\d]\w*")  # as code_a is, and no word of prose
 
 
@@ -104,6 +105,8 @@ def _uneven_names(names: list[str], rows: list[list[str]], delimiter: str | None
 
 def _split(line: str, delimiter: str | None, width: int) -> list[str]:
     """Above columns that spaces separate, a name may hold spaces: "phase (rad)"."""
+    if _SENTENCE.fullmatch(line) and set(map(role_of, line.split())) <= {"", "label"}:
+        return [line]  # a title, which may have as many words as the table has columns
     if delimiter is None and width == 1:
         names = re.split("[,;\t]", line)
         return names if iq_pairs(names) else [line.strip('",;')]

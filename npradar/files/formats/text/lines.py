@@ -13,8 +13,9 @@ _AS_ASCII = {0xA0: " ", 0x2212: "-", 0x2013: "-"}  # no-break space, minus sign 
 _AS_ASCII |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 # pandas writes a missing value in a single column as "". So does the csv module a blank row, which
 # it must be if a header or a row of several values comes next.
+_SEVERAL_VALUES = r".*\d[ \t;]+-?\d|[-+]?\d*\.[-+\deE]*,"
 _EMPTY_CELL = re.compile(
-    r'(?m)^(?P<above>(?:.*\n)??)(?P<cells>""(?:\n"")*)$(?!\n""$|\n[^\W\d]|\n.*\d[ \t;]+-?\d)'
+    rf'(?m)^(?P<above>(?:.*\n)??)(?P<cells>""(?:\n"")*)$(?!\n(?:""$|[^\W\d]|{_SEVERAL_VALUES}))'
 )
 _ONLY_PAIRS = re.compile(rf'(?:"?{PAIR.pattern}[,;"\t ]*)+', re.I)
 

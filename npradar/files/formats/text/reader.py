@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from npradar.files.access import MAX_TEXT_BYTES, MAX_WAVEFORM_BYTES, size_of
+from npradar.files.access import size_of
 from npradar.files.formats.contents import Contents, File, Table, Variable
 from npradar.files.formats.text import bit_strings, header, lists, named_rows
 from npradar.files.formats.text.decimal_commas import refuse_split_numbers
@@ -23,7 +23,7 @@ FIRST_BLOCKS = 3  # that settle the layout. They hold the whole of an ordinary w
 
 @contextmanager
 def read(file: File) -> Iterator[Contents]:
-    size = size_of(file.path, MAX_TEXT_BYTES if file.request.is_clutter else MAX_WAVEFORM_BYTES)
+    size = size_of(file.path, file.request.kind.max_text_bytes)
     yield read_text(file.path, may_be_bits=size <= FIRST_BLOCKS * BLOCK)
 
 
@@ -74,7 +74,8 @@ def _columns(table: Table, later_blocks: Iterator[Block]) -> Contents:
     if with_role(table.names[:1], "index", "row labels") and is_number(table.rows[0][0]):
         values.columns(range(1))  # which refuses a row labelled "Total" below numbered ones
     variables = named or {"": _variable("", values, range(table.width))}
-    return Contents(variables, table.comments, "column", table=table)
+    numbers = f"{len(values.array):,} x {table.width:,} numbers"
+    return Contents(variables, table.comments, "column", numbers, table)
 
 
 def _variable(name: str, values: Values, columns: range) -> Variable:
