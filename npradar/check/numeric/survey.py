@@ -202,7 +202,7 @@ class Survey:
             indices = np.arange(array.start, array.stop)
             if not any(probe.within(array) for probe in self.wrong):
                 self._along(indices)
-            if most and (i in misfits or any(probe.within(array) for probe in self.wrong)):
+            if i in misfits or any(probe.within(array) for probe in self.wrong):
                 largest = indices[np.argsort(np.abs(self.problem.claim[array]))[-4:]]
                 entries = np.union1d(largest, self.prober.rng.choice(indices, 4))
                 ratio = QUICK if self.problem.f_eps < 1e-12 else 2  # float64 has digits to spare
@@ -210,4 +210,5 @@ class Survey:
                     weights = self.prober.random_weights(group) if group is indices else np.ones(1)
                     probe = self.prober.measure(group, weights, self.scale[array.start], ratio)
                     self._keep(probe, probe.is_kink)
-                most -= 1
+                if (most := most - 1) == 0:
+                    break
