@@ -335,8 +335,9 @@ def values_not_amplitudes(r: Result) -> str:
         suspicion, forms = "are only 0 and 1, so may be bits that stand for -1 and +1", ["bits"]
     elif patterns.may_be_phases(values) or patterns.is_one_sided(values):
         suspicion, forms = "may be phases", likely_phase_units(values)
-    elif patterns.may_be_i_and_q(values):
-        suspicion, forms = "may be I and Q in one list", ["interleaved", "stacked"]
+    elif patterns.may_be_i_and_q(values) or patterns.is_noise_like(values):
+        suspicion = "are no code or chirp, so may be phases, or I and Q in one list"
+        forms = [*likely_phase_units(values), "interleaved", "stacked"]
     else:
         return ""
     return (

@@ -186,3 +186,18 @@ def _is_exact_window(sizes: Array) -> bool:
     half = sizes[: len(sizes) // 2 + 1]
     ripple = np.max(np.maximum.accumulate(half) - half)
     return is_symmetric(sizes) and bool(ripple <= 0.01 * sizes.max())
+
+
+def is_noise_like(values: Array) -> bool:
+    """Whether one row is neither a code, with or without a taper, nor a real chirp.
+
+    A chirp obeys x[n - 1] + x[n + 1] = 2 cos(w) x[n], where w changes slowly. With a cubic for
+    cos(w), the corpus's chirps leave a residual of under half their energy, and noise more.
+    """
+    if len(values) < 12 or is_symmetric(np.trim_zeros(abs(values)), 0.2):
+        return False
+    x = values / abs(values).max()
+    terms = np.vander(np.linspace(-1, 1, len(x) - 2), 4) * x[1:-1, None]
+    neighbours = x[:-2] + x[2:]
+    residual = neighbours - terms @ np.linalg.lstsq(terms, neighbours, rcond=None)[0]
+    return bool(residual @ residual > 0.6 * x @ x)

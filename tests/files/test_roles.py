@@ -23,6 +23,7 @@ TRIANGLE = np.array([1, 2, 3, 4, 4, 3, 2, 1])
 CODE = np.array([1, 1, 1, -1, -1, 1, -1, 1])
 BITS = (CODE + 1) // 2
 SCATTERED = np.exp(1j * np.array([0.3, -2.1, 1.7, 3.01, -0.8, -2.9, 0.1, 1.2]))
+LEARNED = np.random.default_rng(0).normal(0, 0.2, 32).view(complex)
 REAL_CHIRP = np.sin(np.pi * np.arange(24) ** 2 / 48)
 
 
@@ -193,6 +194,7 @@ DOUBTFUL = cases(
         PHASE_CODE,
     ),
     (csv("# optimised phase", DEGREES / 180 - 1), "refuses", "no unit", "phase-pi", -PHASE_CODE),
+    (csv("", np.r_[LEARNED.real, LEARNED.imag]), "warns", "in one list", "stacked", LEARNED),
     ("1,-1", "refuses", "one value or two", "real", [1, -1]),
 )
 
