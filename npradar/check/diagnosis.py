@@ -107,8 +107,9 @@ def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
     """The c for which candidate / c fits, if there is one and it is more than a coincidence."""
     clear = np.abs(evidence.target) > 3 * evidence.slack
     measured = evidence.measure(candidate)[clear]
-    if not (clear.any() and measured.all()):
-        return None
+    if not (clear.any() and measured.all()):  # rough evidence can still show a sign
+        is_flipped = needed == 2 and evidence.fits(-candidate) and not evidence.fits(candidate)
+        return -1.0 if is_flipped else None
     # Each clear measurement confines 1 / c to an interval. Take the middle of what they share.
     centre, radius = evidence.target[clear] / measured, evidence.slack[clear] / np.abs(measured)
     fitted = 2 / (np.max(centre - radius) + np.min(centre + radius))
