@@ -12,7 +12,7 @@ import npradar.one_thread
 import fig_bounds
 import numpy as np
 
-from npradar.analysis import PAPER_PFA
+from npradar.analysis import PAPER_PFA, Limits
 from npradar.console import table
 from npradar.design import evaluate, train_design
 from npradar.experiments.store import Result
@@ -31,7 +31,6 @@ SEARCH_DEVICES: dict[str, dict[str, Any]] = {
     "several starts": {"plan.MAX_STARTS": 1},
     "single chips among the starts": {"search.SINGLE_CHIPS": ()},
     "less exploration on some chips": {"search.SCALE_RATE": 0, "search.SINGLE_CHIP_SCALE": 1},
-    "a falling policy variance": {"search.VARIANCES": (0.2, 0.2)},
     "more exploration for long pulses": {"waveform.LENGTH_POWER": 0},
     "a rate that falls faster than linearly": {"search.DECAY": 0},
     "a baseline for the reward": {"waveform.label_means": lambda losses, labels: 0},
@@ -57,13 +56,18 @@ SEARCH_CASES = {
         for axis in (fig_bounds.PAR, fig_bounds.INTERFERENCE, fig_bounds.SIDELOBE)
         for x in fig_bounds.SWEEPS[axis][:2]
     },
+    "three tight limits": RecipeTrial(Scenario(13), limits=Limits(0, -20, max_sidelobe_db=-14)),
     "32 chips": RecipeTrial(Scenario(32)),
     "clutter edge": RecipeTrial(SCENES["clutter edge"]),
 }
 LATER_CASES = {
-    **{f"shape {x}": fig_bounds.trial("tuned", fig_bounds.SHAPE, x) for x in (0.25, 0.5)},
+    "shape 0.25": fig_bounds.trial("tuned", fig_bounds.SHAPE, 0.25),
     "mixed shapes": fig_bounds.trial("tuned", fig_bounds.MIXTURE, 0.3),
     **{name: RecipeTrial(scene) for name, scene in SCENES.items() if name not in SEARCH_CASES},
+}
+ONLY_IN: dict[str | None, str] = {  # no other case uses these devices
+    "the phase reference": "known phase",
+    "more exploration for long pulses": "32 chips",
 }
 
 
@@ -89,17 +93,16 @@ class Ablation(SeededTrial):
 def main(study: Study) -> None:
     rows = []
     for devices, cases in ((SEARCH_DEVICES, SEARCH_CASES), (LATER_DEVICES, LATER_CASES)):
-        results = study.run(
-            {(d, c): Ablation(case=c, device=d) for d in (None, *devices) for c in cases}
-        )
-        pd = {key: column(trials, "pd").mean() for key, trials in results.items()}
+        pairs = [(d, c) for d in (None, *devices) for c in cases if ONLY_IN.get(d, c) == c]
+        results = study.run({(d, c): Ablation(case=c, device=d) for d, c in pairs})
+        pd = {pair: column(trials, "pd").mean() for pair, trials in results.items()}
         lines = []
         for device in devices:
-            falls = {case: pd[None, case] - pd[device, case] for case in cases}
+            falls = {case: pd[None, case] - pd[d, case] for d, case in pairs if d == device}
             worst = max(falls, key=falls.__getitem__)
             mean = np.mean(list(falls.values()))
-            lines.append([device, f"{mean:.4f}", f"{falls[worst]:.4f}", worst])
-            rows += [{"device": device, "case": case, "fall": falls[case]} for case in cases]
+            lines.append([device, f"{mean:.3f}", f"{falls[worst]:.3f}", worst])
+            rows += [{"device": device, "case": case, "fall": falls[case]} for case in falls]
         print(table(["Without", "Mean fall in Pd", "Largest fall", "Where"], lines), end="\n\n")
     study.save("ablation", rows)
 

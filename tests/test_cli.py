@@ -162,6 +162,13 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, npradar_cli, flags, mes
     assert message in error
 
 
+def test_a_band_without_a_limit_is_pointed_out(tmp_path, npradar_cli):
+    flags = ("train", "--band", 0.1, 0.2, "--iterations", 0, "--out", tmp_path)
+    assert "--band alone" in npradar_cli(*flags)[2]
+    for limit in (("--max-interference-db", -9), ("--spectrum-weight", 1)):
+        assert "--band alone" not in npradar_cli(*flags, *limit)[2]
+
+
 def test_an_unwritable_output_is_found_before_training(tmp_path, npradar_cli, monkeypatch):
     monkeypatch.setattr("npradar.design.train_design", pytest.fail)
     (tmp_path / "file").touch()

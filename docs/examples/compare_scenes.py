@@ -26,11 +26,11 @@ def outer(s):
     return s[..., :, None] * s[..., None, :].conj()
 
 
-def model(name, y):
+def model(name, y, frequencies=512):
     """The components' weights (M,), and their covariances (M, K, K) without and with a target."""
     R, target, weights = covariance(y, PAPER), PAPER.target_power * outer(y), None
     if name == "hopping jammer":
-        R = R + scenes.JAMMER_POWER * outer(scenes.tone(np.arange(128) / 128))
+        R = R + scenes.JAMMER_POWER * outer(scenes.tone(np.arange(frequencies) / frequencies))
     elif name == "clutter edge":
         R = covariance(y, scenes.clutter_edge)
     elif name == "uncertain range":
@@ -51,7 +51,7 @@ def reference_waveform(name, rng):
         return optimal_waveform(PAPER, rng)
 
     def cost(x):
-        weights, R0, R1 = model(name, normalize(to_complex(x)))
+        weights, R0, R1 = model(name, normalize(to_complex(x)), frequencies=32)
         return weights @ (np.linalg.slogdet(R0).logabsdet - np.linalg.slogdet(R1).logabsdet)
 
     starts = [np.eye(16)[4], *rng.normal(size=(5, 16))]  # a single chip, and random pulses
@@ -64,8 +64,8 @@ def likelihood_ratio(name, y):
         w = np.linalg.solve(covariance(y, PAPER), y)
         return lambda z: (z @ w.conj()).real
     weights, R0, R1 = model(name, y)
-    detector = MixtureDetector(np.eye(8), Mixture(weights, R0), Mixture(weights, R1))
-    return lambda z: detector.score(z.astype(complex))  # 40 dB of clutter is too much for float32
+    W = np.linalg.inv(np.linalg.cholesky(R0.mean(axis=0)))  # whitening spares float32's precision
+    return MixtureDetector(W, *(Mixture(weights, W @ R @ W.conj().T) for R in (R0, R1))).score
 
 
 def pd(channel, y, score):

@@ -134,6 +134,8 @@ def _scenario(args: Namespace, base: AnyScenario | None) -> AnyScenario:
 def _build_and_save(args: Namespace, build: Callable[..., Design]) -> int:
     warnings.simplefilter("ignore", DesignWarning)  # the report repeats them
     limits = Limits(args.max_par_db, args.max_interference_db, _bands(args), args.max_sidelobe_db)
+    if args.band and args.max_interference_db is None and not vars(args).get("spectrum_weight"):
+        warn("--band alone only reports the energy there; to limit it, add --max-interference-db")
     pfa = PAPER_PFA if args.pfa is None else args.pfa
     require_pfa(pfa)
     out = args.out.absolute() if args.channel else args.out  # a simulator may change directory

@@ -95,7 +95,8 @@ def wrong_sample_type(r: Result) -> str:
 def rival_variables(r: Result) -> str:
     if not r.choice.rivals:
         return ""
-    return several_candidates([r.choice.names, *zip(r.choice.rivals)], r.request)
+    others = several_candidates([r.choice.names, *zip(r.choice.rivals)], r.request)
+    return f"{' with '.join(map(repr, r.choice.names))} was read, but {others}"
 
 
 def axis_cut_off(r: Result) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from npradar.arrays import Complex
 from npradar.files.access import reading
-from npradar.files.formats.detect import open_file
+from npradar.files.formats.identify import open_file
 from npradar.files.interpret.choose import choose
 from npradar.files.interpret.parts import load_parts
 from npradar.files.interpret.result import Result

@@ -11,8 +11,8 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.access import reading
-from npradar.files.arrays import list_arrays, read_arrays, read_table
 from npradar.files.formats.contents import is_numeric
+from npradar.files.named_arrays import list_arrays, read_arrays, read_table
 from npradar.vectors.edition import HEADER, LAYOUTS, MAX_SIZE
 from npradar.vectors.expected import every_answer
 from npradar.vectors.networks import PARTS

@@ -13,8 +13,8 @@ from npradar.arrays import Array
 from npradar.atomic import json_bytes, npz_bytes, write_atomically
 from npradar.errors import InputError
 from npradar.files.access import reading
-from npradar.files.arrays import read_arrays
 from npradar.files.formats.contents import is_numeric
+from npradar.files.named_arrays import read_arrays
 from npradar.vectors.edition import Edition
 from npradar.vectors.inputs import make_inputs
 from npradar.vectors.networks import split

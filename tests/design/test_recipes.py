@@ -26,6 +26,7 @@ from npradar.design.model import describe
 from npradar.design.recipes.task import Task
 from npradar.design.recipes.tuned import network, search
 from npradar.design.recipes.tuned import plan as tuned
+from npradar.design.recipes.tuned.detector import Choice
 from npradar.design.recipes.tuned.waveform import WaveformLearner
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import METHODS, Radar, Settings, train
@@ -199,6 +200,22 @@ def test_joint_training_counts_its_pulses_and_keeps_to_the_limits(monkeypatch, m
     assert plan["training"] - 2 * 8192 < design.transmissions <= plan["training"]
     assert limits.met_by(design.waveform)
     assert len(design.losses) > 28 + 2 * 5 + 1
+
+
+@pytest.mark.parametrize(("pds", "kept"), [((0.5, 0.499), 1), ((0.5, 0.49), 0)])
+def test_joint_training_is_undone_if_it_made_things_worse(monkeypatch, pds, kept):
+    waveforms, scores = (chirp(2), np.array([1, 0j])), iter(pds)
+
+    def learn(task, y, *_):
+        return Choice(y, y, next(scores), None, np.empty(0))
+
+    monkeypatch.setattr(tuned, "learn_detector", learn)
+    monkeypatch.setattr(tuned, "train_jointly", lambda *_: (waveforms[1], []))
+    spiky = Scenario(2, clutter_shape=0.25)
+    task = replace(default_task(2), scenario=spiky, rng=generator(0), on_sent=int)
+    trained = tuned.run(task, tuned.Budget(0, 0, 0, 5000, 1, 1, 1, 1))
+    np.testing.assert_allclose(trained.waveform, waveforms[kept])
+    assert trained.detector is trained.waveform
 
 
 def test_restarts_are_counted_and_the_best_one_is_kept():

@@ -6,9 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from npradar.learn import transmit
+from npradar.radar import chirp, generator
 
 SCRIPTS = Path(__file__).parents[2] / "reproduce"
 SHORT = ("--trials", 2, "--iterations", 20)
@@ -115,3 +120,35 @@ def test_bad_flags_give_a_message(tmp_path):
     result = subprocess.run(command("fig_par.py", "--trials", 0), capture_output=True, cwd=tmp_path)
     assert result.returncode == 2
     assert result.stderr.startswith(b"error: --trials must be")
+
+
+@pytest.mark.slow
+def test_every_device_of_the_ablation_can_be_taken_out(monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    monkeypatch.setattr("npradar.design.build._calibrated", lambda design, **_: design)
+    import ablation
+
+    for values in (ablation.SEARCH_DEVICES | ablation.LATER_DEVICES).values():
+        for name in values:
+            module, attribute = name.split(".")
+            assert hasattr(import_module(f"npradar.design.recipes.tuned.{module}"), attribute)
+    whole, without = (
+        ablation.Ablation(case="clutter edge", device=device, iterations=200).run()["pd"]
+        for device in (None, "less exploration on some chips")
+    )
+    assert whole > without + 0.01  # ten standard errors
+
+
+@pytest.mark.slow
+def test_the_scenes_references_are_likelihood_ratios(monkeypatch):
+    """Without a target, the mean of a likelihood ratio over any set is the target's share there."""
+    monkeypatch.syspath_prepend(SCRIPTS.parent / "docs" / "examples")
+    import compare_scenes
+
+    n, y = 40_000, chirp(8).astype(np.complex64)
+    for name, channel in list(compare_scenes.scenes.SCENES.items())[1:]:
+        score, rng = compare_scenes.likelihood_ratio(name, y), generator(0)
+        absent, present = (score(transmit(channel, rng, y, np.full(n, i))) for i in (False, True))
+        ratios, share = np.exp(np.minimum(absent, 2)) * (absent < 2), np.mean(present < 2)
+        error = np.sqrt((ratios.var() + share * (1 - share)) / n)
+        assert abs(ratios.mean() - share) < 4 * error < abs(1.3 * ratios.mean() - share), name

@@ -17,7 +17,7 @@ from scipy.io import savemat
 
 from npradar import InputError
 from npradar.files import read_clutter, read_waveform
-from npradar.files.arrays import list_arrays, read_arrays
+from npradar.files.named_arrays import list_arrays, read_arrays
 
 pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
 

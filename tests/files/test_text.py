@@ -5,8 +5,8 @@ import pytest
 
 from npradar import InputError
 from npradar.files import read_clutter, read_waveform
-from npradar.files.arrays import read_table
 from npradar.files.formats.text import encoding
+from npradar.files.named_arrays import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from npradar import nn
-from npradar.files.arrays import read_arrays
+from npradar.files.named_arrays import read_arrays
 from npradar.learn import METHODS, Radar, Receiver, Settings, Transmitter, algorithms, policy
 from npradar.radar import Scenario
 from npradar.vectors import check_answers, reference_vectors, stages

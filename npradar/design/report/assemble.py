@@ -75,7 +75,7 @@ def _lost_comparisons(design: Design, report: dict[str, Any]) -> list[str]:
     advice = (
         "but the chirp does not meet your limits"
         if is_exempt
-        else "so use it, or try more iterations or another seed"
+        else "so try more iterations or transmissions, another seed, or the command optimum"
     )
     return [
         f'the baseline "{name}" beats the learned design by more than Monte Carlo error (Pd '

@@ -170,7 +170,7 @@ def _draw_loss(ax: Axes, design: Design) -> None:
     if len(design.losses):
         ax.plot(np.arange(1, len(design.losses) + 1), design.losses, "k", linewidth=0.5)
         if design.recipe == "tuned":
-            title += ": the contrast, then any cross-entropy"
+            title += ", of each step of the recipe in turn"
     else:
         _say(ax, "no gradient steps were taken")
     plots.finish(ax, "Iteration", "Loss", title)

@@ -15,7 +15,7 @@ from npradar.design.detectors import restore_detector, scorer_of
 from npradar.design.model import Design, describe
 from npradar.errors import InputError
 from npradar.files.access import MAX_VALUES, reading
-from npradar.files.arrays import read_arrays
+from npradar.files.named_arrays import read_arrays
 from npradar.radar import Band, Penalty
 
 # Version 2 adds simulators and the sidelobe limit. Version 3 adds the mixture detector, the phase

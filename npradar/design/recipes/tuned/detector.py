@@ -1,4 +1,4 @@
-"""Step 3: learning several detectors for one waveform, and keeping the best on held-out echoes."""
+"""Steps 3 and 5: learning several detectors and keeping the best on held-out echoes."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol

@@ -9,7 +9,7 @@ from npradar.analysis.fitting import Fit
 from npradar.arrays import Real
 from npradar.design.detectors.coherent import CoherentDetector
 from npradar.design.recipes.task import Plan, Task, Trained
-from npradar.design.recipes.tuned.detector import learn_detector, square_law
+from npradar.design.recipes.tuned.detector import MARGIN, learn_detector, square_law
 from npradar.design.recipes.tuned.diagnosis import one_filter_is_best, phase_matters
 from npradar.design.recipes.tuned.joint import train_jointly
 from npradar.design.recipes.tuned.search import rounds, search
@@ -40,7 +40,7 @@ class Budget(NamedTuple):
 
 
 def run(task: Task, budget: Budget) -> Trained:
-    """The recipe. Each step has a file of its own in this folder."""
+    """The recipe. docs/recipes.md gives the reasons for its steps."""
     # 1. Find the waveform that suits one linear filter best.
     waveform = WaveformLearner.new(task.start, task.limits)
     losses: Real = np.empty(0)
@@ -57,20 +57,24 @@ def run(task: Task, budget: Budget) -> Trained:
     if coherent:
         task = replace(task, phase_reference=float(np.abs(present).mean()))
 
+    first = None
     if budget.joint and not one_filter:
         # 3. Find the kind of detector that suits these echoes.
         first = learn_detector(task, y, budget.first_detector, budget.held_out)
         # 4. Train the waveform together with that kind.
         trained, joint_losses = train_jointly(task, waveform, first.new_learner, budget.joint)
         trained, missed = task.deliver(trained)
-        y, dropped = (y, dropped) if missed else (trained, False)
+        y = y if missed else trained
         losses = np.r_[losses, first.losses, joint_losses]
 
-    # 5. Learn the detector for the final waveform.
+    # 5. Learn the detector for the final waveform. Go back to step 3's design if it was better.
     best = learn_detector(task, y, budget.last_detector, budget.held_out)
+    losses = np.r_[losses, best.losses]
+    if first and first.held_out_pd > best.held_out_pd + 2 * MARGIN:  # both figures have an error
+        best = first
     level = task.phase_reference
     detector = CoherentDetector(best.detector, level) if level else best.detector
-    return Trained(y, dropped, detector, np.r_[losses, best.losses])
+    return Trained(best.waveform, dropped and best.waveform is task.start, detector, losses)
 
 
 def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:

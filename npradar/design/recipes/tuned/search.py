@@ -18,7 +18,7 @@ from npradar.radar.channel import require_model
 # beside clutter 15 to 40 dB over the noise. reproduce/ablation.py shows what each device buys.
 ROUNDS = (0.1, 0.18, 0.72)  # shares of the iterations; a third of the starts go on each time
 RATE, DECAY = 0.1, 10
-VARIANCES = (0.3, 0.1)  # of the policy, at the beginning and at the end
+VARIANCE = 0.17  # of the policy
 SINGLE_CHIPS = (0.5, 0.125, 0.75)  # where in the pulse the starts of one chip lie
 SINGLE_CHIP_SCALE = 0.03  # their exploration at first, so that their first steps keep them
 MAX_COST = 0.005  # the most that one chip's exploration may add to the loss without a target
@@ -72,8 +72,7 @@ def step(
     if task.method == "known-channel":
         loss, dy, cost = known_channel_gradient(task, y, labels)
     else:
-        sigma = learner.sigma(float(np.interp(progress, (0, 1), VARIANCES)))
-        loss, dy, cost = sampled_gradient(task, y, sigma, labels)
+        loss, dy, cost = sampled_gradient(task, y, learner.sigma(VARIANCE), labels)
     learner = learner.step(dy, task.penalty, RATE * (1 - progress) / (1 + DECAY * progress))
     # Clutter that y keeps out by a deep null gets in with the policy's noise, and hides the null.
     scale = learner.exploration_scale * np.exp(SCALE_RATE * (MAX_COST - cost))

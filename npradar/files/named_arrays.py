@@ -14,7 +14,7 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.access import MAX_VALUES, size_of
 from npradar.files.formats.contents import Variables, by_name, join_parts, load_all, subset
-from npradar.files.formats.detect import detect
+from npradar.files.formats.identify import identify
 from npradar.files.formats.text.reader import read_text
 from npradar.files.interpret.columns import stacked, without_row_labels
 from npradar.files.request import CLUTTER, Request
@@ -40,7 +40,7 @@ def list_arrays(path: Path) -> list[str]:
 
 @contextmanager
 def _variables(path: Path) -> Iterator[Variables]:
-    file, found = detect(path, _AS_IT_STANDS)
+    file, found = identify(path, _AS_IT_STANDS)
     if not found.has_arrays:
         raise InputError("it is cut short, damaged or not a NumPy, MAT, HDF5 or JSON file")
     with found.read(file) as contents:
@@ -54,7 +54,7 @@ def read_table(path: Path, limit: int) -> Array:
     Columns that are named as real and imaginary parts are joined.
     """
     size_of(path, limit)
-    detect(path, _AS_IT_STANDS)  # which refuses by name the formats that are not read
+    identify(path, _AS_IT_STANDS)  # which refuses by name the formats that are not read
     columns = without_row_labels(read_text(path, may_be_bits=False).variables)
     names = list(columns)
     if pairs := iq_pairs(names):

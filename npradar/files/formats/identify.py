@@ -42,7 +42,7 @@ FORMATS = (
 TEXT = Format(lambda file: True, text.read)  # whatever matches none of them
 
 
-def detect(path: Path, request: Request) -> tuple[File, Format]:
+def identify(path: Path, request: Request) -> tuple[File, Format]:
     """The file and its format."""
     size_of(path)
     with path.open("rb") as stream:
@@ -57,5 +57,5 @@ def detect(path: Path, request: Request) -> tuple[File, Format]:
 
 def open_file(path: Path, request: Request) -> AbstractContextManager[Contents]:
     """The file's contents. Its arrays can be loaded for as long as it is open."""
-    file, found = detect(path, request)
+    file, found = identify(path, request)
     return found.read(file)
