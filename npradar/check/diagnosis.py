@@ -9,7 +9,6 @@ import numpy as np
 from npradar.arrays import Array, Real
 from npradar.nn import to_complex, to_real
 
-Undo = Callable[[Array], Array]
 DESCRIPTIONS = {
     "conjugate": "it is the complex conjugate (for a gradient, use dL/dRe + j dL/dIm)",
     "transposed": "it is transposed, or flattened in the other order",
@@ -31,8 +30,6 @@ class Evidence(NamedTuple):
 
     def fits(self, candidate: Array) -> bool:
         """Whether the candidate could be the right answer. NaN never fits."""
-        if candidate.shape != self.shape:
-            return False
         return bool(np.all(np.abs(self.measure(candidate) - self.target) <= self.slack))
 
 
@@ -52,55 +49,42 @@ def diagnose(got: Array, evidence: Evidence, x: Array | None = None) -> Diagnosi
         return Diagnosis(("nan",), "it holds NaN or infinity")
     if got.shape == evidence.shape and not got.any():
         return Diagnosis(("zero",), "it is zero: the gradient is cut off, or cancels, on the way")
-    changes = [(code, undo) for code, undo in _changes(got, x) if undo(got).shape == evidence.shape]
+    changes = [(code, g) for code, g in _changes(got, x) if g.shape == evidence.shape]
     # Simple explanations first: one change alone, then a change with a constant factor.
-    for code, undo in changes:
-        if code and evidence.fits(undo(got)):
+    for code, undone in changes:
+        if code and evidence.fits(undone):
             return Diagnosis((code,), DESCRIPTIONS[code])
-    for code, undo in changes:
-        factor = _factor(undo(got), evidence, needed=3 if code else 2)
-        if factor is not None:
+    for code, undone in changes:
+        if (factor := _factor(undone, evidence, needed=3 if code else 2)) is not None:
             return _with_factor(code, factor)
     if got.shape != evidence.shape:
         return Diagnosis(("shape",), f"it has shape {got.shape}, not {evidence.shape}")
     return UNEXPLAINED
 
 
-def _changes(got: Array, x: Array | None) -> Iterator[tuple[str, Undo]]:
-    """Ways to undo a mistake, starting with no change at all."""
-    yield "", lambda g: g
-    is_complex = got.dtype.kind == "c"
-    if is_complex:
-        yield "conjugate", np.conj
+def _changes(got: Array, x: Array | None) -> Iterator[tuple[str, Array]]:
+    """``got`` with each mistake undone, starting with no change at all."""
+    yield "", got
+    if is_complex := got.dtype.kind == "c":
+        yield "conjugate", got.conj()
     if got.ndim >= 2:
-        yield "transposed", lambda g: np.swapaxes(g, -1, -2) if g.ndim > 1 else g
-        yield "transposed", lambda g: g.reshape(g.shape[::-1]).T
-        yield "transposed", lambda g: g.T.reshape(g.shape)
-        yield "transposed", lambda g: g.conj().T
-    if got.ndim and is_complex:
-        yield "interleaved", lambda g: to_complex(_stack(to_real(g)))
-        yield "interleaved", lambda g: to_complex(_interleave(to_real(g)))
-    elif got.ndim and got.shape[-1] % 2 == 0:
-        yield "interleaved", _stack
-        yield "interleaved", _interleave
+        reordered = got.reshape(got.shape[::-1]).T, got.T.reshape(got.shape)
+        yield from (("transposed", g) for g in (got.swapaxes(-1, -2), *reordered, got.conj().T))
+    for rows in ((-1, 2), (2, -1)) if got.ndim and got.size else ():  # stack, or interleave
+        if is_complex:
+            yield "interleaved", to_complex(_regrouped(to_real(got), rows))
+        elif got.shape[-1] % 2 == 0:
+            yield "interleaved", _regrouped(got, rows)
     if x is not None and x.shape == got.shape and x.size > 1:
         for axis in (None, -1):  # the whole array is normalised, or each row
             norm = np.linalg.norm(x, axis=axis, keepdims=True)
             if norm.all():
-                yield "projection", _projector(x / norm, axis, 1.0)
-                yield "projection", _projector(x / norm, axis, norm)
+                tangent = got - x / norm * np.sum((x / norm).conj() * got, axis, keepdims=True).real
+                yield from (("projection", g) for g in (tangent, tangent / norm))
 
 
-def _stack(g: Array) -> Array:
-    return np.concatenate([g[..., 0::2], g[..., 1::2]], axis=-1)
-
-
-def _interleave(g: Array) -> Array:
-    return np.stack(np.split(g, 2, axis=-1), axis=-1).reshape(g.shape)
-
-
-def _projector(unit: Array, axis: int | None, norm: Array | float) -> Undo:
-    return lambda g: (g - unit * np.sum(unit.conj() * g, axis, keepdims=True).real) / norm
+def _regrouped(g: Array, rows: tuple[int, int]) -> Array:
+    return g.reshape(*g.shape[:-1], *rows).swapaxes(-1, -2).reshape(g.shape)
 
 
 def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
@@ -160,7 +144,7 @@ def suspects_for_factor(factor: float, margin: float) -> list[str]:
     ]
     found += batches
     # Some sigma fits any factor, and some clipping any below 1. They are left out only where a
-    # batch size fits too, and sigma would have to be very close to 1 or very far from it.
+    # batch size fits too, and sigma would have to be very close to 1 or outside 0.05 to 5.5.
     if not batches or 0.05 < size < 0.93 or 1 < size < 5.5:
         found.append(f"{SIGMA}, if sigma is {size:.3g}; or the reverse, if it is {1 / size:.3g}")
         found += [f"{CLIPPED}, if it acts on all entries alike"] * (0 < factor < 1)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,15 @@ from npradar.check.numeric.problem import EPS
 from npradar.check.report import Report, Status
 from npradar.errors import InputError, require_count, require_number
 
-Sampler = Callable[[np.random.Generator], Any]
 Rows = Callable[[int], Real]  # gives that many draws, one a row, or one row if they never vary
 POWER = 0.9  # the chance of catching a bias as large as the resolution
-PILOT_DRAWS, MIN_DRAWS, MAX_DRAWS = 200, 1000, 200_000
+PILOT_DRAWS, MIN_DRAWS, MAX_DRAWS = 200, 1000, 200_000  # the pilot gives variances to about 10%
 NO_MULTIPLE = Diagnosis(("unexplained",), "it is no multiple of the expected value")
 FINER, SECONDS = 5, 10  # a bias this much below the tolerance is sought, if this long is enough
 
 
 def check_estimator(
-    sample: Sampler,
+    sample: Callable[[np.random.Generator], Any],
     expected: Any,
     *,
     draws: int | None = None,
@@ -67,8 +67,8 @@ def check_estimator(
         return Report("failed", ("shape",), "the estimate lacks an expected array", math.inf)
 
     with np.errstate(all="ignore"):
-        centre = _rows(nest, expected, rng, 20).mean(axis=0)
-        ours, theirs = (_projected(nest, source, rng, centre) for source in (sample, expected))
+        centre = _rows(nest, rng, nest.vector(), expected, 20).mean(axis=0)[: -len(nest.leaves)]
+        ours, theirs = (partial(_rows, nest, rng, centre, source) for source in (sample, expected))
 
         def run(n: int) -> _Outcome:
             return _Outcome(_TTest(ours, theirs, n, false_alarm), nest, eps, rtol, atol)
@@ -92,27 +92,19 @@ def _shared_nest(estimate: Any, expected: Any = None) -> trees.Nest:
     return trees.Nest(trees.apply(shared, estimate))
 
 
-def _rows(nest: trees.Nest, source: Any, rng: np.random.Generator, count: int) -> Real:
-    """That many draws of a sampler, or the one row of an exact value."""
-    rows = []
-    for _ in range(count if callable(source) else 1):
+def _rows(nest: trees.Nest, rng: np.random.Generator, centre: Real, source: Any, n: int) -> Real:
+    """n draws of a sampler, or the one row of an exact value.
+
+    Each row ends with each array's part along ``centre``, where a wrong factor shows soonest.
+    """
+    rows, starts = [], [leaf.span.start for leaf in nest.leaves]
+    for _ in range(n if callable(source) else 1):
         arrays = nest.read(source(rng) if callable(source) else source, "an estimate")[0]
         if [a.size for a in arrays] != [leaf.array.size for leaf in nest.leaves]:
             raise InputError(f"an estimate changed its shape to {[a.shape for a in arrays]}")
         rows.append(nest.vector(arrays))
-    return np.array(rows)
-
-
-def _projected(nest: trees.Nest, source: Any, rng: np.random.Generator, centre: Real) -> Rows:
-    """Rows that end with each array's part along ``centre``, where a wrong factor shows soonest."""
-    starts = [leaf.span.start for leaf in nest.leaves]
     weights = np.nan_to_num(np.hstack([a / np.abs(a).sum() for a in np.split(centre, starts[1:])]))
-
-    def draw(count: int) -> Real:
-        rows = _rows(nest, source, rng, count)
-        return np.hstack([rows, np.add.reduceat(rows * weights, starts, axis=1)])
-
-    return draw
+    return np.hstack([rows, np.add.reduceat(np.array(rows) * weights, starts, axis=1)])
 
 
 class _TTest:

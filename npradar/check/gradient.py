@@ -16,7 +16,7 @@ from npradar.check.inputs import frameworks, trees
 from npradar.check.inputs.subject import Function, Loss, Subject, read_loss
 from npradar.check.numeric.probes import Prober
 from npradar.check.numeric.problem import EPS
-from npradar.check.numeric.rounding import gradient_jitter, gradient_rounding, with_hidden_cast
+from npradar.check.numeric.rounding import gradient_jitter, gradient_rounding, with_hidden_rounding
 from npradar.check.numeric.scales import find_scales
 from npradar.check.numeric.survey import Survey
 from npradar.check.report import Report
@@ -87,9 +87,9 @@ def check_backward(
         terms = dy * np.where(np.isinf(values := y.vector()), 0, values)  # -inf is a mask
         return float(terms.sum()), float(y.precision().max()), norm(terms)
 
-    def carried(x: Any, dy: Real) -> Any:
+    def carried(x: Any, dy: Real, change: Function = lambda nest: nest) -> Any:
         y = forward(_copy(x))  # f may work in place, or keep a state for the backward pass
-        return backward(_copy(x), y.build(dy), *args)
+        return change(backward(_copy(x), change(y.build(dy)), *args))
 
     def gradient(x: Any) -> Any:
         nonlocal is_linear
@@ -98,14 +98,12 @@ def check_backward(
             is_linear = np.array_equal(-4 * once, again)
         return carried(x, dy)
 
-    def conjugated(x: Any) -> Any:
-        return _conjugate(backward(x, _conjugate(forward(_copy(x)).build(dy)), *args))
-
     report = _check(loss, gradient, x, rtol, seed)
     # After a sharp check of a backward pass that is linear in dy, a second could show nothing new.
     if report.ok and not (is_linear and report.resolution < 1e-3):
         dy = -4 * np.copysign(np.roll(dy, 1), dy)
         report = _check(loss, gradient, x, rtol, seed)
+    conjugated = partial(carried, dy=dy, change=_conjugate)
     if "unexplained" in report.causes and _check(loss, conjugated, x, rtol, seed).ok:
         message = report.message.replace(UNEXPLAINED.text, NOT_CONJUGATED)
         return replace(report, causes=("conjugate",), message=message)
@@ -147,7 +145,7 @@ def _examine(subject: Subject, rtol: float, rng: np.random.Generator) -> Report:
     that is more than rounding is examined in the user's own dtype.
     """
     own, wide = subject.problem(), subject.widened() if subject.grad_eps > EPS else None
-    prober = Prober(with_hidden_cast(wide.problem() if wide else own), rng)
+    prober = Prober(with_hidden_rounding(wide.problem() if wide else own), rng)
     eps = max(subject.grad_eps, prober.problem.f_eps)
     jitter = gradient_jitter(own, np.maximum(own.eps, prober.problem.eps), rng)
     scale, vanishes = find_scales(prober, own.claim, jitter, eps)
@@ -161,11 +159,10 @@ def _examine(subject: Subject, rtol: float, rng: np.random.Generator) -> Report:
     survey.run(suspects, subject.misfits)
     report = verdict(wide or subject, survey, gap, vanishes)
     # Some functions keep the user's dtype for a part of their work.
-    rounds = not survey.wrong and any(probe.doubt == "rounding" for probe in survey.probes)
-    misleads = not report.ok and rounds
+    misleads = not (report.ok or survey.wrong) and any(p.doubt == "rounding" for p in survey.probes)
     if not (wide and (misleads or (suspects.size and report.status != "failed"))):
         return report
-    prober = Prober(with_hidden_cast(own), rng)
+    prober = Prober(with_hidden_rounding(own), rng)
     prober.allowance, survey = rounding, Survey(prober, scale)
     survey.run(suspects, subject.misfits)
     second = verdict(subject, survey, 0 * gap, vanishes)

@@ -75,8 +75,8 @@ def _obstacle(subject: Subject, survey: Survey, gap: Real, in_doubt: Array) -> l
     elif probe and probe.doubt in ("rounding", "staircase"):
         why = (
             "f has jumps or ripples close together, and grad gives its slope across them. That is "
-            "wrong for a quantiser or a wrap. If they are rounding, let f compute in float64, "
-            "without adding large numbers to x"
+            "wrong for a quantiser or a wrap. If they are rounding, let f compute in float64 "
+            "without adding large numbers to x, or give x in the narrowest dtype that f uses"
         )
     elif probe and probe.bound > 3 * probe.sharper.error:
         why = "rounding, a kink or rtol might explain that: check in float64, or at another x"

@@ -1,6 +1,7 @@
 """A seeded hunt for false passes and false alarms.
 
-``python tests/check/test_hunt.py 5700`` runs that many cases and prints the table in the docs.
+``python tests/check/test_hunt.py 5700`` tries that many seeds and prints a table like the docs'.
+A dtype after the number keeps only the cases of that dtype.
 """
 
 import importlib
@@ -187,12 +188,16 @@ def outcome(c, grad, seed):
     return "false alarm" if report.status == "failed" and grad is c.right else report.status
 
 
+def dtype_of(seed):
+    return np.random.default_rng(seed).choice(DTYPES)
+
+
 def results(seeds):
     for seed in seeds:
         with ExitStack() as stack:
             stack.enter_context(np.errstate(all="ignore"))
             if FRAMEWORKS[seed % len(FRAMEWORKS)] == "jax.numpy":
-                is_double = np.random.default_rng(seed).choice(DTYPES) == "float64"
+                is_double = dtype_of(seed) == "float64"
                 stack.enter_context(importlib.import_module("jax").enable_x64(is_double))
             c = case(seed)
             outcomes = c and (outcome(c, c.right, seed), outcome(c, c.wrong, seed))
@@ -217,7 +222,8 @@ def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
 
 if __name__ == "__main__":
     tally = Counter()
-    for c, right, wrong in results(range(*map(int, sys.argv[1:]))):
+    count, dtypes = int(sys.argv[1]), sys.argv[2:] or DTYPES
+    for c, right, wrong in results(seed for seed in range(count) if dtype_of(seed) in dtypes):
         tally.update([(c.kind, "cases"), (c.kind, "right", right), (c.kind, "wrong", wrong)])
         tally.update([right, wrong])
         if "false" in right + wrong:

@@ -19,6 +19,8 @@ Loss = tuple[float, float, float]  # a value of f, its precision, and the size o
 
 def read_loss(result: Any) -> Loss:
     """What f returned, which must be one real number."""
+    if isinstance(result, float):  # the usual case, and called often
+        return float(result), EPS, abs(float(result))
     if isinstance(result, tuple) and len(result) == 2:
         raise InputError("f returned a pair; if that is the value and gradient, pass grad=True")
     value = frameworks.as_array(result, "f(x)")

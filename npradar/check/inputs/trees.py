@@ -126,14 +126,15 @@ def apply(function: Callable[[Path, Any], Any], tree: Any, path: Path = ()) -> A
 
 def _branch(tree: Any) -> Branch | None:
     """None for a leaf, which a list of plain numbers is."""
+    if tree is None or (hasattr(tree, "shape") and not isinstance(tree, tuple | Mapping)):
+        return None
     if isinstance(tree, tuple) and hasattr(tree, "_fields"):
         return dict(enumerate(tree)), lambda new: type(tree)(*new.values())
     if isinstance(tree, list | tuple) and not all(isinstance(item, Number) for item in tree):
         return dict(enumerate(tree)), lambda new: type(tree)(list(new.values()))
     if isinstance(tree, Mapping):
         return dict(tree), partial(_mapping_like, tree)
-    is_leaf = isinstance(tree, list | tuple | None) or hasattr(tree, "shape")
-    return None if is_leaf else _object_branch(tree)
+    return None if isinstance(tree, list | tuple) else _object_branch(tree)
 
 
 def _object_branch(tree: Any) -> Branch | None:
@@ -143,12 +144,10 @@ def _object_branch(tree: Any) -> Branch | None:
             keys = [getattr(path[0], "name", None) for path, _ in pairs]
             children = {_Field(key) if key else i: pairs[i][1] for i, key in enumerate(keys)}
             return children, lambda new: form.unflatten(new.values())
-    if isinstance(tree, SimpleNamespace):
-        names = list(vars(tree))
-    elif dataclasses.is_dataclass(tree) and not isinstance(tree, type):
-        names = [field.name for field in dataclasses.fields(tree)]
-    else:
+    is_dataclass = dataclasses.is_dataclass(tree) and not isinstance(tree, type)
+    if not (is_dataclass or isinstance(tree, SimpleNamespace)):
         return None
+    names = [field.name for field in dataclasses.fields(tree)] if is_dataclass else vars(tree)
     return {_Field(name): getattr(tree, name) for name in names}, partial(_with_fields, tree)
 
 

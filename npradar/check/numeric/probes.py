@@ -16,6 +16,8 @@ from npradar.check.numeric.slopes import Line, Slope, Steps, both_slopes
 
 MARGIN = 4  # error bars by which a gradient must miss a slope to be called wrong
 QUICK = 256  # a ratio of steps that gains five digits in three steps, if f is smooth
+FAR = QUICK, 16  # each ratio reuses the steps of the one before
+CLOSE = 4, 2  # for an f that is rough or sharply curved, or that contradicts the claim
 
 
 class Probe(NamedTuple):
@@ -97,39 +99,32 @@ class Prober:
         problem, direction = self.problem, np.bincount(indices, weights, len(self.problem.x))
         return cache(lambda t: problem.f(problem.x + t * direction) - problem.f0)
 
-    def probe(self, indices: Array, weights: Real, size: float, thorough: bool = False) -> Probe:
-        """Three steps if f is smooth and agrees with the claim, and otherwise ever closer ones."""
-        for ratio in (4, 2) if thorough else (QUICK, 4, 2):
-            probe = self.measure(indices, weights, size, ratio)
-            is_close = ratio < QUICK or probe.bound <= 2 * probe.sharper.error + probe.allowance
-            if is_close and probe.sharper.error <= TOLERANCE * size / 8:
-                break
-        return probe
+    def probe(self, indices: Array, weights: Real, size: float, *ratios: int) -> Probe:
+        """Try ever closer steps, until the error bar is an eighth of the tolerance.
 
-    def measure(self, indices: Array, weights: Real, size: float, ratio: int) -> Probe:
-        """With the ratio QUICK the steps' error bars are 10%, 4e-4 and 2e-6 of ``size``.
-
-        With a smaller ratio they start from the shortest step that moves x.
+        Steps far apart may only confirm the claim. The ratio QUICK has error bars of 10%, 4e-4 and
+        2e-6 of ``size``. Close steps start from the shortest that moves x.
         """
-        problem, longest = self.problem, float(np.abs(weights).max())
-        extent = float(problem.extent[indices].max()) / longest
-        first, goal = min(30 * self.noise / size, 1e300), 1e-5 * size
-        if ratio < QUICK:
-            first, goal = 2.0**-24 * min(first, problem.f_eps * extent), 1e-10 * size
-        first = max(first, float(self._last_digits(indices, weights).min()), 1e-300)
-        steps = Steps(first, 4 * max(extent, 1 / longest), ratio, self.noise, goal)
+        problem, line = self.problem, self.line(indices, weights)
+        size_of_x, longest = float(problem.extent[indices].max()), float(np.abs(weights).max())
+        extent, last = size_of_x / longest, 4 * max(size_of_x, 1) / longest
+        shortest = float(self._last_digits(indices, weights).min())
         claim, allowance = problem.claim[indices], self.allowance[indices] * weights
         # Rounding errors may be independent, or all be the same share of their entries.
         rounding = norm(allowance) + abs(float(allowance @ np.sign(claim)))
-        slopes = both_slopes(self.line(indices, weights), steps, extent)
-        return Probe(indices, weights, size, float(claim @ weights), rounding, *slopes)
-
-    def claim_at(self, probe: Probe, t: float) -> float:
-        """The slope according to grad at x + t d, where t is at least a few roundings of x."""
-        least = 8 * self._last_digits(*probe[:2]).max() + self.noise / probe.size / 64
-        step = math.copysign(max(abs(t), least), t) * probe.weights
-        point = self.problem.x + np.bincount(probe.indices, step, len(self.problem.x))
-        return float(self.problem.grad(point)[probe.indices] @ probe.weights)
+        for ratio in ratios or FAR + CLOSE:
+            first, goal = min(30 * self.noise / size, 1e300), 1e-5 * size
+            if is_close := ratio not in FAR:
+                first, goal = 2.0**-24 * min(first, problem.f_eps * extent), 1e-10 * size
+            steps = Steps(max(first, shortest, 1e-300), last, ratio, self.noise, goal)
+            left, right = both_slopes(line, steps, extent)
+            probe = Probe(indices, weights, size, float(claim @ weights), rounding, left, right)
+            agrees = probe.bound <= 2 * probe.sharper.error + probe.allowance
+            if (is_close or agrees) and probe.sharper.error <= TOLERANCE * size / 8:
+                break
+            if is_close or (agrees and probe.sharper.error < size):  # shorter steps add nothing
+                shortest = max(shortest, min(left.step, right.step) / 256 if is_close else first)
+        return probe
 
     def doubt(self, probe: Probe) -> str:
         """Why a wrong probe may not be the gradient's fault, or "" if it is."""
@@ -140,8 +135,13 @@ class Prober:
         if self._follows_stairs(probe, narrow if probe.sharper.value else BFLOAT):
             return "staircase"
         # A slope is an average over its step, and a bend this close to x is lost in the noise.
-        steps = 32 * self.noise / probe.miss * np.array([0, 0.15, 1])
-        changes = [np.ptp([self.claim_at(probe, t) for t in side]) for side in (steps, -steps)]
+        least = 8 * self._last_digits(*probe[:2]).max() + self.noise / probe.size / 64
+        steps = np.maximum(32 * self.noise / probe.miss * np.array([0, 0.15, 1]), least)
+        x, d = self.problem.x, np.bincount(probe.indices, probe.weights, len(self.problem.x))
+        grad, sides = self.problem.grad, (steps, -steps)
+        changes = [
+            np.ptp([(grad(x + t * d) * d)[probe.indices].sum() for t in side]) for side in sides
+        ]
         return "bend" if any(change > probe.miss / 8 for change in changes) else ""
 
     def _follows_stairs(self, probe: Probe, width: float) -> bool:
@@ -153,7 +153,7 @@ class Prober:
         coarse = copy.copy(self)
         coarse.noise = max(scatter(values), self.noise)
         is_curve = probe.sharper.value != 0 and scatter(values, 1) > 4 * coarse.noise
-        return not (is_curve or coarse.measure(*probe[:3], 4).is_wrong)
+        return not (is_curve or coarse.probe(*probe[:3], 4).is_wrong)
 
     def _last_digits(self, indices: Array, weights: Real) -> Real:
         """For each entry, the step that moves it by its last digit."""

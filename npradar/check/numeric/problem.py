@@ -10,6 +10,7 @@ from npradar.arrays import Real
 
 TOLERANCE = 0.01  # ok means that no entry is off by more than this share of its array's scale
 EPS, SINGLE, HALF, BFLOAT = 2.0**-52, 2.0**-23, 2.0**-10, 2.0**-7  # float64, 32, 16 and bfloat16
+DOUBLE = 1e-12  # a precision finer than this leaves digits to spare for steps far apart
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from npradar.arrays import Array, Real
 from npradar.check.numeric.probes import Prober
-from npradar.check.numeric.problem import HALF, TOLERANCE
+from npradar.check.numeric.problem import DOUBLE, HALF, TOLERANCE
 
 
 def find_scales(prober: Prober, claim: Real, jitter: Real, eps: float) -> tuple[Real, Array]:
@@ -42,8 +42,8 @@ def _scale_from_f(prober: Prober, array: slice, largest: float, noisy: bool) -> 
             break
     if np.max(rises) <= 4 * prober.noise or (noisy and scale != largest):
         return scale, 64 * prober.noise / step
-    ratio = 32 if prober.problem.f_eps < 1e-12 else 2  # float64 has digits to spare
-    slope = prober.measure(indices, weights, max(prober.noise / extent, 1e-300), ratio)
+    ratio = 32 if prober.problem.f_eps < DOUBLE else 2
+    slope = prober.probe(indices, weights, max(prober.noise / extent, 1e-300), ratio)
     # Stairs no wider than float16's may be rounding, and hide a slope.
     entries = prober.line(indices, weights * prober.problem.magnitude[indices] * HALF)
     is_stairs = entries(1) * entries(-1) < -((scale * extent * HALF / 64) ** 2)

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from npradar.arrays import Array, Real
-from npradar.check.numeric.probes import QUICK, Probe, Prober
-from npradar.check.numeric.problem import TOLERANCE
+from npradar.check.numeric.probes import CLOSE, QUICK, Probe, Prober
+from npradar.check.numeric.problem import DOUBLE, TOLERANCE
 
 ALONE = 4  # up to this many entries cost no more alone than along random directions
 CHANCE = 1e-4  # that errors in several entries cancel along all of a group's directions
@@ -39,7 +39,7 @@ class Survey:
             # Weights that undo the entries' sizes show small errors in the small entries too.
             sizes = np.maximum(np.abs(self.problem.claim), 1e-6 * self.scale)
             weights = self.prober.random_weights(everything) * (sizes.min() / sizes)
-            self._trace(self.prober.measure(everything, weights, float(sizes.min()), QUICK))
+            self._trace(self.prober.probe(everything, weights, float(sizes.min()), QUICK))
         if any(probe.is_kink or probe.doubt == "kink" for probe in self.probes):
             self._move_ties_together()
         if self.wrong or misfits:
@@ -64,7 +64,7 @@ class Survey:
                 groups += np.array_split(group[order], 2)
 
     def _in_doubt(self, group: Array) -> Array:
-        return self.bounds[group] > 0.9 * TOLERANCE * self.scale[group]
+        return self.bounds[group] > 0.9 * TOLERANCE * self.scale[group]  # a tenth is kept in hand
 
     def _settle(self, group: Array) -> str:
         """Bound the group if enough directions agree. Otherwise return the last one's doubt."""
@@ -88,9 +88,9 @@ class Survey:
         # Only one entry can prove the gradient wrong: a direction may break ties, as in a median.
         return self._keep(probe, probe.is_kink or (probe.is_wrong and not self.wrong))
 
-    def _alone(self, indices: Array, thorough: bool = False) -> None:
-        for i in (i for i in map(int, indices) if thorough or i not in self.singles):
-            probe = self.prober.probe(np.array([i]), np.ones(1), float(self.scale[i]), thorough)
+    def _alone(self, indices: Array, *ratios: int) -> None:
+        for i in (i for i in map(int, indices) if ratios or i not in self.singles):
+            probe = self.prober.probe(np.array([i]), np.ones(1), float(self.scale[i]), *ratios)
             x, left, right = self.problem.x[i], probe.left, probe.right
             self.bounds[i] = probe.bound
             # A kink within a step of a tiny entry most likely lies at zero, so one side counts.
@@ -128,7 +128,7 @@ class Survey:
             part -= float(self.problem.claim[indices[:half]] @ weights[:half])
             keep = slice(half) if abs(part) > abs(miss - part) else slice(half, None)
             indices, weights, miss = indices[keep], weights[keep], max(part, miss - part, key=abs)
-        self._alone(indices, thorough=True)
+        self._alone(indices, *CLOSE)
 
     def _points_beside(self) -> Iterator[tuple["Survey", Real]]:
         """Surveys just beside x, where ties are broken, in pairs on opposite sides.
@@ -205,10 +205,10 @@ class Survey:
             if i in misfits or any(probe.within(array) for probe in self.wrong):
                 largest = indices[np.argsort(np.abs(self.problem.claim[array]))[-4:]]
                 entries = np.union1d(largest, self.prober.rng.choice(indices, 4))
-                ratio = QUICK if self.problem.f_eps < 1e-12 else 2  # float64 has digits to spare
+                ratio = QUICK if self.problem.f_eps < DOUBLE else 2
                 for group in (*entries[:, None], indices):
                     weights = self.prober.random_weights(group) if group is indices else np.ones(1)
-                    probe = self.prober.measure(group, weights, self.scale[array.start], ratio)
+                    probe = self.prober.probe(group, weights, self.scale[array.start], ratio)
                     self._keep(probe, probe.is_kink)
                 if (most := most - 1) == 0:
                     break
