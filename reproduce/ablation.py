@@ -24,7 +24,7 @@ from npradar.radar import Scenario
 sys.path.append(str(Path(__file__).parents[1] / "docs" / "examples"))
 from scenes import SCENES  # type: ignore[import-not-found]
 
-ITERATIONS = 600  # half the default effort, as there are some 150 designs a trial
+ITERATIONS = 600  # half the default effort, as there are over 100 designs a trial
 
 # Each device, and the values that take it out. The names are those of design/recipes/tuned/.
 SEARCH_DEVICES: dict[str, dict[str, Any]] = {
@@ -39,12 +39,10 @@ SEARCH_DEVICES: dict[str, dict[str, Any]] = {
 LATER_DEVICES: dict[str, dict[str, Any]] = {
     "the phase reference": {"plan.phase_matters": lambda *echoes: False},
     "joint training": {"plan.train_jointly": lambda task, waveform, *_: (waveform.y, [])},
-    "a warm-up in joint training": {"joint.WARM_UP": 0},
     "the mixtures": {"em.MAX_PARAMETERS": 0},
     "the network": {"network.train_network": lambda rng, learner, *_: (learner.detector, [])},
-    "low odds on a target": {"network.TARGET_ODDS": 1},
+    "low odds on a target": {"network.TARGET_ODDS": 1, "network.JOINT_ODDS": 1},
     "keeping mostly the hard echoes": {"network.KEPT": 1},
-    "whitening without the spikes": {"network.CALM": 1},
     "hidden units placed among the targets": {"network.BENDS": ()},
 }
 
@@ -65,9 +63,13 @@ LATER_CASES = {
     "mixed shapes": fig_bounds.trial("tuned", fig_bounds.MIXTURE, 0.3),
     **{name: RecipeTrial(scene) for name, scene in SCENES.items() if name not in SEARCH_CASES},
 }
-ONLY_IN: dict[str | None, str] = {  # no other case uses these devices
-    "the phase reference": "known phase",
-    "more exploration for long pulses": "32 chips",
+SPIKY = ("shape 0.25", "mixed shapes")
+ONLY_IN: dict[str | None, tuple[str, ...]] = {  # the cases that these devices are meant for
+    "more exploration for long pulses": ("32 chips",),
+    "the phase reference": ("known phase",),
+    "low odds on a target": SPIKY,
+    "keeping mostly the hard echoes": SPIKY,
+    "hidden units placed among the targets": SPIKY,
 }
 
 
@@ -93,7 +95,7 @@ class Ablation(SeededTrial):
 def main(study: Study) -> None:
     rows = []
     for devices, cases in ((SEARCH_DEVICES, SEARCH_CASES), (LATER_DEVICES, LATER_CASES)):
-        pairs = [(d, c) for d in (None, *devices) for c in cases if ONLY_IN.get(d, c) == c]
+        pairs = [(d, c) for d in (None, *devices) for c in ONLY_IN.get(d, cases)]
         results = study.run({(d, c): Ablation(case=c, device=d) for d, c in pairs})
         pd = {pair: column(trials, "pd").mean() for pair, trials in results.items()}
         lines = []

@@ -89,14 +89,6 @@ def test_the_simplest_detector_that_is_as_good_as_any_is_delivered(monkeypatch, 
     assert (len(tried), len(tried[0].filters), choice.detector) == (4, 1, tried[winner])
 
 
-def test_the_network_is_whitened_for_the_ordinary_echo_and_not_for_the_spikes():
-    rng = generator(0)
-    absent = np.where(rng.random((10_000, 1)) < 0.02, 100, 1) * gaussian(rng, (10_000, 2), complex)
-    W = network.NetworkLearner.new(rng, absent, absent + 3).whitening / network.INPUT_SCALE
-    # With the spikes it would be 1/200. Leaving out the largest ordinary echoes adds a little.
-    np.testing.assert_allclose(W @ W.conj().T, np.eye(2), atol=0.2)
-
-
 def test_six_hidden_units_start_out_bending_along_the_best_filters_output():
     targets = gaussian(generator(0), (1000, 3), complex, 10)
     targets = targets[np.argsort(np.abs(targets[:, 0]))]

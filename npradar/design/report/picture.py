@@ -169,6 +169,10 @@ def _draw_loss(ax: Axes, design: Design) -> None:
     title = "Training loss"
     if len(design.losses):
         ax.plot(np.arange(1, len(design.losses) + 1), design.losses, "k", linewidth=0.5)
+        # An untrained detector's first few losses can be so large that they flatten the rest.
+        low, high = np.quantile(np.nan_to_num(design.losses, posinf=0, neginf=0), [0, 0.99])
+        margin = (high - low) / 20 or 1
+        ax.set_ylim(low - margin, high + margin)
         if design.recipe == "tuned":
             title += ", of each step of the recipe in turn"
     else:

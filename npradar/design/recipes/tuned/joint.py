@@ -16,9 +16,8 @@ from npradar.nn import Moments
 
 # These were tuned for Pd at Pfa 5e-4, on the scenes of docs/examples/scenes.py and in measured
 # clutter. The batch is the paper's.
-BATCH, VARIANCE, RATE = 8192, 0.08, 0.15
+BATCH, VARIANCE, RATE = 8192, 0.08, 0.07
 FIRST_BATCHES = 8  # start the detector
-WARM_UP = 0.08  # the share of the iterations in which only the detector learns
 
 
 def train_jointly(
@@ -39,8 +38,7 @@ def train_jointly(
         updated, losses = detector.learn(task.send(a, labels), labels, progress)
         if task.method == "alternating":  # the detector learns from a batch without exploration
             updated, _ = detector.learn(task.send(waveform.y, labels), labels, progress)
-        if progress >= WARM_UP:
-            dy = policy_gradient(losses, labels, xi, sigma)
-            waveform = waveform.step(dy, task.penalty, RATE * cosine_decay(progress))
+        dy = policy_gradient(losses, labels, xi, sigma)
+        waveform = waveform.step(dy, task.penalty, RATE * cosine_decay(progress))
         detector, history[t] = updated, losses.mean()
     return waveform.y, history

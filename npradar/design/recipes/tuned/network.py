@@ -18,9 +18,10 @@ from npradar.nn import Moments, adam, cross_entropy, cross_entropy_backward
 WIDTH, BATCH = 24, 4096
 RATE, JOINT_RATE = 0.04, 0.02
 PULSES_A_STEP, MIN_STEPS = 3500, 300
-TARGET_ODDS = 0.02  # with rare targets, the loss attends to the high scores that a low Pfa uses
+# With rare targets, the loss attends to the high scores that a low Pfa uses. In joint training they
+# are rarer still, which in measured clutter gives a waveform that also suits stronger scatterers.
+TARGET_ODDS, JOINT_ODDS = 0.02, 0.005
 KEPT = 0.03  # of the echoes without a target: this share as the hardest, and as many at random
-CALM = 0.95  # the share of the echoes, the weakest, that the whitening is fitted to
 BENDS = (0.1, 0.3, 0.5, 0.75, 0.9, 0.99)  # quantiles of the targets' output
 INPUT_SCALE = 0.25  # ln(1 + |u|^2) then bends near the threshold, and is flat in the noise
 
@@ -34,11 +35,6 @@ class Echoes(NamedTuple):
 
     def take(self, rows: Array) -> Echoes:
         return Echoes(self.z[rows], self.labels[rows], self.weights[rows])
-
-
-def label_weights(labels: Labels) -> Real:
-    """Weights (n,) of mean 1, which give a batch that is half targets the odds TARGET_ODDS."""
-    return np.asarray(np.where(labels, TARGET_ODDS, 1) * 2 / (1 + TARGET_ODDS), np.float32)
 
 
 def cosine_decay(progress: float) -> float:
@@ -57,9 +53,7 @@ class NetworkLearner:
     @classmethod
     def new(cls, rng: np.random.Generator, absent: Complex, present: Complex) -> NetworkLearner:
         """An untrained network for echoes (n, K) like these."""
-        # A few spikes would dominate the covariance, so the whitening leaves them out.
-        energy = np.sum(np.abs(Fit.of(absent, present).whiten(absent)) ** 2, axis=1)
-        fit = Fit.of(absent[energy <= np.quantile(energy, CALM)], present)
+        fit = Fit.of(absent, present)
         whitening = (INPUT_SCALE * fit.filters.conj().T).astype(np.complex64)
         return cls(whitening, initial_receiver(rng, present @ whitening.T))
 
@@ -76,9 +70,10 @@ class NetworkLearner:
         return NetworkLearner(self.whitening, self.receiver.with_theta(theta), moments), losses
 
     def learn(self, z: Complex, labels: Labels, progress: float) -> tuple[NetworkLearner, Real]:
-        """A step of joint training."""
-        batch = Echoes(z, labels, label_weights(labels))
-        return self.step(batch, JOINT_RATE * cosine_decay(progress))
+        """A step of joint training, on a batch that is half targets."""
+        # A target weighs 1, as in the paper, so that the waveform's penalties keep their strength.
+        weights = np.where(labels, 1, 1 / JOINT_ODDS).astype(np.float32)
+        return self.step(Echoes(z, labels, weights), JOINT_RATE * cosine_decay(progress))
 
 
 def initial_receiver(rng: np.random.Generator, targets: Complex) -> PhaseBlindReceiver:
