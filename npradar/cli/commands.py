@@ -65,7 +65,7 @@ def optimum(args: Namespace) -> int:
 def evaluate(args: Namespace) -> int:
     warnings.simplefilter("ignore", DesignWarning)  # the summary repeats them
     with redirect_stdout(sys.stderr):  # a simulator may print
-        summary = _evaluation(args).summary()
+        summary = _evaluation(args)
     for warning in summary["warnings"]:
         warn(warning)
     if args.json:
@@ -78,8 +78,12 @@ def evaluate(args: Namespace) -> int:
 COMMANDS = {command.__name__: command for command in (train, optimum, evaluate)}
 
 
-def _evaluation(args: Namespace) -> design.Evaluation:
+def _evaluation(args: Namespace) -> dict[str, Any]:
+    out = args.out and args.out.absolute()  # a simulator may change directory
+    common = _given(args, "pfa", "seed")
     if is_saved_design(args.source) and not inputs.has_waveform_flags(args):
+        if out:
+            raise InputError(f"--out is for a waveform file, and {args.source} is already a design")
         subject = design.load(args.source)
         scenario = _scenario(args, subject.scenario)
         bands = _bands(args, subject.limits.bands, subject.chip_rate)
@@ -88,10 +92,15 @@ def _evaluation(args: Namespace) -> design.Evaluation:
         y = inputs.waveform_from(args)
         require_count("the waveform's number of chips", len(y), 1, MAX_DESIGN_CHIPS)
         scenario, limits = _scenario(args, Scenario(len(y))), Limits(bands=_bands(args))
-        subject = design.square_law_design(y, scenario, limits, **_given(args, "pfa", "seed"))
+        subject = design.square_law_design(y, scenario, limits, chip_rate=args.chip_rate, **common)
+    if out:
+        destination = Destination(out, args.force)
+        report = destination.save(subject)
+        print(f"Wrote {', '.join(FILES)} to {destination.folder}")
+        return report
     if args.chip_rate is not None and not args.band:
-        warn("evaluate draws no picture, so --chip-rate has no effect without --band")
-    return design.evaluate(subject, scenario, **_given(args, "pfa", "seed"))
+        warn("evaluate draws no picture, so --chip-rate has no effect without --band or --out")
+    return design.evaluate(subject, scenario, **common).summary()
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The command line's flags for files, and the line that says what was read."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -19,6 +21,21 @@ def test_evaluate_says_what_it_read_and_as_settles_a_doubt(write, npradar_cli):
     assert "--as bits" in warning
     args = build_parser().parse_args(["evaluate", str(path), "--as", "bits"])
     assert inputs.waveform_from(args).tolist() == [1, 1, -1]
+
+
+@pytest.mark.slow
+def test_evaluate_saves_a_waveform_as_a_design_for_detect(write, npradar_cli, tmp_path):
+    code, out, barker = write("code.txt", "+++-+"), tmp_path / "design", np.array([1, 1, 1, -1, 1])
+    flags = ["--rho", 0, "--pfa", 0.05, "--chip-rate", 1e6, "--out", out]
+    assert npradar_cli("evaluate", code, *flags)[0] == 0
+    assert "--force" in npradar_cli("evaluate", code, *flags)[2]
+    assert "already a design" in npradar_cli("evaluate", out, "--out", tmp_path / "other")[2]
+
+    x = np.random.default_rng(0).normal(size=(600, 2)) @ [1, 1j]
+    x[300:305] += 10 * barker
+    printed = npradar_cli("detect", out, write("x.npy", x), "--pfa", 1e-6, "--json")[1]
+    (found,) = json.loads(printed)["detections"]
+    assert (found["cell"], found["range_m"]) == (300, pytest.approx(300 * 149.896, rel=1e-5))
 
 
 def test_clutter_flags(write, capsys):

@@ -264,6 +264,9 @@ def test_several_candidates(write):
             read_waveform(write("y.mat", contents))
     with pytest.warns(UserWarning, match="'y' and 'code'.* --variable"):
         np.testing.assert_array_equal(read_waveform(write("y.mat", {"code": CODE, "y": Y})), Y)
+    with pytest.warns(UserWarning, match="'cal' and 'phase_deg'.* --variable"):
+        read_waveform(write("y.mat", {"phase_deg": [0, 90, 180], "cal": Y}))
+    np.testing.assert_array_equal(read_waveform(write("y.mat", {"phase": np.angle(Y), "y": Y})), Y)
     golay = write("y.csv", csv("code_a,code_b", CODE, CODE[::-1]))
     with pytest.raises(InputError, match="'code_a' and 'code_b'"):
         read_waveform(golay)

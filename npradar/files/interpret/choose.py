@@ -144,7 +144,7 @@ def _rivals(names: Names, arrays: Variables, request: Request) -> list[str]:
     if request.is_clutter or not (arrays[names[0]].is_complex or iq_pairs(names)):
         return []
     real = without_ancillary(by_name(filter(_is_one_or_two_rows, without(arrays, names).values())))
-    signals = [name for name in real if _is_like_a_signal(arrays[name])]
+    signals = [name for name in real if _is_like_a_signal(arrays[name], arrays[names[0]])]
     # Beside a real code or x, a complex H or X is as likely to be its spectrum.
     name = " ".join(names)
     is_spectrum = role_of(name) == "result" or name.lower() in real
@@ -153,8 +153,11 @@ def _rivals(names: Names, arrays: Variables, request: Request) -> list[str]:
     return signals
 
 
-def _is_like_a_signal(array: Variable) -> bool:
-    return role_of(inner_name(array.name)) in ("signal", "bits") or is_signed_code(peek(array))
+def _is_like_a_signal(array: Variable, chosen: Variable) -> bool:
+    role = role_of(inner_name(array.name))
+    if role in PHASES:  # as many phases as the chosen array has values are probably its own
+        return array.size != chosen.size
+    return role in ("signal", "bits") or is_signed_code(peek(array))
 
 
 def _is_one_or_two_rows(array: Variable) -> bool:
