@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binomtest
+import scipy  # which loads scipy.stats, a slow import, only when it is used
 
 from npradar.arrays import Complex, Labels, Real, blocks, reuse_memory
 from npradar.errors import InputError, require_count, require_number
@@ -122,7 +122,7 @@ def _exceeding(scores: Real, threshold: float) -> int:
 
 def binomial_interval(hits: int, n: int) -> tuple[float, float]:
     """The Clopper-Pearson 95% interval for a proportion."""
-    low, high = binomtest(hits, n).proportion_ci()
+    low, high = scipy.stats.binomtest(hits, n).proportion_ci()
     return float(low), float(high)
 
 

@@ -196,17 +196,22 @@ def _is_own(file: str) -> bool:
     return path.exists() and not installed and not {python, PACKAGE} & {path, *path.parents}
 
 
-def _own_imports(path: Path) -> set[Path]:
-    """The files of the local modules, and of the whole local packages, that a file imports."""
+@cache
+def _imported_names(source: bytes) -> list[str]:
     names: list[str] = []
     with suppress(SyntaxError, ValueError):  # it is not Python's source
-        for node in ast.walk(ast.parse(_source(path))):
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 names.append(node.module)
+    return names
+
+
+def _own_imports(path: Path) -> set[Path]:
+    """The files of the local modules, and of the whole local packages, that a file imports."""
     files: set[Path] = set()
-    for name in names:
+    for name in _imported_names(_source(path)):
         with suppress(ImportError, ValueError):
             if spec := find_spec(name.partition(".")[0]):
                 folders = filter(_is_own, spec.submodule_search_locations or [])

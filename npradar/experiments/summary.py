@@ -6,8 +6,8 @@ from numbers import Real as Number
 from typing import Any
 
 import numpy as np
+import scipy
 from matplotlib.figure import Figure
-from scipy import stats
 
 from npradar import plots
 from npradar._support.console import table
@@ -46,7 +46,8 @@ def summarize(results: Sequence[Result], /, **labels: Any) -> Row:
             row |= {key: values.mean(), f"{key}_std": None, f"{key}_interval": None}
             if n > 1:
                 # Scaled here, since SciPy gives NaN for the scale of 0 that equal values have.
-                ends = np.array(stats.t.interval(0.95, n - 1)) * values.std(ddof=1) / math.sqrt(n)
+                t = np.array(scipy.stats.t.interval(0.95, n - 1))
+                ends = t * values.std(ddof=1) / math.sqrt(n)
                 row[f"{key}_std"] = values.std(ddof=1)
                 row[f"{key}_interval"] = list(row[key] + ends)
     return row
