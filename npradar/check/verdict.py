@@ -23,11 +23,8 @@ def verdict(subject: Subject, survey: Survey, gap: Real, vanishes: Array) -> Rep
     status: Status = "inconclusive"
     causes: tuple[str, ...] = ()
     if not (subject.f_changed or subject.misfits) and _is_plainly_constant(subject):
-        status, resolution, lines = (
-            "ok",
-            0.0,
-            [f"f is {subject.f0:g} all around x, and grad is zero"],
-        )
+        status, resolution = "ok", 0.0
+        lines = [f"f is {subject.f0:g} all around x, and grad is zero"]
     elif not (subject.f_changed or subject.misfits):
         lines = ["f never changed: it does not use the copy of x that it is given, or is constant"]
     elif survey.wrong or subject.misfits:

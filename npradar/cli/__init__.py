@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from npradar._support.console import guarded
@@ -9,6 +10,9 @@ from npradar._support.threads import one_blas_thread
 from npradar.cli.arguments import build_parser
 
 __all__ = ["main"]
+
+# The module that holds each command's function, if it is not commands.py.
+MODULES = {"detect": "detect", "vectors": "vectors", "check": "vectors"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             paths = {k: v.absolute() for k, v in vars(args).items() if isinstance(v, Path)}
             vars(args).update(paths)
         args.argv = sys.argv[1:] if argv is None else argv
-        return int(args.run(args))
+        # It is loaded only now, so that --help is quick and BLAS starts with one thread.
+        module = import_module(f"npradar.cli.{MODULES.get(args.command, 'commands')}")
+        return int(getattr(module, args.command)(args))
 
     with one_blas_thread():
         return guarded(command)

@@ -1,15 +1,13 @@
 """The command line's flags. NumPy is not loaded here, so --help is quick."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from npradar import __version__
-from npradar.cli import vectors
 
 _SHARED_FORMS = (
     "iq, qi, interleaved, stacked, columns such as mag,phase-deg or index,i,q, or raw samples "
@@ -29,7 +27,6 @@ def build_parser() -> ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         # argparse would take a number such as -1e1 for a flag
         sub._negative_number_matcher = re.compile(r"-\.?\d|-inf$")
-        sub.set_defaults(run=_run)  # vectors and check set their own
         return sub
 
     train = command("train", "learn a waveform and a detector from samples")
@@ -37,8 +34,8 @@ def build_parser() -> ArgumentParser:
     evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
     _add_report(command("report", "write the report of a saved design that lacks it"))
     _add_detect(command("detect", "find the targets in a recording, with a saved design"))
-    vectors.add_vectors_flags(command("vectors", "write the reference inputs and outputs"))
-    vectors.add_check_flags(command("check", "compare your answers with the reference outputs"))
+    _add_vectors(command("vectors", "write the reference inputs and outputs"))
+    _add_check(command("check", "compare your answers with the reference outputs"))
 
     add = train.add_argument
     add("--recipe", choices=("paper", "tuned"), help="default tuned")
@@ -84,12 +81,6 @@ def build_parser() -> ArgumentParser:
     return parser
 
 
-def _run(args: Namespace) -> int:
-    """The command's module is loaded only now, so that BLAS starts with one thread."""
-    module = import_module(f"npradar.cli.{'detect' if args.command == 'detect' else 'commands'}")
-    return int(getattr(module, args.command)(args))
-
-
 def whole_number(text: str) -> int:
     """Such as 400000 or 4e5."""
     with suppress(ValueError):
@@ -125,6 +116,29 @@ def _add_detect(parser: ArgumentParser) -> None:
 
     # FILE is read as a clutter file is, and the reader's messages use the longer names.
     _add_reading_flags(parser.add_argument_group("reading FILE").add_argument, "--", "--clutter-")
+
+
+def _add_vectors(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("out", type=Path, metavar="OUT.npz|OUT.mat|OUT.json")
+    add("--force", action="store_true", help="overwrite a different file")
+    _add_edition(parser, "The defaults are 3, 4 and stacked. The paper has K = 8 and M = 24.")
+
+
+def _add_check(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("answers", type=Path, metavar="ANSWERS", help=".npz, .mat, .h5, .json or a CSV folder")
+    add("--tolerance", type=float, metavar="X", help="default 1e-9, or 1e-4 for float32 answers")
+    add("--json", action="store_true", help="print JSON")
+    _add_edition(parser, "By default, these are found from the answers.")
+
+
+def _add_edition(parser: ArgumentParser, defaults: str) -> None:
+    add = parser.add_argument_group("which vectors", defaults).add_argument
+    add("--chips", type=int, metavar="K", help="pulse length, 1 to 256")
+    add("--width", type=int, metavar="M", help="neurons in each hidden layer, 1 to 256")
+    layouts = "all real parts and then all imaginary parts, or the two in turn"
+    add("--layout", choices=("stacked", "interleaved"), help=layouts)
 
 
 def _add_scenario(parser: ArgumentParser) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
-from scipy.constants import speed_of_light
 
 from npradar import plots
 from npradar.analysis import ambiguity, autocorrelation, energy_spectrum
 from npradar.analysis.limits import ParLimit
+from npradar.analysis.metrics import range_m
 from npradar.arrays import Real
 from npradar.design.model import Design
 from npradar.design.report.baselines import SHIFTED
@@ -54,7 +54,7 @@ def _lags(ax: Axes, design: Design) -> tuple[Real, str]:
     lags = np.arange(1.0 - K, K)
     if design.chip_rate:
         ax.locator_params("x", nbins=6)
-        return lags * speed_of_light / (2 * design.chip_rate), "Range offset, m"
+        return lags * range_m(1, design.chip_rate), "Range offset, m"
     ax.locator_params("x", integer=True)
     return lags, "Lag, chips"
 
