@@ -78,7 +78,13 @@ def test_under_limits_the_paper_recipe_delivers_the_receiver_that_it_retrained(m
     np.testing.assert_allclose(design.waveform, runs[-1].radar.waveform, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", ["simultaneous", "alternating", "known-channel"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "simultaneous",
+        *(pytest.param(m, marks=pytest.mark.slow) for m in ("alternating", "known-channel")),
+    ],
+)
 def test_the_tuned_recipe_nears_the_optimum(method):
     limits, shares = Limits(None, -12), []
     options = {"method": method, "iterations": 200, "pfa": 0.05, "on_progress": shares.append}
@@ -177,12 +183,13 @@ def test_joint_training_is_the_cores_method(monkeypatch, method, kind, phase_ref
     assert np.linalg.norm(y - chirp(2)) > 0.01
 
 
-def test_the_rate_falls_in_a_straight_line():
-    optimizer, theta, moments, steps = parts.scheduled_adam(10), np.zeros(1), Moments(), []
+@pytest.mark.parametrize(("warm_up", "first"), [(0, 1.0), (0.2, 0.5)])
+def test_the_rate_falls_in_a_straight_line(warm_up, first):
+    optimizer, theta, moments, steps = parts.scheduled_adam(10, warm_up), np.zeros(1), Moments(), []
     for _ in range(10):
         new, moments = optimizer(theta, np.ones(1), moments, 1.0)
         steps.append(-new[0])
-    np.testing.assert_allclose(steps, [1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1], rtol=1e-6)
+    np.testing.assert_allclose(steps, [first, *np.arange(9, 0, -1) / 10], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("pds", "kept"), [((0.5, 0.499), 1), ((0.5, 0.49), 0)])

@@ -175,3 +175,14 @@ def test_a_par_limit_beside_strong_clutter(channel, least):
     """The optimum has 0.792, and the chirp 0.016. The policy gradient gets 0.74 to 0.76."""
     found = search.search(task_for(channel, 12, Limits(3)), 1_800_000, 1200)
     assert pd(found.waveform, GAP) > least
+
+
+@pytest.mark.slow
+def test_a_short_search_under_a_limit_never_stays_at_its_start(monkeypatch):
+    def worst_pd():
+        tasks = [task_for(GAP, 12, Limits(3), rng=generator(seed)) for seed in range(8)]
+        return min(pd(search.search(task, 266_000, 1200).waveform, GAP) for task in tasks)
+
+    assert worst_pd() > 0.3  # the start has 0.015, and ten seeds get 0.53 to 0.70
+    monkeypatch.setattr(search, "WARM_UP", 0)
+    assert worst_pd() < 0.3

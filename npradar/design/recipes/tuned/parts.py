@@ -18,11 +18,15 @@ def halves(n: int) -> Labels:
     return np.asarray(np.arange(n) % 2 == 1)
 
 
-def scheduled_adam(iterations: int) -> Optimizer:
-    """Adam with a rate that falls to 0 in a straight line."""
+def scheduled_adam(iterations: int, warm_up: float = 0.0) -> Optimizer:
+    """Adam with a rate that falls to 0 in a straight line.
+
+    Before that, it rises in another, over the share ``warm_up`` of the iterations.
+    """
 
     def optimizer(theta: Real, dtheta: Real, moments: Moments, rate: float) -> tuple[Real, Moments]:
-        return adam(theta, dtheta, moments, rate * (1 - moments.t / iterations))
+        rise = (moments.t + 1) / max(warm_up * iterations, 1)
+        return adam(theta, dtheta, moments, rate * min(rise, 1 - moments.t / iterations))
 
     return optimizer
 

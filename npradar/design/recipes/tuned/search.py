@@ -36,6 +36,7 @@ SLOPE = 0.085
 # clutter 15 to 40 dB over the noise. docs/recipes.md lists the cases.
 SHIFTS = 8  # centre frequencies at which the chirp is tried as a start
 RATE = 0.07
+WARM_UP = 0.2  # of the steps, under hard limits. Without it, a short search now and then fails
 NUDGE = 0.03  # the step of a finite difference: small for an amplifier, but a quantiser sees it
 VARIANCES = (0.3, 0.002)  # of the policy. The second keeps its noise out of a deep null.
 
@@ -85,7 +86,7 @@ def search(task: Task, pulses: int, iterations: int) -> Found:
             min(echoes // steps, 2**20),
             learning_rate=RATE * math.sqrt(v / VARIANCES[0]),
             policy_variance=v,
-            optimizer=scheduled_adam(steps),
+            optimizer=scheduled_adam(steps, WARM_UP if task.limits.each else 0.0),
             baseline=True,
             loss=best_filter_loss,
         )
