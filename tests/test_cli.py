@@ -59,6 +59,7 @@ def broken(rng, a, labels):
 """
 
 
+@pytest.mark.slow
 def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_cli, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     monkeypatch.chdir(tmp_path)
@@ -127,6 +128,7 @@ def test_evaluate_a_waveform_file(tmp_path, npradar_cli):
     assert "has 4 chips, but the scenario has 8" in error
 
 
+@pytest.mark.slow
 def test_measured_clutter_and_overwriting(tmp_path, npradar_cli, monkeypatch):
     clutter, out = tmp_path / "clutter.cf32", tmp_path / "new" / "design"
     gaussian(generator(0), (8, 30), np.complex64).tofile(clutter)

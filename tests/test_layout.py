@@ -1,6 +1,7 @@
 import ast
 import importlib
 import sys
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -37,12 +38,18 @@ MAY_IMPORT["cli"] = set(MAY_IMPORT) - {"experiments"}
 FOLDERS = [path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.glob("*/**/__init__.py")]
 
 
+@cache
+def import_statements(path):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
 def imports(paths):
     for path in paths:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in import_statements(path):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
+            else:
                 assert not node.level, f"{path} has a relative import"
                 yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 

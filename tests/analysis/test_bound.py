@@ -49,6 +49,7 @@ def test_the_bound_in_spiky_clutter_against_a_simulated_test():
     assert abs(pd.max() - bound) < 4 * error < abs(pd[0] - bound)
 
 
+@pytest.mark.slow
 def test_a_mixture_shares_its_false_alarms_between_its_shapes_in_the_best_way():
     pfa, shares = 1e-3, np.linspace(0.001, 0.999, 999)
     spiky, gaussian = (Scenario(clutter_shape=shape) for shape in (0.25, 2))

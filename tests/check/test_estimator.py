@@ -80,6 +80,7 @@ def test_the_false_alarm_rate_holds_over_many_coordinates(draw):
     assert alarms(rate) <= binom.isf(1e-3, runs, rate) < alarms(0.99)
 
 
+@pytest.mark.slow
 def test_a_bias_as_large_as_the_resolution_is_usually_caught():
     runs, size = 100, check_estimator(noisy(1.0), 1.0, draws=300).resolution
 

@@ -37,6 +37,7 @@ def test_the_comparison_with_other_checkers(needs, capsys):
     assert rows[-2].startswith("| **False alarms** | 0 |")
 
 
+@pytest.mark.slow
 def test_the_vectors_are_imported_only_when_asked_for():
     code = (
         "import sys, npradar.check as check; assert 'npradar.vectors' not in sys.modules; "

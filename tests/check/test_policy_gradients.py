@@ -53,6 +53,7 @@ def test_what_is_blamed(mistake, options, cause, named):
     assert [word for word in WORDS if word in report.message] == named
 
 
+@pytest.mark.slow
 def test_a_batch_mean_baseline_of_64_is_found_by_default():
     right, wrong = (check_estimator(estimator(m, 64, 0.3), 2 * MEAN) for m in (None, "own"))
     assert right.ok

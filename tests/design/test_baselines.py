@@ -80,6 +80,7 @@ def test_only_a_learned_detector_that_could_beat_the_square_law_needs_a_fairer_r
     assert eval(fair_comparison(design, 0.25)["command"], names)["pfa"] == design.pfa
 
 
+@pytest.mark.slow
 def test_the_command_for_a_fair_comparison_works(npradar_cli, tmp_path, monkeypatch):
     monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
     monkeypatch.chdir(tmp_path)

@@ -158,6 +158,7 @@ def channel(rng, a, labels):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "code"), [("KeyboardInterrupt", 130), ("OSError", 2)])
 def test_the_same_command_finishes(tmp_path, monkeypatch, npradar_cli, error, code):
     monkeypatch.setattr(sys, "path", sys.path.copy())

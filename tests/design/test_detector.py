@@ -57,8 +57,8 @@ def test_thinning_keeps_the_false_alarm_rates(same_mean):
 @pytest.mark.parametrize(
     "channel",
     [
-        two_signatures,
         known_phase,
+        pytest.param(two_signatures, marks=pytest.mark.slow),
         pytest.param(hopping_jammer, marks=pytest.mark.slow),
         pytest.param(Scenario(4, clutter_shape=0.25), marks=pytest.mark.slow),
     ],

@@ -195,6 +195,7 @@ def test_the_report_warns_if_a_baseline_wins(monkeypatch, waveform, channel, lim
     assert [expected in warning for warning in report["warnings"]] == ([True] if expected else [])
 
 
+@pytest.mark.slow
 def test_a_given_waveform_may_be_longer_than_a_trained_one():
     design = square_law_design(chirp(257), pfa=0.05)
     z = design.scenario(generator(0), np.tile(design.waveform, (4000, 1)), np.zeros(4000, bool))

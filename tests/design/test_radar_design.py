@@ -73,7 +73,7 @@ def design(run):
     [
         SCENARIO,
         MeasuredScenario(3, clutter=gaussian(generator(0), (40, 500), complex)),
-        lambda *args: SCENARIO(*args),
+        pytest.param(lambda *args: SCENARIO(*args), marks=pytest.mark.slow),
     ],
 )
 def test_it_is_saved_evaluated_and_scans(run, channel, tmp_path, monkeypatch, quick_baselines):

@@ -406,6 +406,7 @@ def test_the_command_refuses_bad_flags(recording, npradar_cli, flags, message):
     assert message in err
 
 
+@pytest.mark.slow
 def test_the_manuals_first_example(tmp_path, npradar_cli):
     design, file = optimum_design(chip_rate=10e6), tmp_path / "recording.npy"
     (tmp_path / "model.npz").write_bytes(model_bytes(design))

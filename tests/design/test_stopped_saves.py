@@ -87,7 +87,7 @@ def owner(out):
     ("how", "overwrites"),
     [
         ("error", True),
-        ("kill", True),
+        pytest.param("kill", True, marks=pytest.mark.slow),
         *(pytest.param(how, True, marks=pytest.mark.slow) for how in ("lasting error", "Ctrl-C")),
         *(pytest.param(how, False, marks=pytest.mark.slow) for how in ("error", "kill")),
     ],

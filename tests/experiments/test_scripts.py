@@ -8,11 +8,13 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from npradar.experiments import Study
 from npradar.learn import transmit
 from npradar.radar import chirp, generator
 
@@ -41,13 +43,23 @@ def unbroken(tmp_path_factory):
     return rows(out)
 
 
-def test_fig_par_writes_its_table(unbroken):
-    assert [(row["weight"], row["trials"]) for row in unbroken] == [(0, 2), (0.01, 2), (0.1, 2)]
-    assert unbroken[-1]["par_db"] < unbroken[0]["par_db"]
-    assert all(row["pd"] < row["exact_pd"] for row in unbroken)
-    assert unbroken[-1]["exact_par_db"] == 0 < unbroken[1]["exact_par_db"]
+def test_fig_par_writes_its_table(tmp_path, monkeypatch):
+    """In this process, and without the pictures. The slow tests run it whole."""
+    monkeypatch.syspath_prepend(SCRIPTS)
+    monkeypatch.setattr("tradeoff.figure", lambda *_: None)
+    monkeypatch.setattr("npradar.plots.render", lambda *_: b"")
+    import fig_par
+
+    with ThreadPoolExecutor(1) as executor:
+        fig_par.main(Study(trials=1, iterations=20, seed=0, out=tmp_path, executor=executor))
+    table = rows(tmp_path)
+    assert [(row["weight"], row["trials"]) for row in table] == [(0, 1), (0.01, 1), (0.1, 1)]
+    assert table[-1]["par_db"] < table[0]["par_db"]
+    assert all(row["pd"] < row["exact_pd"] for row in table)
+    assert table[-1]["exact_par_db"] == 0 < table[1]["exact_par_db"]
 
 
+@pytest.mark.slow
 def test_the_papers_figures_load_neither_the_design_tool_nor_the_readers():
     code = "import all, sys; print(*sys.modules)"
     env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (SCRIPTS, SCRIPTS.parent)))}

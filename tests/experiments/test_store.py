@@ -112,6 +112,7 @@ print(*(int(new != old) for old, new in zip(versions, versions[1:])))
 """
 
 
+@pytest.mark.slow
 def test_editing_the_script_or_any_module_that_it_imports_changes_the_key(tmp_path):
     (tmp_path / "late").mkdir()
     files = {

@@ -180,11 +180,12 @@ def test_a_single_step_the_wrong_way_fails(tolerance):
     step, size = SUITE["simultaneous_theta_r"] - SUITE["in_theta_r"], SUITE["simultaneous_dtheta_r"]
     step[np.argmin(np.abs(size))] *= -1
     theta = (SUITE["in_theta_r"] + step).astype("f4")
-    assert not check_answers({"simultaneous_theta_r": theta}, tolerance).ok
+    assert not check_answers({"simultaneous_theta_r": theta}, tolerance, **vars(EDITION)).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "edition", [Edition(), slow(Edition(1, 2)), slow(Edition(8, 24, "interleaved"))], ids=str
+    "edition", [Edition(), Edition(1, 2), Edition(8, 24, "interleaved")], ids=str
 )
 def test_each_known_mistake_shows_at_its_stage_even_in_float32(edition):
     i, shown = make_inputs(edition), set()
