@@ -34,8 +34,10 @@ def exceedance(alpha: float, cells: int, rule: str) -> float:
     """
     if rule == "mean":
         return math.pow(1 + alpha / cells, -cells)
-    remaining = cells - np.arange(rank(cells))
-    return float(np.prod(remaining / (remaining + alpha)))
+    if rule == "ordered":
+        remaining = cells - np.arange(rank(cells))
+        return float(np.prod(remaining / (remaining + alpha)))
+    raise ValueError(f"there is no formula for the rule {rule!r}")
 
 
 def multiplier(pfa: float, cells: int, rule: str) -> float:

@@ -24,6 +24,11 @@ def test_the_order_statistics_multiplier():
     assert cfar.multiplier(1e-6, 2, "ordered") == pytest.approx(2e6 - 2)
 
 
+def test_an_unknown_rule_is_not_taken_for_another():
+    with pytest.raises(ValueError, match="greatest"):
+        cfar.multiplier(1e-3, 20, "greatest")
+
+
 @pytest.mark.parametrize("rule", cfar.RULES)
 @given(st.integers(2, 9), st.integers(0, 5), st.integers(1, 4), st.integers(0, 40))
 def test_the_reference_cells_are_the_nearest_beyond_the_guard(rule, cells, guard, spacing, spare):
