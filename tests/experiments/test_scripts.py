@@ -51,9 +51,9 @@ def test_fig_par_writes_its_table(tmp_path, monkeypatch):
     import fig_par
 
     with ThreadPoolExecutor(1) as executor:
-        fig_par.main(Study(trials=1, iterations=20, seed=0, out=tmp_path, executor=executor))
+        fig_par.main(Study(trials=2, iterations=20, seed=0, out=tmp_path, executor=executor))
     table = rows(tmp_path)
-    assert [(row["weight"], row["trials"]) for row in table] == [(0, 1), (0.01, 1), (0.1, 1)]
+    assert [(row["weight"], row["trials"]) for row in table] == [(0, 2), (0.01, 2), (0.1, 2)]
     assert table[-1]["par_db"] < table[0]["par_db"]
     assert all(row["pd"] < row["exact_pd"] for row in table)
     assert table[-1]["exact_par_db"] == 0 < table[1]["exact_par_db"]
