@@ -95,3 +95,9 @@ def quick_baselines(monkeypatch):
     monkeypatch.setattr(
         "npradar.design.report.baselines.optimal_waveform", partial(optimal_waveform, starts=4)
     )
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """The report's picture is slow to draw, so report.png is left empty."""
+    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")

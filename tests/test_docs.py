@@ -18,9 +18,8 @@ def pages_with(language):
 
 
 @pytest.mark.parametrize("blocks", pages_with("python"))
-def test_examples_run_and_their_assertions_hold(blocks, tmp_path, monkeypatch, needs):
+def test_examples_run_and_their_assertions_hold(blocks, tmp_path, monkeypatch, needs, no_picture):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
     source = "\n".join(blocks)
     for module in re.findall(r"^import (\w+)", source, re.M):
         needs(module)

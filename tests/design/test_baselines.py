@@ -81,8 +81,7 @@ def test_only_a_learned_detector_that_could_beat_the_square_law_needs_a_fairer_r
 
 
 @pytest.mark.slow
-def test_the_command_for_a_fair_comparison_works(npradar_cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
+def test_the_command_for_a_fair_comparison_works(npradar_cli, tmp_path, monkeypatch, no_picture):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my radar").mkdir()
     (tmp_path / "my radar" / "hop.py").write_text(HOPPING)

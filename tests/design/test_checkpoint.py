@@ -160,9 +160,8 @@ def channel(rng, a, labels):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("error", "code"), [("KeyboardInterrupt", 130), ("OSError", 2)])
-def test_the_same_command_finishes(tmp_path, monkeypatch, npradar_cli, error, code):
+def test_the_same_command_finishes(tmp_path, monkeypatch, npradar_cli, error, code, no_picture):
     monkeypatch.setattr(sys, "path", sys.path.copy())
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "radar.py").write_text(FAILING.format(error))
     (tmp_path / "stop").touch()

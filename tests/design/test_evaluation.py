@@ -159,8 +159,7 @@ def test_mismatch_tries_only_clutter_that_is_spikier(shapes, last):
     assert evaluate(design).summary()["mismatch"][-1]["case"] == last
 
 
-def test_the_report_sends_the_pulses_that_were_announced(monkeypatch):
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
+def test_the_report_sends_the_pulses_that_were_announced(monkeypatch, no_picture):
     monkeypatch.setattr("npradar.design.report.baselines.optimal_waveform", lambda *_: chirp(1))
     sent, plan, draw = [], {}, Scenario.draw
     design = train_design(Scenario(1), iterations=1, pfa=0.05, on_plan=plan.update)
@@ -187,9 +186,8 @@ def test_a_saved_design_is_never_tested_on_the_stream_that_set_its_threshold():
         ([1, -1], Scenario(2), Limits(), None),
     ],
 )
-def test_the_report_warns_if_a_baseline_wins(monkeypatch, waveform, channel, limits, expected):
+def test_the_report_warns_if_a_baseline_wins(no_picture, waveform, channel, limits, expected):
     """The noise is strongest at frequency 0, so (1, -1) is the best pulse and (1, 1) the worst."""
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")
     given = square_law_design(waveform, channel, limits, pfa=0.05)
     report, _ = make_report(replace(given, recipe="tuned", method="simultaneous"))
     assert [expected in warning for warning in report["warnings"]] == ([True] if expected else [])

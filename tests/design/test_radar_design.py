@@ -76,8 +76,7 @@ def design(run):
         pytest.param(lambda *args: SCENARIO(*args), marks=pytest.mark.slow),
     ],
 )
-def test_it_is_saved_evaluated_and_scans(run, channel, tmp_path, monkeypatch, quick_baselines):
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
+def test_it_is_saved_evaluated_and_scans(run, channel, tmp_path, no_picture, quick_baselines):
     report = save(radar_design(run.radar, channel, pfa=0.05, losses=run.losses), tmp_path)
     loaded = replace(npradar.load(tmp_path), scenario=channel)
     np.testing.assert_array_equal(loaded.score(Z), run.radar.score(Z))
@@ -98,9 +97,8 @@ def test_a_radar_in_place_of_a_design_is_sent_to_radar_design(run, tmp_path):
 
 
 def test_a_lost_comparison_is_printed_without_advice_for_another_trainer(
-    design, tmp_path, monkeypatch, capsys, quick_baselines
+    design, tmp_path, no_picture, capsys, quick_baselines
 ):
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")
     (warning,) = save(design, tmp_path)["warnings"]
     assert "penalty that you trained with" in warning
     assert warning in capsys.readouterr().err

@@ -64,8 +64,7 @@ def test_a_strong_jammer_and_a_signature_that_is_not_the_waveform():
     assert evaluate(design).roc.at(0.05).pd > 0.9
 
 
-def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path, monkeypatch):
-    monkeypatch.setattr("npradar.design.report.picture.report_png", lambda *_: b"")  # slow to draw
+def test_the_report_is_sampled_and_the_design_loads_without_its_simulator(tmp_path, no_picture):
     sent, plan = [], {}
 
     def my_radar(rng, a, labels):
