@@ -170,4 +170,6 @@ if __name__ == "__main__":
     import student
 
     vars(student).update({name: f for name, f in globals().items() if callable(f)})
-    sys.exit(student.train() if student.check_steps() else 1)
+    if not student.check_course(vars(student)):
+        sys.exit(1)
+    student.train()

@@ -13,10 +13,7 @@ Conventions
 - Return new arrays, and leave your arguments as they are. Equation numbers are the paper's.
 """
 
-import copy
-import inspect
 import sys
-import traceback
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -25,9 +22,8 @@ import npradar.one_thread  # for speed: the matrices are too small to share amon
 import numpy as np
 
 from npradar.analysis import optimal_waveform, shifted_chirp, simulate_roc, sinr, square_law_pd
-from npradar.nn import MLP
 from npradar.radar import Scenario, chirp
-from npradar.vectors import check_answers, reference_vectors
+from npradar.vectors import check_course
 
 # Step 1: a dense layer
 
@@ -278,284 +274,81 @@ def gradients(transmitter, receiver, batch, settings):
     raise NotImplementedError
 
 
-# The rest is written for you: first the training, and then the checks.
+# The rest is written for you. It runs once every step passes.
 
 
-def train(iterations=3000, Q=1024, par_weight=0.0, spectrum_weight=0.0, seed=0):
-    """Train your radar in the paper's scenario, and measure it. Try the weights 0.01 and 0.2."""
-    rng, scenario, K, M = np.random.default_rng(seed), Scenario(), 8, 24
-    settings = SimpleNamespace(s=chirp(K), v=10**-1.5, bands=[(0.3, 0.35, 1), (0.5, 0.6, 1)])
-    settings.par_weight, settings.spectrum_weight = par_weight, spectrum_weight
+def new_network(rng, *sizes):
+    """Random weights, by Glorot's rule, and zero biases."""
+    network = []
+    for inputs, outputs in pairwise(sizes):
+        limit = np.sqrt(6 / (inputs + outputs))
+        network += [rng.uniform(-limit, limit, (outputs, inputs)), np.zeros(outputs)]
+    return network
+
+
+def draw_batch(rng, scenario, Q):
+    """All that is random in Q samples."""
 
     def normal(*shape):
         return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 
-    def draw():
-        return SimpleNamespace(
-            labels=rng.integers(2, size=Q).astype(float),
-            alpha=np.sqrt(scenario.target_power / 2) * normal(Q),
-            gamma=scenario.draw_clutter(rng, Q, complex),
-            noise=normal(Q, K) @ scenario.noise_factor.T / np.sqrt(2),
-            normal=normal(Q, K),
-        )
+    return SimpleNamespace(
+        labels=rng.integers(2, size=Q).astype(float),
+        alpha=np.sqrt(scenario.target_power / 2) * normal(Q),
+        gamma=scenario.draw_clutter(rng, Q, complex),
+        noise=normal(Q, scenario.chips) @ scenario.noise_factor.T / np.sqrt(2),
+        normal=normal(Q, scenario.chips),
+    )
 
-    theta = []  # the transmitter's six arrays, then the receiver's: Glorot weights, zero biases
-    for n_in, n_out in [*pairwise([2 * K, M, M, 2 * K]), *pairwise([2 * K, M, M, 1])]:
-        limit = np.sqrt(6 / (n_in + n_out))
-        theta += [rng.uniform(-limit, limit, (n_out, n_in)), np.zeros(n_out)]
-    means, squares = [0 * a for a in theta], [0 * a for a in theta]
+
+def train(iterations=3000, Q=1024, par_weight=0.0, spectrum_weight=0.0, seed=0):
+    """Train your radar in the paper's scenario, and measure it. Try the weights 0.01 and 0.2."""
+    rng, scenario = np.random.default_rng(seed), Scenario()
+    K, M = 8, 24  # chips in a pulse, and neurons in a hidden layer
+    settings = SimpleNamespace(
+        s=chirp(K),
+        v=10**-1.5,
+        bands=[(0.3, 0.35, 1), (0.5, 0.6, 1)],
+        par_weight=par_weight,
+        spectrum_weight=spectrum_weight,
+    )
+    # The transmitter's six arrays, and then the receiver's.
+    theta = new_network(rng, 2 * K, M, M, 2 * K) + new_network(rng, 2 * K, M, M, 1)
+    means = [np.zeros_like(part) for part in theta]
+    squares = [np.zeros_like(part) for part in theta]
     for t in range(1, iterations + 1):
-        loss, dtransmitter, dreceiver = gradients(theta[:6], theta[6:], draw(), settings)
+        batch = draw_batch(rng, scenario, Q)
+        loss, dtransmitter, dreceiver = gradients(theta[:6], theta[6:], batch, settings)
         for k, dtheta in enumerate([*dtransmitter, *dreceiver]):
             theta[k], means[k], squares[k] = adam(theta[k], dtheta, means[k], squares[k], t, 0.005)
         if t == 1 or t % 500 == 0:
             print(f"iteration {t:4}: loss {loss:.3f}", flush=True)
+    y, _, _ = waveform(theta[:6], settings.s)
+    report(rng, scenario, y, theta[6:])
+
+
+def report(rng, scenario, y, receiver, pfa=5e-4):
+    """Test your radar on fresh echoes, beside three pulses that need no training."""
 
     def logits(z):
-        return forward(theta[6:], to_real(z), sigmoid)[0][:, 0]
+        return forward(receiver, to_real(z), sigmoid)[0][:, 0]
 
-    y, pfa = waveform(theta[:6], settings.s)[0], 5e-4
+    K = len(y)
     yours = simulate_roc(logits, y, scenario, rng, 1_000_000, 200_000).at(pfa)
     low, high = yours.pd_interval
     print(f"\nThe probability of detection, Pd, at a false-alarm rate of {pfa:g}:")
     print(f"  your radar         {yours.pd:.3f}  (95% interval {low:.3f} to {high:.3f})")
-    best = {
+    rivals = {
         "exact optimum": sinr(optimal_waveform(scenario, rng), scenario),
         "shifted chirp": max(sinr(shifted_chirp(K, f / 64), scenario) for f in range(64)),
-        "paper's chirp": sinr(settings.s, scenario),
+        "paper's chirp": sinr(chirp(K), scenario),
     }
-    for name, ratio in best.items():
+    for name, ratio in rivals.items():
         print(f"  the {name:14} {square_law_pd(ratio, pfa):.3f}")
     print(f"Your waveform's PAR is {10 * np.log10(K * np.max(np.abs(y) ** 2)):.1f} dB.")
 
 
-class Wrong(Exception):
-    """A function is blank, crashes or gives a wrong answer. The message says which."""
-
-
-SUITE = reference_vectors()
-AGAIN = "Hold it against its docstring, mend it, and run this file again."
-SHAPES = """Print the shape of each value. NumPy makes (Q, Q) of a (Q, 1) and a (Q,) without a word.
-x[:, 0] makes a column a vector, x[:, None] makes a vector a column, and x[None] makes it a row."""
-UNEXPLAINED = """None of the usual mistakes gives that. Check that each term is there, with its own
-factors, and that each call has its arguments in order. Then print the shapes along the way."""
-
-
-def describe(value, real=""):
-    """A value's kind and shape, in words. ``real`` is the word for one that is not complex."""
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(describe(item, real) for item in value)}]"
-    if not isinstance(value, np.ndarray | np.number | float | int):
-        return getattr(value, "__name__", "None" if value is None else f"a {type(value).__name__}")
-    return f"{'complex ' if np.iscomplexobj(value) else real}{np.shape(value) or 'number'}"
-
-
-def arrays_in(value):
-    """The arrays in a value and in any lists or namespaces within it."""
-    if isinstance(value, SimpleNamespace):
-        value = list(vars(value).values())
-    if isinstance(value, list | tuple):
-        return [array for item in value for array in arrays_in(item)]
-    return [value] if isinstance(value, np.ndarray) else []
-
-
-def same(first, second):
-    """Whether two values hold the same numbers, up to rounding."""
-    first, second = (np.concatenate(arrays_in(value), axis=None) for value in (first, second))
-    return first.shape == second.shape and np.allclose(first, second, atol=1e-6)
-
-
-def crash(function, error):
-    """The traceback, and then the arguments of each of your functions that was running."""
-    trace, calls = error.__traceback__.tb_next, []
-    for frame, _ in traceback.walk_tb(trace):
-        if frame.f_globals is function.__globals__ and frame.f_code.co_name.isidentifier():
-            names, _, _, values = inspect.getargvalues(frame)
-            shapes = ", ".join(f"{name}: {describe(values.get(name))}" for name in names)
-            calls.append(f"  {frame.f_code.co_name}({shapes})")
-    lines = [
-        f"{function.__name__} crashed.",
-        "".join(traceback.format_exception(error, error, trace)),
-    ]
-    lines += ["The arguments at that moment:", *calls]
-    if len(calls) > 1:
-        lines.append("If a function's arguments do not fit its docstring, its caller is at fault.")
-    if isinstance(error, ValueError | IndexError):
-        lines.append(SHAPES)
-    return "\n".join(lines)
-
-
-def call(function, *arguments):
-    """Run one of your functions on copies of the arguments."""
-    name, given = function.__name__, copy.deepcopy(arguments)
-    try:
-        with np.errstate(all="ignore"):
-            result = function(*given)
-    except NotImplementedError as error:
-        blank = traceback.extract_tb(error.__traceback__)[-1]
-        raise Wrong(f"Next, write {blank.name}, in place of line {blank.lineno}.") from None
-    except Exception as error:
-        raise Wrong(crash(function, error)) from None
-    before, after = arrays_in(arguments), arrays_in(given)
-    if len(before) != len(after) or not all(map(np.array_equal, before, after)):
-        raise Wrong(f"{name} changed an argument. Make a new array or list: x = x + 1, not x += 1.")
-    return result
-
-
-def check(function, arguments, **outputs):
-    """Call the function, and grade what it returns.
-
-    Each keyword is a result, in order. Its value is the name of the right answer in the reference
-    vectors; or, for a result that is not graded by itself, an example with the right shapes.
-    """
-    name, result = function.__name__, call(function, *arguments)
-    results = result if len(outputs) > 1 else [result]
-    if not isinstance(results, list | tuple) or len(results) != len(outputs):
-        raise Wrong(f"{name} must return {', '.join(outputs)}. It returned {describe(result)}.")
-    graded = {}
-    for (label, right), got in zip(outputs.items(), results, strict=True):
-        if isinstance(right, str):
-            graded[label] = right, got
-            right = like(right)
-        wanted, found = describe(right, "real "), describe(got, "real ")
-        if found != wanted:
-            raise Wrong(f"{name}: {label} must be {wanted}, but is {found}.")
-    grade(name, graded)
-    return result
-
-
-def check_activations(function, *cases):
-    """Both networks use forward and backward. Each case is the arguments and the right result."""
-    works = [given[-1].__name__ for given, right in cases if same(call(function, *given), right)]
-    if len(works) == 1:
-        name, last = function.__name__, list(inspect.signature(function).parameters)[-1]
-        raise Wrong(
-            f"{name} is right only with {works[0]}. For both hidden layers, call its argument "
-            f"{last},\nwhich is not the same for the receiver and the transmitter."
-        )
-
-
-def like(name):
-    """An answer's shapes. A network's gradient is a list, like the network."""
-    if "dtheta" not in name:
-        return SUITE[name]
-    network = "t" if name.startswith("transmitter") or name.endswith("_t") else "r"
-    return [SUITE[f"in_theta_{network}_{part}"] for part in ("W1", "b1", "W2", "b2", "W3", "b3")]
-
-
-def grade(name, results):
-    """``results`` has, under your name for each, its name in the vectors and your value."""
-    report = check_answers(dict(results.values()), chips=3, width=4, layout="stacked")
-    if failure := report.first_failure:
-        where, cause = failure.message.splitlines()[:2]
-        for label, (theirs, _) in results.items():  # a network's arrays end in _W1, _b1 and so on
-            where = where.replace(f" {theirs}_", f" {label}'s d").replace(f" {theirs}", f" {label}")
-        if failure.causes == ("unexplained",):
-            cause = UNEXPLAINED
-        raise Wrong(f"{name} gives a wrong answer:\n{where}\n{cause}\n{AGAIN}")
-
-
-def steps():
-    """Yield each step's title, and then check it."""
-    i = SimpleNamespace(**{name[3:]: a for name, a in SUITE.items() if name.startswith("in_")})
-    tx, rx, v = like("transmitter_dtheta"), like("receiver_dtheta"), float(i.policy_variance)
-
-    yield "a dense layer"
-    check(dense, (i.W, i.b, i.x), y="dense_y")
-    check(dense_backward, (i.W, i.x, i.dh), dx="dense_dx", dW="dense_dW", db="dense_db")
-
-    yield "the activations and the loss"
-    y = check(elu, (i.h,), y="elu_y")
-    check(elu_backward, (y, i.dh), dx="elu_dx")
-    y = check(sigmoid, (i.h,), y="sigmoid_y")
-    check(sigmoid_backward, (y, i.dh), dx="sigmoid_dx")
-    check(cross_entropy, (i.logits, i.labels), losses="loss_each", dlogits="loss_dlogits")
-
-    yield "the receiver"
-    x = check(to_real, (i.z,), x="stack_real")
-    doutput = i.dlogits[:, None]
-    ours, with_elu = (MLP((6, 4, 4, 1), activation, i.theta_r) for activation in ("sigmoid", "elu"))
-    right, elu_right = ours.forward(x), with_elu.forward(x)
-    output, tape = check(forward, (rx, x, sigmoid), output=right[0], tape=right[1])
-    check_activations(forward, ((rx, x, sigmoid), right), ((rx, x, elu), elu_right))
-    grade("forward", {"output": ("receiver_logits", output)})
-    if not same(tape, right[1]):
-        raise Wrong("forward: the tape must hold each layer's input, taken AFTER the activation.")
-    dnetwork = check(backward, (rx, tape, doutput, sigmoid_backward), dnetwork=rx)
-    check_activations(
-        backward,
-        ((rx, tape, doutput, sigmoid_backward), ours.backward(tape, doutput)),
-        ((rx, elu_right[1], doutput, elu_backward), with_elu.backward(elu_right[1], doutput)),
-    )
-    grade("backward", {"dnetwork": ("receiver_dtheta", dnetwork)})
-    arguments = rx, i.z, i.labels
-    losses, _ = check(
-        receiver_gradient, arguments, losses=i.p, dreceiver="receiver_gradient_dtheta"
-    )
-    grade("receiver_gradient", {"the mean of losses": ("receiver_gradient_loss", losses.mean())})
-
-    yield "the transmitter"
-    check(to_complex, (i.x,), z="stack_complex")
-    check(normalize, (i.u,), y="normalize_y")
-    check(normalize_backward, (i.u, i.dy), du="normalize_du")
-    rows = [a[:1] for a in tape]
-    y, u, tape = check(waveform, (tx, i.s), y="transmitter_y", u=i.u, tape=rows)
-    if np.allclose(u, y):
-        raise Wrong("waveform: u must be the network's output, from BEFORE it is normalised.")
-    check(waveform_backward, (tx, u, tape, i.dy), dtransmitter="transmitter_dtheta")
-
-    yield "the channel"
-    check(channel, (i.a, i.labels, i.alpha, i.gamma, i.noise), z="channel_z")
-
-    yield "the policy"
-    a = check(explore, (i.y, v, i.policy_normal), a="explore_a")
-    check(score, (i.a, i.y, v), scores="score_dy")
-    losses, _ = receiver_gradient(rx, channel(a, i.labels, i.alpha, i.gamma, i.noise), i.labels)
-    check(policy_gradient, (losses, a, i.y, v), dy="policy_gradient_dy")
-
-    yield "the two penalties"
-    dy = check(par_gradient, (normalize(i.u),), dy=i.dy)
-    grade("par_gradient", {"dy": ("par_dy", dy)})
-    check(spectrum_gradient, (i.y, i.bands.tolist()), dy="spectrum_dy")
-
-    yield "Adam, and Algorithm 2"
-    theta, mean, square, path = i.theta, 0 * i.theta, 0 * i.theta, []
-    for t, dtheta in enumerate(i.gradients, start=1):
-        arguments = theta, dtheta, mean, square, t, float(i.rate)
-        theta, mean, square = check(adam, arguments, theta=theta, mean=mean, square=square)
-        path.append(theta)
-        if t == 1 and not np.allclose([mean, square], [0.1 * dtheta, 0.001 * dtheta**2]):
-            raise Wrong(
-                "adam: return the running means as the docstring has them, and not m and w."
-            )
-    grade("adam", {"theta by step": ("adam_theta", path)})
-    batch = SimpleNamespace(labels=i.labels, alpha=i.alpha, gamma=i.gamma, noise=i.noise)
-    settings = SimpleNamespace(s=i.s, v=v, bands=i.bands.tolist())
-    settings.par_weight, settings.spectrum_weight = float(i.par_weight), float(i.spectrum_weight)
-    batch.normal = i.policy_normal
-    check(
-        gradients,
-        (tx, rx, batch, settings),
-        loss="simultaneous_loss",
-        dtransmitter="simultaneous_dtheta_t",
-        dreceiver="simultaneous_dtheta_r",
-    )
-
-
-def check_steps():
-    """Print how far you are, and return whether every step passes."""
-    titles, problem = [], None
-    try:
-        for title in steps():
-            titles.append(title)
-    except Wrong as wrong:
-        problem = wrong
-    for number, title in enumerate(titles, start=1):
-        passed = number < len(titles) or not problem
-        print(f"Step {number} of 8, {title}: {'passed' if passed else 'not yet'}")
-    print(f"\n{problem}" if problem else "\nEvery step passes. Now training your radar.")
-    return not problem
-
-
 if __name__ == "__main__":
-    sys.exit(train() if check_steps() else 1)
+    if not check_course(globals()):
+        sys.exit(1)
+    train()

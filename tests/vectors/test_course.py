@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from npradar.vectors import check_course
+
 COURSE = Path(__file__).parents[2] / "docs" / "course"
 BLANK, SOLUTION = ((COURSE / f"{name}.py").read_text("utf-8") for name in ("student", "solution"))
 PAGE = (COURSE.parent / "build.md").read_text("utf-8")
@@ -48,13 +50,20 @@ def test_each_blank_is_asked_for_and_has_the_solutions_arguments(capsys):
     assert list(blanks) == list(functions(SOLUTION))
     for name, solved in functions(SOLUTION).items():
         assert ast.dump(solved.args) == ast.dump(blanks[name].args)
-        assert not filled_in(blank=name)["check_steps"]()
+        assert not check_course(filled_in(blank=name))
         assert f"Next, write {name}, " in capsys.readouterr().out
 
 
 def test_the_solution_passes_everything(capsys):
-    assert filled_in()["check_steps"]()
+    assert check_course(filled_in())
     assert capsys.readouterr().out.count(": passed") == 8
+
+
+def test_a_renamed_function_is_asked_for_by_name(capsys):
+    work = filled_in()
+    work["my_elu"] = work.pop("elu")
+    assert not check_course(work)
+    assert "There is no function elu." in capsys.readouterr().out
 
 
 SLIPS = [  # the step, the edit, and what the student is told
@@ -109,7 +118,7 @@ SLIPS = [  # the step, the edit, and what the student is told
 
 @pytest.mark.parametrize(("step", "old", "new", "told"), SLIPS, ids=[slip[3] for slip in SLIPS])
 def test_a_typical_mistake_stops_its_step_and_is_named(capsys, step, old, new, told):
-    assert not filled_in(old, new)["check_steps"]()
+    assert not check_course(filled_in(old, new))
     out = capsys.readouterr().out
     assert out.count(": passed") == step - 1
     assert told in out
