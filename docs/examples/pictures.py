@@ -1,14 +1,16 @@
 """Draw the walkthrough's pictures. Usage: python pictures.py FOLDER"""
 
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import npradar.one_thread
 
 import numpy as np
+from matplotlib.collections import LineCollection
 
 from npradar import plots
-from npradar.learn import policy, policy_gradient
+from npradar.learn import Radar, policy, policy_gradient
 from npradar.radar import Scenario, chirp, generator
 
 
@@ -24,6 +26,43 @@ def echoes():
         limit = 0.7 if signal is s else 1.5 * np.abs([absent, present]).max()
         plots.finish(ax, "Chip", "Amplitude", title, ylim=(-limit, limit))
     return figure
+
+
+def networks():
+    """Table I, with a dot for each number and a line for each weight."""
+    radar = Radar.new(generator(0))
+    figure, (top, bottom) = plots.figure(columns=1, rows=2)
+    figure.set_size_inches(9, 5.6)
+    network(top, radar.transmitter.mlp, "Transmitter", "ELU", "chirp s", "u, and then\ny = u / ‖u‖")
+    network(
+        bottom, radar.receiver.mlp, "Receiver", "sigmoid", "echo z", "x, and then\np = sigmoid(x)"
+    )
+    return figure
+
+
+def network(ax, mlp, name, activation, first, last):
+    heights = [np.arange(size) - (size - 1) / 2 for size in mlp.sizes]
+    for x, (left, right) in enumerate(pairwise(heights)):
+        lines = [[(x, start), (x + 1, end)] for start in left for end in right]
+        ax.add_collection(LineCollection(lines, colors="0.5", linewidths=0.2, alpha=0.5))
+        is_last = x == len(heights) - 2
+        formula = "W h + b" if is_last else f"{activation}(W h + b)"
+        look = {"boxstyle": "round,pad=0.4", "facecolor": "white"}
+        ax.text(x + 0.5, 0, formula, ha="center", va="center", bbox=look)
+    for x, column in enumerate(heights):
+        ax.plot([x] * len(column), column, "o", color="#0072b2", markersize=4)
+        ax.text(
+            x,
+            -13,
+            "1 number" if len(column) == 1 else f"{len(column)} numbers",
+            ha="center",
+            va="top",
+        )
+    ax.text(-0.1, 0, first, ha="right", va="center")
+    ax.text(3.1, 0, last, va="center")
+    ax.set_title(f"{name}: {len(mlp.theta):,} parameters", fontsize=11)
+    ax.set(xlim=(-0.5, 3.8), ylim=(-17, 12.5))
+    ax.axis("off")
 
 
 def iteration():
@@ -102,5 +141,11 @@ def estimate():
     return figure
 
 
-for name, draw in {"echo": echoes, "iteration": iteration, "policy_gradient": estimate}.items():
+PICTURES = {
+    "echo": echoes,
+    "networks": networks,
+    "iteration": iteration,
+    "policy_gradient": estimate,
+}
+for name, draw in PICTURES.items():
     Path(sys.argv[1], f"{name}.png").write_bytes(plots.render(draw(), "png"))
