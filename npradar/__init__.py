@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from npradar.check import check_backward, check_estimator, check_gradient
     from npradar.design import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DivergenceError",
     "InputError",

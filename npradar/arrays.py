@@ -5,7 +5,7 @@ Samples come first: a batch of n waveforms of K chips is (n, K).
 ``dx`` is the gradient of the loss L with respect to ``x``, and has the shape of ``x``. For a
 complex ``x`` it is dL/dRe(x) + j dL/dIm(x).
 
-The functions here serve only speed and memory. A reader of the method can skip them.
+The functions here serve only speed and safety. A reader of the method can skip them.
 """
 
 from collections.abc import Callable
@@ -36,16 +36,28 @@ def blocks(n: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 
 
+def on_copies(f: Callable[..., Array]) -> Callable[..., Array]:
+    """f, given a copy of each of its arrays, so that it can spoil none."""
+    return lambda *arrays: f(*map(np.copy, arrays))
+
+
 def in_blocks(f: Callable[..., Array], size: int, *arrays: Array) -> Array:
-    """f(*arrays), a row for each sample, found ``size`` samples at a time to bound the memory."""
-    n, first = len(arrays[0]), f(*(x[:size] for x in arrays))
-    if n <= size:
-        return np.asfortranarray(first)
+    """f(*arrays), a row for each sample, found ``size`` samples at a time to bound the memory.
+
+    f gets copies, and its result is copied, so it may change the one and reuse the other.
+    """
+    n, f = len(arrays[0]), on_copies(f)
+    first = f(*(x[:size] for x in arrays))
     result = np.empty((n, *first.shape[1:]), first.dtype, order="F")  # laid out as by ``matvec``
     result[:size] = first
     for block in blocks(n, size)[1:]:
         result[block] = f(*(x[block] for x in arrays))
     return result
+
+
+def block_size(chips: int) -> int:
+    """Samples in a block: the paper's batch is one. Seeds depend on it, as it orders the draws."""
+    return max(2**16 // chips, 256)
 
 
 @cache

@@ -3,8 +3,12 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from inspect import getfullargspec, isclass, isfunction
 from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 __all__ = ["DivergenceError", "InputError"]
 
@@ -66,3 +70,22 @@ def require_shape(rule: str, shape: tuple[int, ...], expected: tuple[int, ...]) 
     """Refuse another shape, which NumPy would broadcast or report without a name."""
     if shape != expected:
         raise InputError(f"{rule} {expected}; got {shape}")
+
+
+def require_vector(name: str, value: ArrayLike) -> None:
+    """Refuse a batch where a formula is for one."""
+    if np.ndim(value) != 1:
+        raise InputError(f"{name} must be one vector (K,); got shape {np.shape(value)}")
+
+
+def require_copyable(part: object) -> None:
+    """Refuse a subclass of which ``dataclasses.replace`` would make only a partial copy."""
+    kind = type(part)
+    builder = next(base for base in kind.__mro__ if "__init__" in vars(base))
+    fields = vars(builder).get("__dataclass_fields__", {})
+    others = vars(part).keys() - fields.keys()
+    if not fields or not all(isinstance(getattr(kind, n, None), cached_property) for n in others):
+        raise InputError(
+            f"training copies a {kind.__name__} by its fields: make it a dataclass with a field "
+            "for all that it holds, and no __init__ of its own"
+        )

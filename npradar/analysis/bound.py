@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import gamma, i0e
 
-from npradar.analysis.theory import require_modelled
+from npradar.analysis.assumptions import require_model, require_modelled
 from npradar.arrays import Real
 from npradar.errors import InputError
 from npradar.radar import Scenario
-from npradar.radar.channel import require_model
 
 
 def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:

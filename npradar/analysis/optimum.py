@@ -8,6 +8,7 @@ from itertools import cycle
 import numpy as np
 from scipy.special import expit
 
+from npradar.analysis.assumptions import require_model, require_modelled
 from npradar.analysis.limits import Limits
 from npradar.analysis.solver import (
     STIFFNESS_PER_CHIP,
@@ -19,11 +20,10 @@ from npradar.analysis.solver import (
     nearest_within,
     starting_points,
 )
-from npradar.analysis.theory import require_modelled, sinr, sinr_and_gradient
+from npradar.analysis.theory import sinr, sinr_and_gradient
 from npradar.arrays import Complex
 from npradar.errors import InputError, require_count, require_number
 from npradar.radar import MAX_CHIPS, Penalty, Scenario, chirp
-from npradar.radar.channel import require_model
 
 Penalties = Penalty | Sequence[Penalty] | None
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from npradar.analysis.assumptions import require_model
 from npradar.analysis.theory import covariance, shifts
 from npradar.arrays import Complex, Labels, Real
 from npradar.errors import InputError
@@ -26,7 +27,6 @@ from npradar.learn import (
 )
 from npradar.nn import cross_entropy_backward
 from npradar.radar import Scenario, echo
-from npradar.radar.channel import require_model
 
 
 class Gradients(NamedTuple):

@@ -12,34 +12,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from npradar.analysis.assumptions import modelled, require_modelled
 from npradar.analysis.fitting import Fit
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex, Real
 from npradar.errors import InputError, require_number
 from npradar.learn import Channel, transmit
 from npradar.radar import Scenario, generator
-from npradar.radar.channel import require_model
 
 FIT_SAMPLES = 50_000  # with a target, and as many without
-
-
-def require_modelled(channel: Channel, purpose: str) -> Scenario:
-    """The channel, provided that the covariances which it states are those of its echoes."""
-    scenario = require_model(channel, purpose, "__call__", "draw", "noise_factor")
-    # The clutter's draws and its stated covariance must change together, or else they disagree.
-    for kind in type(scenario).__mro__:
-        if len(own := {"draw_clutter", "clutter_covariance"} & vars(kind).keys()) == 2:
-            break
-        require_model(channel, purpose, *own)
-    return scenario
-
-
-def modelled(channel: Channel) -> Scenario | None:
-    """The channel if ``require_modelled`` accepts it, or else None."""
-    try:
-        return require_modelled(channel, "")
-    except InputError:
-        return None
 
 
 def shifts(y: Complex) -> Complex:

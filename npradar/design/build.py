@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from npradar.analysis import PAPER_PFA, Limits, optimal_waveform, shifted_chirp
+from npradar.analysis.assumptions import require_model, require_modelled
 from npradar.analysis.metrics import require_chip_rate
 from npradar.analysis.solver import any_within, infeasible, starting_points
-from npradar.analysis.theory import FIT_SAMPLES, Statistics, require_modelled
+from npradar.analysis.theory import FIT_SAMPLES, Statistics
 from npradar.arrays import reuse_memory
 from npradar.design.channels import MAX_DESIGN_CHIPS, as_scenario, is_gaussian, model_for
 from npradar.design.model import DROPPED, TIED, Design, DesignWarning
@@ -25,7 +26,6 @@ from npradar.learn import METHODS, Channel, Radar
 from npradar.learn.state import MAX_ITERATIONS
 from npradar.nn import normalize
 from npradar.radar import Penalty, Scenario, generator
-from npradar.radar.channel import require_model
 
 RECIPES = {"paper": paper.plan, "tuned": tuned.plan}
 

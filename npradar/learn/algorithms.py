@@ -1,18 +1,28 @@
-"""One iteration of each way to train (Sec. III). ``train`` repeats them."""
+"""One iteration of each way to train (Sec. III). ``train`` repeats them.
+
+Any part may be a reader's own, so each is handed copies of the arrays that are needed again.
+"""
 
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from npradar.arrays import Real
-from npradar.errors import InputError
-from npradar.learn.gradients import pathwise_gradient, policy_gradient, receiver_gradient
+from npradar.errors import InputError, require_shape
+from npradar.learn.gradients import (
+    pathwise_gradient,
+    policy_gradient,
+    receiver_gradient,
+    receiver_losses,
+)
 from npradar.learn.interface import Channel, draw_labels, transmit
 from npradar.learn.state import Radar, Settings
-from npradar.nn.copying import replace
-from npradar.radar import echo
-from npradar.radar.channel import require_model
+from npradar.nn import Moments
+from npradar.radar import Scenario, echo
 
 
 class Step(NamedTuple):
@@ -31,7 +41,7 @@ def simultaneous(radar: Radar, channel: Channel, rng: Generator, settings: Setti
     pi, Q = settings.pi, settings.batch
     y, tape = radar.transmitter.forward()
     labels = draw_labels(rng, Q, settings.target_prior)
-    a = pi.sample(rng, y, Q)
+    a = pi.sample(rng, y.copy(), Q)
     z = transmit(channel, rng, a, labels)
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels, settings.loss)  # eq. 28
     dy = policy_gradient(losses, a, y, pi, settings.baseline)  # eq. 29
@@ -57,9 +67,9 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
     pi, Q = settings.pi, settings.batch
     y, tape = radar.transmitter.forward()
     labels = draw_labels(rng, Q, settings.target_prior)
-    a = pi.sample(rng, y, Q)
+    a = pi.sample(rng, y.copy(), Q)
     z = transmit(channel, rng, a, labels)
-    losses, _ = settings.loss(radar.receiver.forward(z)[0], labels)  # by the updated receiver
+    losses, _, _ = receiver_losses(radar.receiver, z, labels, settings.loss)  # the updated receiver
     dy = policy_gradient(losses, a, y, pi, settings.baseline)  # eq. 15
     dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty_gradient(y))  # eq. 22
     radar = update_transmitter(radar, dtheta_t, settings)  # eq. 16
@@ -68,12 +78,13 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
 
 def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
     """Sec. IV-B: descend eq. 32 with no policy. This alone looks inside the channel."""
-    scenario = require_model(channel, "known-channel training", "__call__")
     y, tape = radar.transmitter.forward()
-    if scenario.chips != len(y):
+    if not isinstance(channel, Scenario) or channel.chips != len(y):
         raise InputError(f"known-channel training needs a Scenario of {len(y)} chips as channel")
+    if type(channel).__call__ is not Scenario.__call__:
+        raise InputError("known-channel training assumes Scenario's own __call__")
     labels = draw_labels(rng, settings.batch, settings.target_prior)
-    cells, noise = scenario.draw(rng, labels, y.dtype)
+    cells, noise = channel.draw(rng, labels.copy(), y.dtype)
     z = echo(y[None], cells) + noise
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels, settings.loss)
     dy = pathwise_gradient(radar.receiver, z, labels, cells, settings.loss)  # in place of eq. 33
@@ -93,16 +104,22 @@ METHODS: dict[str, Method] = {
 
 def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eq. 12: one step of the optimiser on theta_R."""
-    theta, moments = settings.optimizer(
-        radar.receiver.theta, dtheta, radar.receiver_moments, float(settings.learning_rate)
-    )
+    theta, moments = _descend(radar.receiver.theta, dtheta, radar.receiver_moments, settings)
     return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
 
 
 def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eqs. 16 and 24: one step of the optimiser on theta_T."""
     transmitter = radar.transmitter
-    theta, moments = settings.optimizer(
-        transmitter.theta, dtheta, radar.transmitter_moments, float(settings.learning_rate)
-    )
+    theta, moments = _descend(transmitter.theta, dtheta, radar.transmitter_moments, settings)
     return replace(radar, transmitter=transmitter.with_theta(theta), transmitter_moments=moments)
+
+
+def _descend(
+    theta: Real, dtheta: Real, moments: Moments, settings: Settings
+) -> tuple[Real, Moments]:
+    require_shape("a network's backward pass must give dtheta", np.shape(dtheta), theta.shape)
+    theta, moments = settings.optimizer(
+        theta.copy(), dtheta.copy(), deepcopy(moments), float(settings.learning_rate)
+    )
+    return theta, replace(moments, theta=theta)

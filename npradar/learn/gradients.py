@@ -4,22 +4,34 @@ The transmitter's estimators stop at the waveform y. ``Transmitter.backward`` is
 same for every sample, so it runs once, on their mean.
 """
 
+from typing import Any
+
 import numpy as np
 
 from npradar.arrays import Complex, Labels, Real
-from npradar.errors import require_shape
+from npradar.errors import require_shape, require_vector
 from npradar.learn.networks import Detector
 from npradar.learn.policy import GaussianPolicy, Policy
 from npradar.nn import Loss, cross_entropy_loss
 from npradar.radar import echo_backward
 
 
+def receiver_losses(
+    receiver: Detector, z: Complex, labels: Labels, loss: Loss
+) -> tuple[Real, Real, Any]:
+    """Eq. 9: from echoes z (n, K), each sample's loss (n,), dlogits (n,) and the forward tape."""
+    logits, tape = receiver.forward(np.copy(z))
+    losses, dlogits = loss(np.copy(logits), np.copy(labels))
+    require_shape("the losses, one for each logit, must be", np.shape(losses), (len(z),))
+    require_shape("the loss's derivative must be", np.shape(dlogits), logits.shape)
+    return losses, dlogits, tape
+
+
 def receiver_gradient(
     receiver: Detector, z: Complex, labels: Labels, loss: Loss = cross_entropy_loss
 ) -> tuple[Real, Real]:
     """Eqs. 11 and 28: from echoes z (n, K), each sample's loss (n,) and dtheta_R."""
-    logits, tape = receiver.forward(z)
-    losses, dlogits = loss(logits, labels)
+    losses, dlogits, tape = receiver_losses(receiver, z, labels, loss)
     # dtheta = (1 / Q) sum_q grad_theta l_q
     return losses, receiver.backward(tape, dlogits / len(z))
 
@@ -33,7 +45,9 @@ def policy_gradient(
     ``v`` is the policy that drew them, or the variance of the paper's.
     """
     policy = v if hasattr(v, "score") else GaussianPolicy(v)
-    scores, Q = policy.score(a, y), len(losses)
+    require_vector("the waveform y", y)
+    Q = len(losses)
+    scores = policy.score(np.copy(a), np.copy(y))
     require_shape("the policy's score must have shape", scores.shape, (Q, len(y)))
     if baseline:  # not in the paper. The other samples do not depend on a_q, so they add no bias.
         losses = losses - (losses.sum() - losses) / (Q - 1)
@@ -49,8 +63,7 @@ def pathwise_gradient(
     The cells (n, 2K-1) include the target, as from ``Scenario.draw``.
     Its mean is eq. 33, but it needs no density, which Weibull clutter lacks in closed form.
     """
-    logits, tape = receiver.forward(z)
-    _, dlogits = loss(logits, labels)
+    _, dlogits, tape = receiver_losses(receiver, z, labels, loss)
     dz = receiver.backward_to_input(tape, dlogits)
     dy: Complex = echo_backward(cells, dz).mean(axis=0)
     return dy

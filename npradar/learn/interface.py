@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from npradar.arrays import Complex, Labels, in_blocks
-from npradar.errors import InputError, require_shape
+from npradar.arrays import Complex, Labels, block_size, in_blocks
+from npradar.errors import require_shape
 
 # z (n, K) = channel(rng, a (n, K), labels (n,)). A Scenario is one such function, and so is any
 # simulator of your own.
@@ -26,8 +26,8 @@ def transmit(channel: Channel, rng: np.random.Generator, a: Complex, labels: Lab
         return z
 
     a = np.asarray(a, np.result_type(a, np.complex64))
+    n, K = len(labels), a.shape[-1]
     if a.ndim == 1:
-        a = np.broadcast_to(a, (len(labels), len(a)))
-    if a.ndim != 2 or len(a) != len(labels):
-        raise InputError(f"the waveforms to send must be ({len(labels)}, K); got {a.shape}")
-    return in_blocks(send, max(2**16 // a.shape[1], 256), a, labels) if len(a) else a.copy()
+        a = np.broadcast_to(a, (n, K))
+    require_shape("the waveforms to send must be", a.shape, (n, K))
+    return in_blocks(send, block_size(K), a, labels) if n else a.copy()

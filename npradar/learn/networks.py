@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from npradar.arrays import Complex, Real, in_blocks
+from npradar.arrays import Complex, Real, block_size, in_blocks
+from npradar.errors import require_copyable, require_vector
 from npradar.nn import MLP, glorot, normalize, normalize_backward, to_complex, to_real
-from npradar.nn.copying import replace
 
 TransmitterTape = tuple[list[Real], Complex]
 
@@ -31,6 +31,7 @@ class Transmitter:
     @classmethod
     def sending(cls, y: Complex, dtype: DTypeLike = np.float32) -> Transmitter:
         """A transmitter whose theta is the waveform itself: one layer, no inputs, only a bias."""
+        require_vector("a waveform", y)
         y = np.asarray(y)
         return cls(MLP((0, 2 * len(y)), "elu", to_real(y).astype(dtype)), y[:0])
 
@@ -41,6 +42,7 @@ class Transmitter:
 
     def with_theta(self, theta: Real) -> Transmitter:
         """The same network with other parameters."""
+        require_copyable(self)
         return replace(self, mlp=self.mlp.with_theta(theta))
 
     def forward(self) -> tuple[Complex, TransmitterTape]:
@@ -86,6 +88,7 @@ class Receiver:
 
     def with_theta(self, theta: Real) -> Receiver:
         """The same network with other parameters."""
+        require_copyable(self)
         return replace(self, mlp=self.mlp.with_theta(theta))
 
     def forward(self, z: Complex) -> tuple[Real, list[Real]]:
@@ -99,9 +102,10 @@ class Receiver:
 
     def backward_to_input(self, tape: list[Real], dlogits: Real) -> Complex:
         """Carry dlogits (n,) back to dz (n, K). Only known-channel training needs this."""
-        return to_complex(self.mlp.backward_to_input(tape, dlogits[:, None]))
+        _, dx = self.mlp.backpropagate(tape, dlogits[:, None])
+        return to_complex(dx)
 
 
 def receiver_logits(receiver: Detector, z: Complex) -> Real:
     """The forward pass alone: z (n, K) -> logits (n,). A test may score millions of echoes."""
-    return in_blocks(lambda block: receiver.forward(block)[0], 8192, z)
+    return in_blocks(lambda block: receiver.forward(block)[0], block_size(z.shape[-1]), z)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_count, require_methods, require_number
+from npradar.errors import InputError, require_count, require_methods, require_number, require_shape
 from npradar.learn.networks import Detector, Receiver, Transmitter, receiver_logits
 from npradar.learn.policy import GaussianPolicy, Policy
 from npradar.nn import MLP, Loss, Moments, Optimizer, adam, cross_entropy_loss
@@ -25,17 +26,6 @@ class WaveformPenalty(Protocol):
     def gradient(self, y: Complex) -> Complex: ...
 
 
-class PenaltySum(tuple[WaveformPenalty, ...]):
-    """Several penalties as one. ``Settings`` makes this from a list."""
-
-    def gradient(self, y: Complex) -> Complex:
-        parts = [part.gradient(y) for part in self]
-        for dy in parts:
-            if np.shape(dy) != y.shape and np.any(dy):  # adding it would broadcast it
-                raise InputError(f"a penalty's gradient must be {y.shape}; got {np.shape(dy)}")
-        return sum(parts, np.zeros_like(y))
-
-
 @dataclass(frozen=True)
 class Settings:
     """How to train. The defaults are those of Sec. V-A, which leaves the iteration count open."""
@@ -45,7 +35,7 @@ class Settings:
     learning_rate: float = 0.005  # the paper's epsilon, not Adam's
     policy_variance: float = 10**-1.5  # sigma_p^2
     target_prior: float = 0.5  # P(H_1)
-    penalty: WaveformPenalty = field(default_factory=Penalty)  # or a list, for their sum
+    penalty: WaveformPenalty | Sequence[WaveformPenalty] = field(default_factory=Penalty)
     optimizer: Optimizer = adam
     patience: int | None = None  # if set, stop once this many iterations pass in which ...
     min_decrease: float = 1e-3  # ... the cross-entropy has not fallen by more than this
@@ -62,15 +52,23 @@ class Settings:
         require_number("min_decrease", self.min_decrease, 0, math.inf, "[)")
         if self.patience is not None:
             require_count("patience", self.patience, 1, MAX_ITERATIONS)
-        if isinstance(self.penalty, list | tuple) and not hasattr(self.penalty, "gradient"):
-            object.__setattr__(self, "penalty", PenaltySum(self.penalty))
-        for part in self.penalty if isinstance(self.penalty, PenaltySum) else [self.penalty]:
-            require_methods("a penalty", part, "gradient")
+        for penalty in self.penalties:
+            require_methods("a penalty", penalty, "gradient")
         require_methods("a policy", self.pi, "sample", "score")
 
+    @property
+    def penalties(self) -> Sequence[WaveformPenalty]:
+        """``penalty`` as a list, whether it is one or several."""
+        if isinstance(self.penalty, Sequence) and not hasattr(self.penalty, "gradient"):
+            return self.penalty
+        return [self.penalty]
+
     def penalty_gradient(self, y: Complex) -> Complex:
-        """The gradient (K,) of eq. 21's term lambda J."""
-        return PenaltySum([self.penalty]).gradient(y)
+        """The gradient (K,) of eq. 21's term lambda J, summed over the penalties."""
+        gradients = [penalty.gradient(y.copy()) for penalty in self.penalties]
+        for dy in gradients:
+            require_shape("a penalty's gradient must be", np.shape(dy), y.shape)
+        return sum(gradients, np.zeros_like(y))
 
     @property
     def pi(self) -> Policy:

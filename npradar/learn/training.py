@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from npradar.errors import DivergenceError
 from npradar.learn.algorithms import Method, Step, simultaneous
 from npradar.learn.interface import Channel
 from npradar.learn.state import Radar, Settings
-from npradar.nn import cross_entropy_loss
+from npradar.nn import Moments, cross_entropy_loss
 
 MAX_LOSS = 1000.0  # guessing costs ln 2, so a cross-entropy this large is never on its way down
 
@@ -37,25 +38,42 @@ def train(
     ``on_step(iteration, step)`` is called after each iteration, counting from 1.
     """
     settings = settings or Settings()
+    radar = _without_stale_moments(radar)
     reuse_memory()
-    most = MAX_LOSS if settings.loss is cross_entropy_loss else math.inf
     losses, transmissions = [], 0
     best_loss, best_iteration = math.inf, 0
     for iteration in range(1, settings.iterations + 1):
         with np.errstate(all="ignore"):  # an overflow is reported as divergence
-            radar, loss, sent = method(radar, channel, rng, settings)
-            size = sum(net.theta @ net.theta for net in (radar.transmitter, radar.receiver))
-        if not (abs(loss) < most and math.isfinite(size)):
-            raise DivergenceError(
-                f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
-                "learning rate, and check that the channel and the penalty give finite values"
-            )
-        losses.append(loss)
-        transmissions += sent
+            step = method(radar, channel, rng, settings)
+        radar = step.radar
+        losses.append(step.loss)
+        transmissions += step.transmissions
+        _require_no_divergence(iteration, step, settings)
         if on_step is not None:
-            on_step(iteration, Step(radar, loss, sent))
-        if loss < best_loss - settings.min_decrease:
-            best_loss, best_iteration = loss, iteration
+            on_step(iteration, step)
+        if step.loss < best_loss - settings.min_decrease:
+            best_loss, best_iteration = step.loss, iteration
         elif iteration - best_iteration == settings.patience:
             break
     return Run(radar, np.array(losses), transmissions)
+
+
+def _without_stale_moments(radar: Radar) -> Radar:
+    """A network that was swapped in since the optimiser's last step starts with no moments."""
+    if not radar.transmitter_moments.belong_to(radar.transmitter.theta):
+        radar = replace(radar, transmitter_moments=Moments())
+    if not radar.receiver_moments.belong_to(radar.receiver.theta):
+        radar = replace(radar, receiver_moments=Moments())
+    return radar
+
+
+def _require_no_divergence(iteration: int, step: Step, settings: Settings) -> None:
+    max_loss = MAX_LOSS if settings.loss is cross_entropy_loss else math.inf
+    theta = np.concatenate([step.radar.transmitter.theta, step.radar.receiver.theta])
+    with np.errstate(all="ignore"):
+        size = theta @ theta
+    if not (abs(step.loss) < max_loss and math.isfinite(size)):
+        raise DivergenceError(
+            f"training diverged at iteration {iteration} (loss {step.loss:.3g}): lower the "
+            "learning rate, and check that the channel and the penalty give finite values"
+        )

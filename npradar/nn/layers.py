@@ -2,7 +2,7 @@
 
 A backward pass takes ``dy``, the gradient of the loss with respect to the layer's output, and
 returns the gradient with respect to its input. In this package x and y are any layer's input and
-output; elsewhere y is the waveform. As in NumPy, ``out`` names an array to write the result into.
+output; elsewhere y is the waveform.
 """
 
 import numpy as np
@@ -12,9 +12,7 @@ from npradar.arrays import Complex, Real, matvec
 
 def dense(W: Real, b: Real, x: Real) -> Real:
     """Eq. 7 before the activation: W (out, in), b (out,), x (n, in) -> (n, out)."""
-    y: Real = matvec(W, x)
-    y += b
-    return y
+    return matvec(W, x) + b
 
 
 def dense_backward(W: Real, dy: Real) -> Real:
@@ -28,35 +26,27 @@ def dense_gradient(x: Real, dy: Real) -> tuple[Real, Real]:
     return dy.T @ x, np.einsum("qo->o", dy)
 
 
-def elu(x: Real, out: Real | None = None) -> Real:
+def elu(x: Real) -> Real:
     """x where x > 0 and exp(x) - 1 elsewhere, for any shape."""
     # exp(x) - 1 is never below x, so the larger of the two is the right branch
-    y: Real = np.maximum(x, np.expm1(np.minimum(x, 0)), out=out)
-    return y
+    return np.maximum(x, np.expm1(np.minimum(x, 0)))
 
 
 def elu_backward(y: Real, dy: Real) -> Real:
     """Carry dy back through ``y = elu(x)``. The output y is all that it needs."""
     # dy/dx = 1 where x > 0, and exp(x) = y + 1 elsewhere
-    dx: Real = dy * (np.minimum(y, 0) + 1)
-    return dx
+    return dy * (np.minimum(y, 0) + 1)
 
 
-def sigmoid(x: Real, out: Real | None = None) -> Real:
+def sigmoid(x: Real) -> Real:
     """1 / (1 + exp(-x)), for any shape."""
     with np.errstate(over="ignore"):  # exp(-x) may overflow, and 1 / inf = 0 is then right
-        denominator: Real = np.exp(-1.0 * x)
-    denominator += 1
-    return np.divide(1, denominator, out=out)
+        return 1 / (1 + np.exp(-x))
 
 
 def sigmoid_backward(y: Real, dy: Real) -> Real:
     """Carry dy back through ``y = sigmoid(x)``. The output y is all that it needs."""
-    # dx = (1 - y) y dy
-    dx = 1 - y
-    dx *= y
-    dx *= dy
-    return dx
+    return (1 - y) * y * dy
 
 
 def relu(x: Real) -> Real:
@@ -86,14 +76,15 @@ def to_complex(x: Real) -> Complex:
 
 
 def normalize(u: Complex) -> Complex:
-    """Scale u (K,) to unit energy: the transmitter's last layer."""
-    y: Complex = u / np.linalg.norm(u)
+    """Scale each waveform u (..., K) to unit energy: the transmitter's last layer."""
+    y: Complex = u / np.linalg.norm(u, axis=-1, keepdims=True)
     return y
 
 
 def normalize_backward(u: Complex, dy: Complex) -> Complex:
-    """Carry dy (K,) back to du. Scaling u changes nothing, so the radial part drops out."""
+    """Carry dy (..., K) back to du. Scaling u changes nothing, so the radial part drops out."""
     y = normalize(u)
     # du = (dy - y Re(y^H dy)) / ||u||
-    du: Complex = (dy - y * np.vdot(y, dy).real) / np.linalg.norm(u)
+    radial = y * np.vecdot(y, dy).real[..., None]
+    du: Complex = (dy - radial) / np.linalg.norm(u, axis=-1, keepdims=True)
     return du

@@ -1,7 +1,7 @@
 """The feedforward network of Sec. II-B, with all its parameters in one vector theta."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from npradar.arrays import Real
-from npradar.errors import InputError, require_shape
+from npradar.arrays import Real, on_copies
+from npradar.errors import InputError, require_copyable, require_shape
 from npradar.nn import layers
-from npradar.nn.copying import replace
 
 
 class Activation(NamedTuple):
@@ -31,14 +30,12 @@ ACTIVATIONS = {
 }
 
 
-def as_activation(given: object) -> Activation:
-    """From a name, from a pair of functions, or from an object with both methods."""
+def as_activation(given: str | Activation) -> Activation:
+    """The activation of that name, or one's own."""
+    if isinstance(given, Activation):
+        return given._replace(backward=on_copies(given.backward))
     if isinstance(given, str) and given in ACTIVATIONS:
         return ACTIVATIONS[given]
-    if isinstance(given, tuple | list) and len(given) in (2, 3):
-        return Activation(*given)
-    if hasattr(given, "forward") and hasattr(given, "backward"):
-        return Activation(given.forward, given.backward, getattr(given, "from_input", False))
     names = ", ".join(ACTIVATIONS)
     raise InputError(f"activation must be {names} or Activation(forward, backward); got {given!r}")
 
@@ -63,8 +60,7 @@ class MLP:
     def __post_init__(self) -> None:
         as_activation(self.activation)
         needed = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.sizes))
-        if len(self.theta) < needed:
-            raise InputError(f"sizes {self.sizes} need {needed} parameters; got {len(self.theta)}")
+        require_shape(f"for the sizes {self.sizes}, theta must be", self.theta.shape, (needed,))
 
     @cached_property
     def weights(self) -> list[tuple[Real, Real]]:
@@ -78,6 +74,7 @@ class MLP:
 
     def with_theta(self, theta: Real) -> "MLP":
         """The same network with other parameters."""
+        require_copyable(self)
         return replace(self, theta=theta)
 
     def forward(self, x: Real) -> tuple[Real, list[Real]]:
@@ -91,7 +88,7 @@ class MLP:
         return layers.dense(*last, tape[-1]), tape
 
     def backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
-        """Carry dy (n, out) back to dtheta, and to the gradient at the first layer's W x + b."""
+        """Carry dy (n, out) back to dtheta, summed over the samples, and to dx (n, in)."""
         require_shape("for this dy, the MLP's sizes must end", (self.sizes[-1],), dy.shape[-1:])
         activation = as_activation(self.activation)
         parts: list[Real] = []
@@ -99,17 +96,13 @@ class MLP:
             x, (W, _b) = tape[layer], self.weights[layer]
             dW, db = layers.dense_gradient(x, dy)
             parts = [dW.ravel(), db, *parts]
-            if layer > 0:
+            dx = layers.dense_backward(W, dy)
+            if layer > 0:  # x came out of an activation
                 if activation.from_input:  # the tape has only the activation's output
                     x = layers.dense(*self.weights[layer - 1], tape[layer - 1])
-                dy = activation.backward(x, layers.dense_backward(W, dy))
-        return np.concatenate(parts), dy
+                dy = activation.backward(x, dx)
+        return np.concatenate(parts), dx
 
     def backward(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dtheta, summed over the samples."""
+        """Carry dy (n, out) back to dtheta alone."""
         return self.backpropagate(tape, dy)[0]
-
-    def backward_to_input(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dx (n, in)."""
-        W, _b = self.weights[0]
-        return layers.dense_backward(W, self.backpropagate(tape, dy)[1])

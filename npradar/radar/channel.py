@@ -22,6 +22,7 @@ def echo(a: Complex, cells: Complex) -> Complex:
     formed.
     """
     K = a.shape[1]
+    require_shape("the range cells' gains must be", cells.shape, (len(cells), 2 * K - 1))
     if K > FFT_CHIPS:
         return echo_by_fft(a, cells)
     # z_k = sum_h a_h gamma_(k-h), and gamma_g is in column g + K-1
@@ -106,7 +107,8 @@ class Scenario:
     ) -> tuple[Complex, Complex]:
         """All that is random: the cells (n, 2K-1), target included; the noise (n, K)."""
         n = len(labels)
-        cells = self.draw_clutter(rng, n, dtype)
+        cells = np.array(self.draw_clutter(rng, n, dtype), dtype)  # a copy, to add the target to
+        require_shape("draw_clutter must return shape", cells.shape, (n, self.n_cells))
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
         alpha = self.target_power**0.5 * white[:, 0]
         noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T
@@ -118,22 +120,5 @@ class Scenario:
         """Eq. 4: send the waveforms a (n, K) and return what comes back, z (n, K)."""
         require_shape("waveforms must be", a.shape, (len(labels), self.chips))
         cells, noise = self.draw(rng, labels, np.result_type(a, np.complex64))
+        require_shape("the noise must be", noise.shape, a.shape)
         return echo(a, cells) + noise
-
-
-def require_model(channel: object, purpose: str, *names: str) -> Scenario:
-    """The channel, provided that it is a Scenario which overrides none of the named members.
-
-    Code that works from the model's formulas, and not by calling those members, says so here. It
-    would otherwise give a subclass the answer for some other channel.
-    """
-    if not isinstance(channel, Scenario):
-        raise InputError(f"{purpose} needs a Scenario as the channel, not a simulator")
-    kind = type(channel)
-    changed = [name for name in names if getattr(kind, name) is not getattr(Scenario, name)]
-    if changed:
-        raise InputError(
-            f"{purpose} assumes Scenario's own {' and '.join(changed)}, which {kind.__name__} "
-            "overrides"
-        )
-    return channel

@@ -14,17 +14,12 @@ def generator(seed: int, *stream: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=stream)))
 
 
-def weibull_modulus(
-    u: Real, shape: Real | float, power: Real | float, out: Real | None = None
-) -> Real:
+def weibull_modulus(u: Real, shape: Real | float, power: Real | float) -> Real:
     """Turn u, uniform on (0, 1], into moduli with the density of eq. 38 and the given power."""
     # Eq. 39, power = nu^2 (2 / beta) Gamma(2 / beta), solved for nu^beta. The shape is beta.
     nu_beta = (power / (2 / shape * gamma(2 / shape))) ** (shape / 2)
     # Eq. 38: P(modulus > r) = exp(-(r / nu)^beta) = u, so r = (-nu^beta ln u)^(1 / beta)
-    r: Real = np.log(u, out=out)
-    r *= np.asarray(-nu_beta, u.dtype)
-    r **= 1 / shape
-    return r
+    return (np.log(u) * np.asarray(-nu_beta, u.dtype)) ** (1 / shape)
 
 
 def weibull(
@@ -35,9 +30,8 @@ def weibull(
     power: Real | float = 1.0,
 ) -> Complex:
     """Draw (n, m) values of a complex ``dtype``. ``shape`` and ``power`` broadcast to that."""
-    u, values = uniforms_and_phasors(rng, size, dtype)  # so far, each value is exp(j phi)
-    values *= weibull_modulus(u, shape, power, out=u)
-    return values
+    u, phasors = uniforms_and_phasors(rng, size, dtype)
+    return (phasors * weibull_modulus(u, shape, power)).astype(dtype, copy=False)
 
 
 def gaussian(

@@ -109,8 +109,8 @@ def transmitter(i: Inputs) -> Outputs:
 def receiver(i: Inputs) -> Outputs:
     network, layout = nn.MLP(i.sizes["theta_r"], i.sigmoid, i.theta_r), i.layouts[2]
     output, tape = network.forward(as_reals(i.z, layout))
-    dtheta, dfirst = network.backpropagate(tape, i.dlogits[:, None])
-    dz = as_complex(nn.dense_backward(network.weights[0][0], dfirst), layout)
+    dtheta, dx = network.backpropagate(tape, i.dlogits[:, None])
+    dz = as_complex(dx, layout)
     return {"logits": output[:, 0], "p": nn.sigmoid(output[:, 0]), "dtheta": dtheta, "dz": dz}
 
 

@@ -4,13 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from npradar import InputError
 from npradar.analysis import (
     normalized_matched_filter,
     optimal_waveform,
     sinr,
 )
+from npradar.analysis.assumptions import modelled, require_model
 from npradar.analysis.fitting import Fit
-from npradar.analysis.theory import modelled, sinr_and_gradient
+from npradar.analysis.theory import sinr_and_gradient
 from npradar.design import MeasuredScenario
 from npradar.learn import transmit
 from npradar.nn import normalize
@@ -71,3 +73,19 @@ def test_which_channels_follow_the_model():
     clutter = gaussian(generator(0), (4, 9), complex)
     channels = [Scenario(), Renamed(2, clutter=clutter), Redrawn(2, clutter=clutter), print]
     assert [modelled(channel) is channel for channel in channels] == [True, True, False, False]
+
+
+def test_code_that_assumes_the_model_refuses_just_the_overrides_that_it_names():
+    class Clipped(Scenario):
+        def __call__(self, rng, a, labels):
+            return np.tanh(super().__call__(rng, a, labels))
+
+    class Inherited(Clipped):
+        pass
+
+    channel = Inherited()
+    assert require_model(channel, "a bound", "draw", "noise_factor", "target_power") is channel
+    with pytest.raises(InputError, match="a bound assumes Scenario's own __call__, which Inher"):
+        require_model(channel, "a bound", "draw", "__call__")
+    with pytest.raises(InputError, match="a bound needs a Scenario"):
+        require_model(channel.__call__, "a bound")

@@ -171,7 +171,7 @@ def test_known_channel_training_refuses_a_channel_that_it_cannot_see_into():
             return np.tanh(super().__call__(rng, a, labels))
 
     for channel, message in [
-        (Clipped(), "own __call__, which Clipped overrides"),
+        (Clipped(), "own __call__"),
         (Scenario().__call__, "needs a Scenario"),
         (Scenario(chips=4), "of 8 chips"),
     ]:

@@ -13,8 +13,8 @@ from npradar.radar import gaussian, generator
 
 def test_many_echoes_are_scored_a_block_at_a_time_with_the_same_result():
     receiver, z = (
-        Receiver.new(generator(1), 2, 3, float),
-        gaussian(generator(0), (20_000, 2), complex),
+        Receiver.new(generator(1), 8, 3, float),
+        gaussian(generator(0), (20_000, 8), complex),
     )
     seen = []
 

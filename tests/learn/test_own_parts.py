@@ -24,7 +24,7 @@ from npradar.radar import Penalty, Scenario, chirp, generator
 
 SIZES = (4, 5, 3, 2)
 SINE = Activation(np.sin, lambda x, dy: np.cos(x) * dy, from_input=True)
-EXP = (np.exp, np.multiply)
+EXP = Activation(np.exp, np.multiply)
 
 
 def trained(method=simultaneous, **settings):
@@ -34,9 +34,7 @@ def trained(method=simultaneous, **settings):
     return np.r_[radar.transmitter.theta, radar.receiver.theta]
 
 
-@pytest.mark.parametrize(
-    "activation", ["relu", "tanh", SINE, EXP, SimpleNamespace(forward=EXP[0], backward=EXP[1])]
-)
+@pytest.mark.parametrize("activation", ["relu", "tanh", SINE, EXP])
 def test_the_gradients_with_each_kind_of_activation(activation, assert_gradient):
     rng = generator(0)
     theta = glorot(rng, SIZES, float)
@@ -49,7 +47,7 @@ def test_the_gradients_with_each_kind_of_activation(activation, assert_gradient)
     )
     assert_gradient(
         lambda x: np.sum(mlp.forward(x)[0] * dy),
-        lambda x: mlp.backward_to_input(mlp.forward(x)[1], dy),
+        lambda x: mlp.backpropagate(mlp.forward(x)[1], dy)[1],
         x,
     )
 
@@ -63,16 +61,15 @@ def test_the_sigmoid_is_right_where_the_exponential_overflows(dtype):
 
 @pytest.mark.parametrize("method", METHODS.values())
 def test_subclasses_keep_their_class_and_state_and_see_whole_batches(method):
+    @dataclass(frozen=True, eq=False)
     class Counting(Receiver):
-        def __init__(self, mlp, seen=None):
-            super().__init__(mlp)
-            self.seen = seen
+        seen: set
 
         def forward(self, z):
             self.seen.add(len(z))
             return super().forward(z)
 
-    @dataclass(frozen=True, eq=False)
+    @dataclass(frozen=True, eq=False, slots=True)
     class Named(Transmitter):
         name: str = ""
 
@@ -123,7 +120,6 @@ def test_a_list_of_penalties_is_their_sum():
     parts = [Penalty(par_weight=0.1), SimpleNamespace(gradient=Penalty(0, 0.5).gradient)]
     np.testing.assert_allclose(trained(penalty=parts), trained(penalty=Penalty(0.1, 0.5)))
     np.testing.assert_array_equal(trained(penalty=[]), trained())
-    assert replace(Settings(penalty=parts), batch=2).penalty == tuple(parts)
 
 
 def test_on_step_sees_every_iteration_and_the_last_before_a_plateau():
@@ -155,7 +151,7 @@ def trained_with(receiver):
     [
         (lambda: MLP((1, 1), "gelu", np.ones(2)), "must be elu, sigmoid, relu, tanh or Activation"),
         (lambda: MLP((1, 1), np.sin, np.ones(2)), r"Activation\(forward, backward\)"),
-        (lambda: MLP((2, 1), "relu", np.ones(2)), "need 3 parameters; got 2"),
+        (lambda: MLP((2, 1), "relu", np.ones(2)), r"theta must be \(3,\); got \(2,\)"),
         (lambda: Settings(penalty=[Penalty(), 0.1]), "a penalty must have a method .gradient"),
         (lambda: Settings(policy=SimpleNamespace(sample=print)), "must have a method .score"),
         (
@@ -166,7 +162,7 @@ def trained_with(receiver):
             lambda: trained(
                 policy=SimpleNamespace(sample=lambda *_: np.ones((8, 64)), score=print)
             ),
-            r"must be \(64, K\); got \(8, 64\)",
+            r"must be \(64, 64\); got \(8, 64\)",
         ),
         (lambda: Settings(policy=GaussianPolicy), r"an object, as in GaussianPolicy\(\)"),
         (lambda: trained_with(Receiver(relu(8, 4, 1))), r"must begin \(16,\); got \(8,\)"),

@@ -57,9 +57,6 @@ def test_activations(assert_gradient, forward, backward, definition, rng, n, wid
     x, dy = 2 * rng.normal(size=(2, n, width))
     np.testing.assert_allclose(forward(x), definition(x), rtol=1e-12)
     assert_gradient(lambda x: np.sum(dy * forward(x)), lambda x: backward(forward(x), dy), x)
-    in_place = x.copy()
-    assert forward(in_place, out=in_place) is in_place
-    np.testing.assert_array_equal(in_place, forward(x))
 
 
 def test_activations_do_not_overflow():
@@ -117,7 +114,7 @@ def test_mlp(assert_gradient, rng, widths, activation, n):
         return np.sum(dy * mlp.with_theta(theta).forward(x)[0])
 
     assert_gradient(lambda theta: loss(theta, x), lambda _: mlp.backward(tape, dy), theta)
-    assert_gradient(lambda x: loss(theta, x), lambda _: mlp.backward_to_input(tape, dy), x)
+    assert_gradient(lambda x: loss(theta, x), lambda _: mlp.backpropagate(tape, dy)[1], x)
 
 
 def test_theta_holds_each_layers_weights_row_by_row_and_then_its_bias():

@@ -8,7 +8,6 @@ from scipy import stats
 
 from npradar import InputError, check_estimator
 from npradar.radar import Scenario, echo, echo_backward, gaussian, generator
-from npradar.radar.channel import require_model
 
 
 def shift(K, g):
@@ -89,19 +88,3 @@ def test_a_subclass_may_give_each_cell_its_power():
     gamma = OneCell(chips=2).draw_clutter(generator(0), 5, complex)
     assert gamma[:, 2].all()
     assert not gamma[:, :2].any()
-
-
-def test_code_that_assumes_the_model_refuses_just_the_overrides_that_it_names():
-    class Clipped(Scenario):
-        def __call__(self, rng, a, labels):
-            return np.tanh(super().__call__(rng, a, labels))
-
-    class Inherited(Clipped):
-        pass
-
-    channel = Inherited()
-    assert require_model(channel, "a bound", "draw", "noise_factor", "target_power") is channel
-    with pytest.raises(InputError, match="a bound assumes Scenario's own __call__, which Inher"):
-        require_model(channel, "a bound", "draw", "__call__")
-    with pytest.raises(InputError, match="a bound needs a Scenario"):
-        require_model(channel.__call__, "a bound")

@@ -6,7 +6,7 @@ A subclass of Scenario is the user's code: like a simulator, it is checked, and 
 from dataclasses import fields, replace
 from typing import Any
 
-from npradar.analysis.theory import modelled
+from npradar.analysis.assumptions import modelled
 from npradar.arrays import Array
 from npradar.design.channels.measured import MeasuredScenario, Purpose
 from npradar.design.channels.simulator import Simulator

@@ -6,17 +6,17 @@ model.npz. docs/reports.md gives the formulas side by side.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
+from npradar.errors import require_copyable
 from npradar.learn import Detector
 from npradar.learn.networks import receiver_logits
-from npradar.nn import MLP, dense_backward, glorot, to_complex, to_real
-from npradar.nn.copying import replace
+from npradar.nn import MLP, glorot, to_complex, to_real
 from npradar.radar import gaussian
 
 AnyDetector = Detector | Complex  # a design that was not trained holds its filter w (K,) as it is
@@ -58,6 +58,7 @@ class SquareLaw:
 
     def with_theta(self, theta: Real) -> SquareLaw:
         """The same detector with another filter."""
+        require_copyable(self)
         return replace(self, w=to_complex(theta))
 
     def forward(self, z: Complex) -> tuple[Real, tuple[Complex, Complex]]:
@@ -106,6 +107,7 @@ class PhaseBlindReceiver:
 
     def with_theta(self, theta: Real) -> PhaseBlindReceiver:
         """The same receiver with other parameters."""
+        require_copyable(self)
         split = 2 * self.filters.size
         filters = to_complex(theta[:split]).reshape(self.filters.shape)
         return replace(self, filters=filters, mlp=self.mlp.with_theta(theta[split:]))
@@ -131,8 +133,7 @@ class PhaseBlindReceiver:
     def _backward_to_filters(self, tape: PhaseBlindTape, dlogits: Real) -> tuple[Real, Complex]:
         """The network's dtheta, and du (n, M)."""
         _, u, power, mlp_tape = tape
-        dtheta, dt = self.mlp.backpropagate(mlp_tape, dlogits[:, None])
-        dfeatures = dense_backward(self.mlp.weights[0][0], dt)
+        dtheta, dfeatures = self.mlp.backpropagate(mlp_tape, dlogits[:, None])
         # The gradient of ln(1 + |u|^2) is 2 u / (1 + |u|^2).
         return dtheta, u * (2 * dfeatures / power)
 

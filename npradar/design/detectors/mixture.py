@@ -5,14 +5,13 @@ A mixture suits echoes whose covariance changes from pulse to pulse, as with a j
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from npradar.arrays import Complex, Real, blocks
-from npradar.nn.copying import replace
 
 
 def pack(A: Complex) -> Real:

@@ -15,7 +15,6 @@ from npradar.arrays import Complex, Labels, Real
 from npradar.design.channels import AnyScenario, channel_for
 from npradar.design.detectors import CoherentDetector, with_reference
 from npradar.learn import Channel, Detector, Method, Radar, Run, Settings, Step, train, transmit
-from npradar.learn.state import PenaltySum
 from npradar.radar import Penalty
 
 
@@ -75,7 +74,7 @@ class Task:
             hard.adjust(iteration, step.radar)
             self.on_sent(step.transmissions)
 
-        settings = replace(settings, penalty=PenaltySum([self.penalty, hard]))
+        settings = replace(settings, penalty=[self.penalty, hard])
         return train(radar, channel or self.channel, self.rng, settings, method, on_step)
 
     def deliver(self, y: Complex) -> tuple[Complex, bool]:
