@@ -35,13 +35,15 @@ def elu(x: Real) -> Real:
 def elu_backward(y: Real, dy: Real) -> Real:
     """Carry dy back through ``y = elu(x)``. The output y is all that it needs."""
     # dy/dx = 1 where x > 0, and exp(x) = y + 1 elsewhere
-    return dy * (np.minimum(y, 0) + 1)
+    dx: Real = dy * (np.minimum(y, 0) + 1)
+    return dx
 
 
 def sigmoid(x: Real) -> Real:
     """1 / (1 + exp(-x)), for any shape."""
     with np.errstate(over="ignore"):  # exp(-x) may overflow, and 1 / inf = 0 is then right
-        return 1 / (1 + np.exp(-x))
+        y: Real = 1 / (1 + np.exp(-x))
+    return y
 
 
 def sigmoid_backward(y: Real, dy: Real) -> Real:

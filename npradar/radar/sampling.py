@@ -19,7 +19,8 @@ def weibull_modulus(u: Real, shape: Real | float, power: Real | float) -> Real:
     # Eq. 39, power = nu^2 (2 / beta) Gamma(2 / beta), solved for nu^beta. The shape is beta.
     nu_beta = (power / (2 / shape * gamma(2 / shape))) ** (shape / 2)
     # Eq. 38: P(modulus > r) = exp(-(r / nu)^beta) = u, so r = (-nu^beta ln u)^(1 / beta)
-    return (np.log(u) * np.asarray(-nu_beta, u.dtype)) ** (1 / shape)
+    r: Real = (np.log(u) * np.asarray(-nu_beta, u.dtype)) ** (1 / shape)
+    return r
 
 
 def weibull(
