@@ -29,7 +29,8 @@ def on_failure_say(kept: Callable[[], str]) -> Iterator[None]:
     except KeyboardInterrupt:
         raise KeyboardInterrupt(kept()) from None
     except InputError as error:
-        raise InputError(f"{error}; {kept()}") from error
+        separator = "\n" if "\n" in str(error) else "; "
+        raise InputError(f"{error}{separator}{kept()}") from error
     except Exception:
         warnings.warn(kept(), stacklevel=3)
         raise

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
+from npradar.errors import InputError
 from npradar.radar import Band
 
-__all__: list[str] = []
+__all__ = ["curve", "figure", "finish", "finish_roc", "finish_spectrum", "plain", "render", "style"]
 
 # Curves differ in dashes and marker as well as in colour.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#b05a90", "#777777")
@@ -35,8 +36,9 @@ def figure(
 
 def style(index: int) -> dict[str, Any]:
     """The look of a plot's curve number ``index``."""
-    i = index % len(_COLOURS)
-    look = {"color": _COLOURS[i], "linestyle": _DASHES[i], "marker": _MARKERS[i]}
+    rounds, i = divmod(index, len(_COLOURS))
+    marker = _MARKERS[(i + rounds) % len(_MARKERS)]  # a colour comes back with another marker
+    look = {"color": _COLOURS[i], "linestyle": _DASHES[i], "marker": marker}
     return look | {"markersize": 4.5, "markerfacecolor": "white", "linewidth": 1.3}
 
 
@@ -95,5 +97,8 @@ def plain(text: object) -> str:
 def render(fig: Figure, kind: str) -> bytes:
     """The contents of a "png" or "pdf" file."""
     buffer = io.BytesIO()
-    fig.savefig(buffer, format=kind, dpi=130)
+    try:
+        fig.savefig(buffer, format=kind, dpi=130)
+    except ValueError as error:  # as for a slip in a label's mathematics
+        raise InputError(f"cannot draw the figure: {str(error).strip()}") from error
     return buffer.getvalue()

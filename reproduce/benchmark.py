@@ -8,8 +8,8 @@ from importlib import import_module
 
 import npradar.one_thread
 
-from npradar._support.console import guarded, table
 from npradar.errors import require_count
+from npradar.experiments import guarded, table
 
 PEERS = {"PyTorch": "benchmarks.torch_peer", "JAX": "benchmarks.jax_peer"}
 

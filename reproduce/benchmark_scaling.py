@@ -11,10 +11,9 @@ import npradar.one_thread
 
 from benchmarks import work as ours
 
-from npradar._support.console import guarded
 from npradar.design import evaluate, train_design
-from npradar.experiments.executors import local_executor
-from npradar.experiments.learning import LearningTrial
+from npradar.experiments import LearningTrial, guarded, local_executor
+from npradar.radar import generator
 
 
 def batch_growth() -> str:
@@ -61,7 +60,7 @@ def large_evaluation() -> str:
 def worker_seconds(jobs: int) -> float:
     start = time.perf_counter()
     with local_executor(jobs) as executor:
-        list(executor.map(LearningTrial.run, [LearningTrial(index=i) for i in range(6)]))
+        list(executor.map(LearningTrial(), [generator(seed) for seed in range(6)]))
     return time.perf_counter() - start
 
 

@@ -5,6 +5,7 @@ import npradar.one_thread
 import fig_mixture
 import numpy as np
 from fig_clutter import SPIKY_ITERATIONS
+from trials import RecipeTrial
 
 from npradar import plots
 from npradar.analysis import (
@@ -16,7 +17,6 @@ from npradar.analysis import (
     square_law_pd,
 )
 from npradar.experiments import Study, column, run_script, summarize, summary_table
-from npradar.experiments.trials import RecipeTrial
 from npradar.radar import Scenario, generator
 
 RECIPES = ("tuned", "paper")
@@ -80,7 +80,7 @@ def main(study: Study) -> None:
             plots.curve(ax, ticks, pd, f"{recipe} recipe")
         ax.set_xticks(ticks, ["none" if x is None else f"{x:g}" for x in values])
         plots.finish(ax, axis, "Pd at Pfa 5e-4", "")
-    study.save("fig_bounds", rows, pd=figure)
+    study.save("fig_bounds", rows, results, pd=figure)
 
 
 if __name__ == "__main__":

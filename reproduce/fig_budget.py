@@ -3,11 +3,19 @@
 import npradar.one_thread
 
 import numpy as np
+from trials import RecipeTrial
 
 from npradar import plots
 from npradar.analysis import PAPER_PFA, detection_bound
-from npradar.experiments import LearningTrial, Study, column, run_script, summarize, summary_table
-from npradar.experiments.trials import RecipeTrial, SeededTrial
+from npradar.experiments import (
+    LearningTrial,
+    Study,
+    Trial,
+    column,
+    run_script,
+    summarize,
+    summary_table,
+)
 from npradar.learn import Settings
 from npradar.radar import Scenario
 
@@ -19,7 +27,7 @@ TUNED = "tuned recipe"
 
 
 def main(study: Study) -> None:
-    trials: dict[tuple[str, int, int], SeededTrial] = {}
+    trials: dict[tuple[str, int, int], Trial] = {}
     for budget in BUDGETS:
         trials[TUNED, 0, budget] = RecipeTrial(transmissions=budget)
         for method, (name, batches) in METHODS.items():
@@ -53,7 +61,7 @@ def main(study: Study) -> None:
 
     columns = {key: key for key in ("curve", "transmissions", "batch", "median")}
     print(summary_table("Pd against transmissions", rows, columns | {"pd": ""}))
-    study.save("fig_budget", rows, pd=figure)
+    study.save("fig_budget", rows, results, pd=figure)
 
 
 if __name__ == "__main__":

@@ -2,20 +2,22 @@
 
 import npradar.one_thread
 
+from trials import ClassicalTrial
+
 from npradar.experiments import (
     LearningTrial,
     Study,
+    Trial,
     roc_figure,
     run_script,
     summarize,
     summary_table,
 )
-from npradar.experiments.trials import ClassicalTrial
 from npradar.radar import Scenario
 
 SPIKY = Scenario(clutter_shape=(0.25,))
 SPIKY_ITERATIONS = 8000  # the paper's receiver learns slowly there
-CURVES = {
+CURVES: dict[str, Trial] = {
     "shape 2: adaptive waveform, square law": ClassicalTrial(),
     "shape 2: simultaneous training": LearningTrial(),
     "shape 2: chirp, normalised matched filter": ClassicalTrial(adaptive=False, normalized=True),
@@ -32,7 +34,12 @@ def main(study: Study) -> None:
 
     rows = [summarize(trials, curve=name) for name, trials in results.items()]
     print(summary_table("Fig. 9", rows, {"curve": "", "pd": ""}))
-    study.save("fig_clutter", rows, roc=roc_figure(results, "Fig. 9. Gaussian and Weibull clutter"))
+    study.save(
+        "fig_clutter",
+        rows,
+        results,
+        roc=roc_figure(results, "Fig. 9. Gaussian and Weibull clutter"),
+    )
 
 
 if __name__ == "__main__":

@@ -3,21 +3,22 @@
 import npradar.one_thread
 
 from fig_clutter import SPIKY_ITERATIONS
+from trials import ClassicalTrial
 
 from npradar.experiments import (
     LearningTrial,
     Study,
+    Trial,
     roc_figure,
     run_script,
     summarize,
     summary_table,
 )
-from npradar.experiments.trials import ClassicalTrial
 from npradar.radar import Scenario
 
 MIXTURE = Scenario(clutter_shape=(0.25, 0.5, 0.75, 1.0))
 TEST = Scenario(clutter_shape=(0.3,))
-CURVES = {
+CURVES: dict[str, Trial] = {
     "adaptive waveform, square law": ClassicalTrial(TEST),
     "simultaneous training on the mixture": LearningTrial(
         MIXTURE, TEST, iterations=SPIKY_ITERATIONS
@@ -31,7 +32,12 @@ def main(study: Study) -> None:
 
     rows = [summarize(trials, curve=name) for name, trials in results.items()]
     print(summary_table("Fig. 10", rows, {"curve": "", "pd": ""}))
-    study.save("fig_mixture", rows, roc=roc_figure(results, "Fig. 10. Tested at clutter shape 0.3"))
+    study.save(
+        "fig_mixture",
+        rows,
+        results,
+        roc=roc_figure(results, "Fig. 10. Tested at clutter shape 0.3"),
+    )
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def main(study: Study) -> None:
     plots.finish(ranked, "Rank of the chip", "Modulus", "All trials, sorted", ylim=(0, None))
     roc = roc_figure(curves, "Fig. 11. Detection under a PAR penalty")
     picture = tradeoff.figure("par_db", LIMITS_DB, rows, results)
-    study.save("fig_par", rows, tradeoff=picture, roc=roc, moduli=moduli)
+    study.save("fig_par", rows, results, tradeoff=picture, roc=roc, moduli=moduli)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ def main(study: Study) -> None:
     plots.finish(ax, "Policy variance", "Cross-entropy", title, xscale="log")
     shown = {name: results[name] for name in (KNOWN, *map(label, IN_FIG_7))}
     roc = roc_figure(shown, "Fig. 7. Detection and the policy variance")
-    study.save("fig_policy", rows, loss=loss, roc=roc)
+    study.save("fig_policy", rows, results, loss=loss, roc=roc)
 
 
 if __name__ == "__main__":

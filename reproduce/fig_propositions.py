@@ -5,11 +5,11 @@ from typing import Any
 import npradar.one_thread
 
 import numpy as np
+from trials import PropositionTrial
 
 from npradar import plots
 from npradar.arrays import Real
 from npradar.experiments import Study, column, run_script, summary_table
-from npradar.experiments.trials import PropositionTrial
 
 VARIANCES = (1e-4, 1e-3, 1e-2, 10**-1.5, 0.1, 10**-0.5)
 PAPER_INDEX = 3
@@ -44,7 +44,8 @@ def row(trials: list[dict[str, Any]], name: str) -> dict[str, Any]:
 
 def main(study: Study) -> None:
     trial = PropositionTrial(variances=VARIANCES, reset_transmitter=True)
-    (trials,) = study.run({"": trial}).values()
+    results = study.run({"propositions": trial})
+    trials = results["propositions"]
     rows = [row(trials, name) for name in ("receiver", "waveform", "transmitter")]
 
     figure, (*equalities, gap_ax) = plots.figure(columns=3)
@@ -70,7 +71,7 @@ def main(study: Study) -> None:
         "relative_gap": "gap / gradient",
     }
     print(summary_table("Propositions 1 and 2 (v = 10^-1.5)", rows, columns))
-    study.save("fig_propositions", rows, gradients=figure)
+    study.save("fig_propositions", rows, results, gradients=figure)
 
 
 if __name__ == "__main__":

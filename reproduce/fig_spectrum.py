@@ -56,7 +56,7 @@ def main(study: Study) -> None:
     ax.legend(fontsize=8, loc="lower center", ncols=3)  # below the notches
     roc = roc_figure(curves, "Fig. 13. Detection under a spectral penalty")
     picture = tradeoff.figure("interference_db", LIMITS_DB, rows, results)
-    study.save("fig_spectrum", rows, tradeoff=picture, roc=roc, spectra=spectra)
+    study.save("fig_spectrum", rows, results, tradeoff=picture, roc=roc, spectra=spectra)
 
 
 if __name__ == "__main__":

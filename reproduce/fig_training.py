@@ -3,20 +3,21 @@
 import npradar.one_thread
 
 import numpy as np
+from trials import ClassicalTrial
 
 from npradar import plots
 from npradar.experiments import (
     LearningTrial,
     Study,
+    Trial,
     column,
     roc_figure,
     run_script,
     summarize,
     summary_table,
 )
-from npradar.experiments.trials import ClassicalTrial
 
-CURVES = {
+CURVES: dict[str, Trial] = {
     "adaptive waveform, square law": ClassicalTrial(),
     "simultaneous training": LearningTrial(),
     "alternating training": LearningTrial(method="alternating"),
@@ -43,7 +44,7 @@ def main(study: Study) -> None:
             plots.curve(ax, sent, history, name, **plots.style(index))
     plots.finish(ax, "Transmissions, millions", "Cross-entropy", "What training costs in pulses")
     roc = roc_figure(results, "Fig. 8. With and without transmitter training")
-    study.save("fig_training", rows, roc=roc, loss=loss)
+    study.save("fig_training", rows, results, roc=roc, loss=loss)
 
 
 if __name__ == "__main__":

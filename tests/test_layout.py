@@ -28,7 +28,7 @@ MAY_IMPORT = {
     "design/recipes": CORE | {"analysis", "design/channels", "design/detectors"},
     "design/report": CORE | {"analysis", "design", "design/channels", "design/detectors"},
     "design/scan": CORE | {"analysis", "design", "design/channels", "design/detectors"},
-    "experiments": CORE | {"analysis", "design"},
+    "experiments": CORE | {"analysis"},
 }
 MAY_IMPORT["design/recipes/tuned"] = MAY_IMPORT["design/recipes"] | {"design/recipes"}
 MAY_IMPORT["design/storage"] = MAY_IMPORT["design/recipes"] | {
@@ -118,6 +118,7 @@ def test_run_time_dependencies():
         ".learn",
         ".analysis",
         ".experiments",
+        ".plots",
         ".check",
         ".vectors",
         ".design",

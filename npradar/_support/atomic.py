@@ -20,6 +20,8 @@ from npradar.errors import InputError
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Write to a temporary file beside ``path``, then rename it."""
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
     write_together({path: data})
 
 

@@ -2,6 +2,8 @@
 
 import io
 import os
+import shlex
+import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -19,6 +21,12 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def warn(message: Warning | str, *_: object, **__: object) -> None:
     """Print a warning. The unused arguments let it stand in for ``warnings.showwarning``."""
     print(f"warning: {message}", file=sys.stderr)
+
+
+def command_to_resume(words: Sequence[str]) -> str:
+    """A command line with --resume, as it is typed on this system."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(words if "--resume" in words else [*words, "--resume"])
 
 
 def guarded(command: Callable[[], int]) -> int:

@@ -1,11 +1,8 @@
-"""The trial behind the paper's figures: train from scratch, as the paper does, and test.
-
-A trial's random numbers depend only on its seed and index. So results do not depend on the
-workers, and trial 3 of every curve starts from the same networks.
-"""
+"""The trial behind the paper's figures: train from scratch, as the paper does, and test."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +10,10 @@ from npradar.analysis import PAPER_PFA, decibels, sidelobe, simulate_roc
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex
 from npradar.errors import InputError
-from npradar.experiments.store import Result
-from npradar.learn import (
-    METHODS,
-    Channel,
-    Detector,
-    Method,
-    Radar,
-    Settings,
-    Transmitter,
-    WaveformPenalty,
-    train,
-)
-from npradar.learn.policy import Policy
+from npradar.experiments.trial import Result
+from npradar.learn import METHODS, Channel, Detector, Method, Radar, Settings, Transmitter, train
 from npradar.nn import to_real
-from npradar.radar import Penalty, Scenario, chirp, generator, interference, par
+from npradar.radar import Scenario, chirp, generator, interference, par
 
 PFAS = np.geomspace(1e-4, 0.5, 38)  # where the ROCs are sampled
 
@@ -48,69 +34,66 @@ def waveform_metrics(y: Complex) -> Result:
     }
 
 
-@dataclass(frozen=True)
-class SeededTrial:
-    """What our trials have: a scenario, perhaps another to test in, and a random stream."""
-
-    scenario: Scenario = field(default_factory=Scenario)
-    test_scenario: Scenario | None = None
-    seed: int = 0
-    index: int = 0
-
-    def run(self) -> Result:
-        """Do the work."""
-        raise NotImplementedError
-
-    def __call__(self, rng: np.random.Generator) -> Result:
-        """The same as a function of a generator, so that a trial of your own can add to it."""
-        return replace(self, seed=int(rng.integers(2**63))).run()
-
-    def _rng(self) -> np.random.Generator:
-        return generator(self.seed, self.index, 0)
-
-    def _test(self, y: Complex, score: Score) -> Result:
-        rng = generator(self.seed, self.index, 1)
-        return measure(score, y, self.test_scenario or self.scenario, rng)
+def generator_for_test(rng: np.random.Generator) -> np.random.Generator:
+    """The stream after ``rng``'s. All curves get the same test samples, whatever training drew."""
+    origin: Any = rng.bit_generator.seed_seq
+    *trial, stream = origin.spawn_key or (0,)
+    following = np.random.SeedSequence(origin.entropy, spawn_key=(*trial, stream + 1))
+    return np.random.Generator(np.random.SFC64(following))
 
 
-@dataclass(frozen=True)
-class LearningTrial(SeededTrial):
-    """Train and ``measure``. Whatever is not given is the paper's."""
+class LearningTrial:
+    """Train in ``scenario``, and ``measure`` there or in ``test_scenario``. Either is any channel.
 
-    method: str | Method = "simultaneous"  # a name in METHODS, or a function
-    iterations: int = Settings.iterations
-    batch: int = Settings.batch
-    policy_variance: float = Settings.policy_variance
-    penalty: WaveformPenalty = field(default_factory=Penalty)
-    policy: Policy | None = None
-    baseline: bool = False
-    receiver: Callable[[np.random.Generator], Detector] | None = None  # makes an untrained one
+    ``settings`` are those of ``Settings``, and whatever is not given is the paper's. ``receiver``
+    makes an untrained one from a generator. ``seed`` takes the place of the script's --seed.
+    """
 
-    def __post_init__(self) -> None:
-        if not callable(self.method) and self.method not in METHODS:
+    def __init__(
+        self,
+        scenario: Channel | None = None,
+        test_scenario: Channel | None = None,
+        *,
+        method: str | Method = "simultaneous",
+        receiver: Callable[[np.random.Generator], Detector] | None = None,
+        chips: int | None = None,
+        width: int = 24,
+        seed: int | None = None,
+        **settings: Any,
+    ) -> None:
+        known = [setting.name for setting in fields(Settings)]
+        if unknown := sorted(set(settings) - set(known)):
+            raise InputError(f"there is no setting {unknown[0]}; there are {', '.join(known)}")
+        if not callable(method) and method not in METHODS:
             names = ", ".join(METHODS)
-            raise InputError(f"method must be a function or one of {names}; got {self.method!r}")
-        if not (self.receiver is None or callable(self.receiver)):
+            raise InputError(f"method must be a function or one of {names}; got {method!r}")
+        if not (receiver is None or callable(receiver)):
             raise InputError("receiver must be a function that makes a new one from a generator")
+        stated = [chips, getattr(scenario, "chips", None), getattr(test_scenario, "chips", None)]
+        lengths = {length for length in stated if length is not None}
+        if len(lengths) > 1:
+            raise InputError(f"chips, scenario and test_scenario differ in their chips: {lengths}")
+        self.chips = lengths.pop() if lengths else Scenario.chips
+        self.scenario = Scenario(self.chips) if scenario is None else scenario
+        self.test_scenario = self.scenario if test_scenario is None else test_scenario
+        self.method = METHODS[method] if isinstance(method, str) else method
+        self.receiver = receiver
+        self.width = width
+        self.seed = seed
+        self.settings = Settings(**settings)
 
-    def run(self) -> Result:
-        rng, K = self._rng(), self.scenario.chips
-        method = METHODS[self.method] if isinstance(self.method, str) else self.method
-        radar = Radar.new(rng, K)
+    def __call__(self, rng: np.random.Generator, iterations: int | None = None) -> Result:
+        if self.seed is not None:
+            origin: Any = rng.bit_generator.seed_seq
+            rng = generator(self.seed, *origin.spawn_key)  # which says which repeat this is
+        radar = Radar.new(rng, self.chips, self.width)
         if self.receiver is not None:
             radar = replace(radar, receiver=self.receiver(rng))
-        if method is METHODS["receiver-only"]:
-            radar = replace(radar, transmitter=Transmitter.sending(chirp(K)))
-        settings = Settings(
-            self.iterations,
-            self.batch,
-            policy_variance=self.policy_variance,
-            penalty=self.penalty,
-            policy=self.policy,
-            baseline=self.baseline,
-        )
-        radar, losses, sent = train(radar, self.scenario, rng, settings, method)
+        if self.method is METHODS["receiver-only"]:
+            radar = replace(radar, transmitter=Transmitter.sending(chirp(self.chips)))
+        settings = replace(self.settings, iterations=iterations or self.settings.iterations)
+        radar, losses, sent = train(radar, self.scenario, rng, settings, self.method)
 
+        tested = measure(radar.score, radar.waveform, self.test_scenario, generator_for_test(rng))
         history = [part.mean() for part in np.array_split(losses, min(len(losses), 20))]
-        training = {"loss": history[-1], "loss_history": history, "transmissions": sent}
-        return self._test(radar.waveform, radar.score) | training
+        return tested | {"loss": history[-1], "loss_history": history, "transmissions": sent}

@@ -1,53 +1,43 @@
-"""One run of a script, from its command line to its files."""
+"""What a script's ``main`` works with: running trials, and writing their tables and figures."""
 
-import argparse
 import inspect
+import pickle
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
 from functools import partial
-from numbers import Real
+from numbers import Real as Number
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from npradar import plots
-from npradar._support.atomic import json_bytes, write_together
-from npradar._support.console import guarded
-from npradar._support.locks import locked
-from npradar.errors import InputError, require_count
-from npradar.experiments.executors import available_cores, dask_executor, local_executor
-from npradar.experiments.learning import PFAS, SeededTrial
-from npradar.experiments.store import Result, Trial, run_trials
-from npradar.experiments.summary import Row, metrics, summarize, summary_figure, summary_table
-from npradar.experiments.summary import roc_figure as roc_figure
-from npradar.learn.state import MAX_ITERATIONS
-from npradar.radar import generator
+from npradar._support.atomic import json_bytes, write_atomically
+from npradar._support.progress import Progress
+from npradar.errors import DivergenceError, InputError
+from npradar.experiments.figures import has_rocs, named_curves, roc_figure, sweep_figure
+from npradar.experiments.store import Store
+from npradar.experiments.summary import (
+    Names,
+    Results,
+    Row,
+    labels_of,
+    shown_metrics,
+    summarize,
+    summary_table,
+    text_of,
+)
+from npradar.experiments.trial import Identity, Result, Trial, attempt, encoded
 
-FORMAT_VERSION = 1
-TRIALS = 5
-WAIT = 20
+FORMAT_VERSION = 1  # of the figures' JSON
 Key = TypeVar("Key")
-Function = Callable[[np.random.Generator], Result]
 
 
-@dataclass(frozen=True)
-class FunctionTrial:
-    """A user's function, and which of its repeats this is."""
-
-    function: Function
-    seed: int
-    index: int
-
-    def run(self) -> Result:
-        return self.function(generator(self.seed, self.index, 0))
-
-
-@dataclass(frozen=True)
+@dataclass
 class Study:
     """One run of a script. ``iterations``, if set, overrides every trial's own count."""
 
@@ -56,126 +46,134 @@ class Study:
     seed: int
     out: Path
     executor: Executor
+    resume: bool = False
+    share_trials: bool = False
 
-    def run(self, curves: Mapping[Key, Function | SeededTrial]) -> dict[Key, list[Result]]:
-        """Repeat each curve's trial with independent random numbers."""
-        if not isinstance(curves, Mapping):
+    def __post_init__(self) -> None:
+        self.out = self.out.absolute()  # main may change the directory
+        self.store = Store(self.out / "trials", Path(sys.argv[0]), self.resume)
+        self._digests: set[str] = set()  # of the trials that have been run
+        self._runs: list[Results] = []
+
+    def run(self, curves: Mapping[Key, Trial]) -> dict[Key, list[Result]]:
+        """Repeat each curve's trial. Repeat 3 of every curve gets the same random numbers."""
+        if not isinstance(curves, Mapping) or not curves:
             raise InputError("run takes a dict, with a name and a trial for each curve")
-        trials = [self._seeded(t, index) for index in range(self.trials) for t in curves.values()]
-        results = run_trials(trials, self.executor, self.out / "trials")
-        return {key: results[i :: len(curves)] for i, key in enumerate(curves)}
+        paths, pickled = {}, {}
+        for key, trial in curves.items():
+            try:
+                digest, pickled[key] = self._prepared(trial)
+            except InputError as error:
+                raise InputError(f"curve {key}: {error}") from None
+            paths[key] = [self.store.path(digest, self.seed, i) for i in range(self.trials)]
+        jobs = {paths[key][i]: (key, i) for i in range(self.trials) for key in curves}
+        results = {path: found for path in jobs if (found := self.store.load(path)) is not None}
+        waiting = [path for path in jobs if path not in results]
+        print(f"{len(jobs)} trials: {len(results)} reused, {len(waiting)} to run", file=sys.stderr)
 
-    def _seeded(self, trial: Any, index: int) -> Trial:
-        count = {"iterations": self.iterations} if self.iterations else {}
-        if all(hasattr(trial, name) for name in ("run", "seed", "index")):  # as a SeededTrial has
-            count = count if hasattr(trial, "iterations") else {}
-            seeded: Trial = replace(trial, seed=self.seed, index=index, **count)
-            return seeded
+        futures = {}
+        for path in waiting:
+            key, index = jobs[path]
+            futures[self.executor.submit(attempt, pickled[key], self.seed, index)] = path
+        with Progress("trials", len(waiting)) as progress:
+            for future in self._as_completed(list(futures)):
+                path = futures[future]
+                results[path] = self.store.save(path, self._result(future, *jobs[path]))
+                progress.advance()
+        by_curve = {key: [results[path] for path in paths[key]] for key in curves}
+        self._runs.append(by_curve)
+        return by_curve
+
+    def _prepared(self, trial: Any) -> tuple[str, bytes]:
+        """The digest of the trial's settings, and the trial as it is sent to the workers."""
         if not callable(trial):
             raise InputError(
                 f"a trial must be a function of a generator; got {type(trial).__name__}. To set "
                 "its other arguments without calling it, use functools.partial"
             )
-        if count and "iterations" in inspect.signature(trial).parameters:
-            trial = partial(trial, **count)
-        elif count:
-            warnings.warn(
-                "--iterations has no effect on a trial with no argument named iterations",
-                stacklevel=1,
+        if self.iterations and "iterations" in inspect.signature(trial).parameters:
+            trial = partial(trial, iterations=self.iterations)
+        elif self.iterations:
+            problem = "--iterations has no effect on a trial with no argument named iterations"
+            warnings.warn(problem, stacklevel=1)
+        identity = Identity(trial)
+        if identity.digest in self._digests and identity.has_users_code and not self.share_trials:
+            raise InputError(
+                "this trial is run twice unchanged. Workers do not see the variables that main "
+                "sets, so pass what differs as an argument, with functools.partial"
             )
-        return FunctionTrial(trial, self.seed, index)
+        self._digests.add(identity.digest)
+        return identity.digest, getattr(self.executor, "dumps", pickle.dumps)(trial)
+
+    def _as_completed(self, futures: list[Future[Result]]) -> Iterator[Future[Result]]:
+        """Each wait is short, to watch a cluster, and because Windows sees Ctrl-C only then."""
+        done: SimpleQueue[Future[Result]] = SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        left = len(futures)
+        while left:
+            try:
+                yield done.get(timeout=0.5)
+                left -= 1
+            except Empty:
+                getattr(self.executor, "check", lambda: None)()
+
+    def _result(self, future: Future[Result], key: object, index: int) -> Result:
+        which = f"curve {key}, trial {index + 1} of {self.trials} with --seed {self.seed}"
+        try:
+            return future.result()
+        except (InputError, DivergenceError) as error:
+            raise type(error)(f"{which}: {error}") from None
+        except ImportError as error:
+            raise InputError(f"a worker cannot load npradar ({error}): install it there") from None
+        except Exception as error:  # not the trial's own, which arrives as one of ours
+            getattr(self.executor, "check", lambda: None)()
+            raise OSError(f"lost the worker of {which}, or one beside it: {error!r}") from None
 
     def report(
         self,
         name: str,
-        results: Mapping[Key, Sequence[Result]],
-        label: str = "curve",
-        show: Sequence[str] | None = None,
+        results: Results,
+        label: Names = "curve",
+        show: Names | None = None,
+        **look: Any,
     ) -> None:
-        """Print a table of the results, and save it with a figure, and with their ROCs if any.
+        """Print a table of the results, and save it with their ``sweep_figure`` and any ROCs."""
+        shown = shown_metrics(results, label, show)
+        rows, printed = [], []
+        for key, trials in results.items():
+            labels = labels_of(key, label)
+            texts = {parameter: text_of(value) for parameter, value in labels.items()}
+            row = summarize(trials, **labels)
+            rows.append(row | {p: texts[p] for p in labels if not isinstance(labels[p], Number)})
+            printed.append(row | texts)
+        print(summary_table(name, printed, {key: key for key in (*labels, *shown)}))
+        figures = {"metrics": sweep_figure(results, label, shown, **look)}
+        if has_rocs(results):
+            figures["roc"] = roc_figure(named_curves(results, label, **look), "")
+        self.save(name, rows, results, **figures)
 
-        ``label`` says what the curves' names are. ``show`` picks the metrics; the default is all.
+    def save(self, name: str, rows: Sequence[Row], *results: Results, **figures: Figure) -> None:
+        """Write NAME.json, and each figure as NAME_KEYWORD.png and .pdf.
+
+        The JSON holds the rows and every trial of the ``results``: by default, all so far.
         """
-        found = list(dict.fromkeys(key for trials in results.values() for key in metrics(trials)))
-        shown = [show] if isinstance(show, str) else show or [key for key in found if key != label]
-        if not shown or not set(shown) <= set(found):
-            raise InputError(
-                f"cannot show {', '.join(shown) or 'anything'}: the results that are one number "
-                f"in every trial are {', '.join(found) or 'none'}"
-            )
-        keys = {key: key if isinstance(key, Real) else str(key) for key in results}
-        rows = [summarize(trials, **{label: keys[key]}) for key, trials in results.items()]
-        print(summary_table(name, rows, {key: key for key in (label, *shown)}))
-        figures = {"metrics": summary_figure(rows, list(results.values()), label, shown)}
-        if all(np.shape(trials[0].get("roc", ())) == PFAS.shape for trials in results.values()):
-            names = [k if isinstance(k, str) else f"{label} {k}" for k in keys.values()]
-            names = [plots.plain(name) for name in names]
-            figures["roc"] = roc_figure(dict(zip(names, results.values(), strict=True)), "")
-        self.save(name, rows, **figures)
-
-    def save(self, name: str, rows: Sequence[Row], **figures: Figure) -> None:
-        """Write NAME.json, and each figure as NAME_KEYWORD.png and .pdf."""
-        record: Row = {"format_version": FORMAT_VERSION, "trials": self.trials, "seed": self.seed}
-        record |= {"iterations_override": self.iterations, "rows": rows}
-        files = {self.out / f"{name}.json": json_bytes(record)}
+        record = {
+            "format_version": FORMAT_VERSION,
+            "trials": self.trials,
+            "seed": self.seed,
+            "iterations_override": self.iterations,
+            "rows": list(rows),
+            "results": [
+                {"curve": key, "trials": trials}
+                for run in results or self._runs
+                for key, trials in run.items()
+            ],
+        }
+        files = {f"{name}.json": json_bytes(encoded(record))}
         for key, figure in figures.items():
             for kind in ("png", "pdf"):
-                files[self.out / f"{name}_{key}.{kind}"] = plots.render(figure, kind)
-        with locked(self.out):  # another run may be writing the same files
-            write_together(files)
-        pictures = "".join(f", {name}_{key}.png" for key in figures)
-        pdfs = " and PDFs" if figures else ""
-        print(f"Wrote {name}.json{pictures}{pdfs} to {self.out}", flush=True)
-
-
-def run_script(main: Callable[[Study], None], description: str | None = None) -> None:
-    """Read the command line, start the workers, and call ``main``."""
-    if getattr(main, "__module__", None) == "__mp_main__":
-        return  # a worker is loading a script that lacks `if __name__ == "__main__"`
-
-    def command() -> int:
-        flags = _read_flags(description)
-        address = flags.scheduler
-        workers = dask_executor(address, flags.wait) if address else local_executor(flags.jobs)
-        try:
-            with workers as executor:
-                main(Study(flags.trials, flags.iterations, flags.seed, flags.out, executor))
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(_interruption_message(flags.out / "trials")) from None
-        return 0
-
-    sys.exit(guarded(command))
-
-
-def _interruption_message(folder: Path) -> str:
-    count = len(list(folder.glob("*.json")))
-    if not count:
-        return "no trial had finished, so nothing was kept"
-    trials = "1 finished trial" if count == 1 else f"{count} finished trials"
-    return f"kept {trials} in {folder}; run the command again to resume"
-
-
-def _read_flags(description: str | None) -> argparse.Namespace:
-    """This process's command line, checked."""
-    parser = argparse.ArgumentParser(description=description)
-    add = parser.add_argument
-    add("--trials", type=int, metavar="N", help=f"for each curve (default {TRIALS})")
-    add("--paper", action="store_true", help="run the paper's 50 trials, unless --trials is given")
-    add("--iterations", type=int, metavar="N", help="in place of the script's own counts")
-    add("--seed", type=int, default=0, metavar="S", help="default 0")
-    add("--jobs", type=int, default=available_cores(), metavar="N", help="default: one a core")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, not in local processes")
-    wait_help = f"for a worker, when the cluster has none (default {WAIT})"
-    add("--wait", type=int, default=WAIT, metavar="SECONDS", help=wait_help)
-    add("--out", type=Path, default=Path("results"), metavar="DIR", help="default results")
-    flags = parser.parse_args()
-    if flags.trials is None:
-        flags.trials = 50 if flags.paper else TRIALS
-
-    require_count("--trials", flags.trials, 1, 10_000)
-    require_count("--jobs", flags.jobs, 1, 1024)
-    require_count("--seed", flags.seed, 0, 2**62)
-    require_count("--wait", flags.wait, 0, 1_000_000)
-    if flags.iterations is not None:
-        require_count("--iterations", flags.iterations, 1, MAX_ITERATIONS)
-    return flags
+                files[f"{name}_{key}.{kind}"] = plots.render(figure, kind)
+        for file, data in files.items():
+            write_atomically(self.out / file, data)
+        print(f"Wrote {', '.join(files)} to {self.out}", flush=True)

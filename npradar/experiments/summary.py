@@ -1,22 +1,21 @@
-"""The trials of each curve, summed up as a table and as figures."""
+"""The trials of each curve, summed up as the rows of a table."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real as Number
 from typing import Any
 
 import numpy as np
 import scipy
-from matplotlib.figure import Figure
 
-from npradar import plots
 from npradar._support.console import table
-from npradar.analysis import PAPER_PFA
 from npradar.arrays import Real
-from npradar.experiments.learning import PFAS
-from npradar.experiments.store import Result
+from npradar.errors import InputError
+from npradar.experiments.trial import Result
 
 Row = dict[str, Any]
+Results = Mapping[Any, Sequence[Result]]  # the trials of each curve
+Names = str | Sequence[str]  # one name, or several
 _USUAL = {  # key: heading and decimals
     "pd": ("Pd at Pfa 5e-4", 4),
     "par_db": ("PAR, dB", 2),
@@ -36,34 +35,89 @@ def metrics(results: Sequence[Result]) -> list[str]:
     return [key for key in results[0] if all(isinstance(r.get(key), Number) for r in results)]
 
 
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def text_of(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def labels_of(key: object, label: Names) -> Row:
+    """The parameters in a curve's name: the name itself, or with several labels, its parts."""
+    names = listed(label)
+    if len(names) == 1:
+        return {names[0]: key}
+    if not isinstance(key, tuple) or len(key) != len(set(names)):
+        raise InputError(f"each curve's name must be a tuple of {', '.join(names)}; got {key!r}")
+    return dict(zip(names, key, strict=True))
+
+
+def shown_metrics(results: Results, label: Names, show: Names | None) -> list[str]:
+    """Those in ``show``, or all, but for any that only repeats a label."""
+    found = list(dict.fromkeys(key for trials in results.values() for key in metrics(trials)))
+    shown = listed(show or found)
+    for key, trials in results.items():
+        for name, value in labels_of(key, label).items():
+            if name in shown and any(trial.get(name, value) != value for trial in trials):
+                raise InputError(f"{name} is both a label and a result: choose another label")
+    shown = [name for name in shown if name not in listed(label)]
+    if not shown or not set(shown) <= set(found):
+        raise InputError(
+            f"cannot show {', '.join(shown) or 'anything'}: the results that are one number in "
+            f"every trial are {', '.join(found) or 'none'}"
+        )
+    return shown
+
+
+def half_interval(values: Real) -> float:
+    """Half the width of the mean's 95% interval, by Student's t. One value gives 0."""
+    if (n := len(values)) == 1:
+        return 0.0
+    return float(scipy.special.stdtrit(n - 1, 0.975) * values.std(ddof=1) / math.sqrt(n))
+
+
 def summarize(results: Sequence[Result], /, **labels: Any) -> Row:
-    """The labels, and each metric's mean, standard deviation and 95% interval of the mean."""
-    n = len(results)
-    row: Row = labels | {"trials": n}
-    for key in metrics(results):
-        if key not in row:
-            values = column(results, key).astype(float)
-            row |= {key: values.mean(), f"{key}_std": None, f"{key}_interval": None}
-            if n > 1:
-                # Scaled here, since SciPy gives NaN for the scale of 0 that equal values have.
-                t = np.array(scipy.stats.t.interval(0.95, n - 1))
-                ends = t * values.std(ddof=1) / math.sqrt(n)
-                row[f"{key}_std"] = values.std(ddof=1)
-                row[f"{key}_interval"] = list(row[key] + ends)
+    """The labels, and each metric's mean, standard deviation and 95% interval of the mean.
+
+    Where a label or a metric has the name of one of our columns, ours gains an underscore.
+    """
+    values = {k: column(results, k).astype(float) for k in metrics(results) if k not in labels}
+
+    def free(name: str) -> str:
+        taken = _longest(name, [*labels, *values])
+        return f"{taken}_" if taken else name
+
+    row: Row = labels | {free("trials"): len(results)}
+    for key, x in values.items():
+        row[key], half = x.mean(), half_interval(x)
+        row[free(f"{key}_std")] = x.std(ddof=1) if len(x) > 1 else None
+        row[free(f"{key}_interval")] = [x.mean() - half, x.mean() + half] if len(x) > 1 else None
     return row
+
+
+def _longest(name: str, keys: Iterable[str]) -> str:
+    """Of the keys that are ``name`` and any underscores, the longest, or "". In a row, ours."""
+    return max((key for key in keys if str(key).rstrip("_") == name), key=len, default="")
+
+
+def _spread_keys(row: Row, key: str) -> list[str]:
+    """The keys of a metric's standard deviation and interval. A label has none."""
+    keys = [_longest(f"{key}_{end}", row) for end in ("std", "interval")]
+    return keys if all(keys) else []
 
 
 def summary_table(title: str, rows: Sequence[Row], columns: Mapping[str, str] | None = None) -> str:
     """``columns`` maps keys to headings, and "" stands for the usual one. The default is all."""
-    keys = [key for row in rows for key in row]
-    spreads = {f"{key}_{end}" for key in keys for end in ("std", "interval")}
-    columns = columns or {key: "" for key in keys if key not in {"trials", *spreads}}
+    count = _longest("trials", rows[0])
+    ours = {count} | {name for row in rows for key in row for name in _spread_keys(row, key)}
+    columns = columns or {key: "" for row in rows for key in row if key not in ours}
     header = [heading or _USUAL.get(key, (key, 0))[0] for key, heading in columns.items()]
     body = table(header, [[_cell(row, key) for key in columns] for row in rows])
-    trials = rows[0].get("trials")
-    has_spread = any(f"{key}_interval" in keys for key in columns)
-    note = f"Mean{' +- 95% interval (standard deviation)' * has_spread} of {trials} trials."
-    note = {None: "", 1: "One trial."}.get(trials, note)
+    trials = rows[0].get(count)
+    has_spread = any(_spread_keys(row, key) for row in rows for key in columns)
+    spread = " +- 95% interval (standard deviation)" if has_spread else ""
+    note = {None: "", 1: "One trial."}.get(trials, f"Mean{spread} of {trials} trials.")
     return f"\n{title}\n{body}\n{note}\n"
 
 
@@ -71,50 +125,15 @@ def _cell(row: Row, key: str) -> str:
     value = row.get(key)
     if value is None:
         return "-"
-    if f"{key}_interval" not in row:  # a label
+    if not (keys := _spread_keys(row, key)):
         return f"{value:.4g}" if isinstance(value, float) else str(value)
-    interval = row[f"{key}_interval"]
+    std, interval = (row[name] for name in keys)
     half = interval[1] - value if interval else 0.0
-    # Enough decimals for two digits of the interval, or for four of a value that does not vary.
-    scale = half if half > 1e-9 * abs(value) else abs(value) / 100 or 1
-    digits = _USUAL[key][1] if key in _USUAL else max(1 - math.floor(math.log10(scale)), 0)
-    spread = f" +- {half:.{digits}f} ({row[f'{key}_std']:.{digits}f})" if interval else ""
-    return f"{value:.{digits}f}{spread}"
-
-
-def summary_figure(
-    rows: Sequence[Row], results: Sequence[Sequence[Result]], label: str, keys: Sequence[str]
-) -> Figure:
-    """A panel for each metric, with every trial and the mean of each row."""
-    width = min(len(keys), 2 if len(keys) == 4 else 3)
-    figure, axes = plots.figure(width, math.ceil(len(keys) / width))
-    names = [plots.plain(_cell(row, label)) for row in rows]
-    slant = {"rotation": 30, "ha": "right"} if len(rows) * max(map(len, names)) > 45 else {}
-    for ax, key in zip(axes, keys, strict=False):
-        for x, (row, trials) in enumerate(zip(rows, results, strict=True)):
-            if f"{key}_interval" in row:
-                dots = ax.plot([x - 0.1] * len(trials), column(trials, key), ".", color="0.6")
-                half = np.ptp(row[f"{key}_interval"] or 0) / 2
-                mean = ax.errorbar(x, row[key], half, fmt="ko", markersize=4.5, capsize=3)
-        ax.set_xticks(range(len(rows)), names, **slant)  # type: ignore[arg-type]
-        xlim = (-0.5, len(rows) - 0.5)
-        plots.finish(ax, plots.plain(label), plots.plain(key), "", xlim=xlim)
-    handles: list[Any] = [*dots, mean]
-    meanings = ["one trial", "mean and 95% interval"]
-    figure.legend(handles, meanings, loc="outside upper center", ncols=2, fontsize=8)
-    for ax in axes[len(keys) :]:
-        ax.remove()
-    return figure
-
-
-def roc_figure(results: Mapping[Any, Sequence[Result]], title: str) -> Figure:
-    """A ROC for each label, with its spread over the trials, and a mark at the tables' Pfa."""
-    figure, (ax,) = plots.figure()
-    for label, trials in results.items():
-        pd = f" (Pd {column(trials, 'pd').mean():.3f})" if "pd" in metrics(trials) else ""
-        plots.curve(ax, PFAS, column(trials, "roc"), f"{label}{pd}")
-    ax.axvline(PAPER_PFA, color="0.4", linewidth=0.8, label="Pfa 5e-4, where Pd is quoted")
-    plots.finish_roc(ax, title)
-    figure.set_figwidth(8)  # room for the legend beside the curves
-    ax.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return figure
+    # Enough decimals for two digits of the spread, or for four of a value that does not vary.
+    scale = min(half, std) if half > 1e-9 * abs(value) else abs(value) / 100 or 1
+    form = f".{max(1 - math.floor(math.log10(scale)), 0)}f"
+    if key in _USUAL and (key.endswith("_db") or 0.01 <= abs(value) < 1e12):
+        form = f".{_USUAL[key][1]}f"
+    elif 0 < max(abs(value), half) < 1e-4 or abs(value) > 1e12:
+        form = ".3e"
+    return f"{value:{form}} +- {half:{form}} ({std:{form}})" if interval else f"{value:{form}}"

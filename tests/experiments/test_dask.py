@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -21,29 +22,23 @@ posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 # Trials that the test steers: the first ends at once, and the rest when a file says so.
 TRIALS = """
 import os, pathlib, time
-from dataclasses import dataclass
 
-@dataclass(frozen=True)
-class Gated:
-    seed: int = 0
-    index: int = 0
-
-    def run(self):
-        here = pathlib.Path(__file__).parent
-        while (here / "hold").exists() and (here / "begun").exists():
-            time.sleep(0.02)
-        (here / "begun").touch()
-        if (here / "die").exists():
-            os._exit(1)
-        return {"index": self.index}
+def gated(rng):
+    here = pathlib.Path(__file__).parent
+    while (here / "hold").exists() and (here / "begun").exists():
+        time.sleep(0.02)
+    (here / "begun").touch()
+    if (here / "die").exists():
+        os._exit(1)
+    return {"x": rng.normal()}
 """
 SCRIPT = """
 import signal
-from gated import Gated
-from npradar.experiments.study import run_script
+from gated import gated
+from npradar.experiments import run_script
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-run_script(lambda study: study.run({"": Gated()}), None)
+run_script(lambda study: study.run({"": gated}), None)
 """
 NODE = """
 import asyncio, sys
@@ -146,25 +141,24 @@ def test_dask_gives_the_same_numbers(lab):
 def test_a_worker_without_npradar_is_refused_and_survives(lab):
     lab.scheduler()
     worker = lab.worker("npradar")
-    assert f"worker at {worker.address} cannot load npradar" in last_words(lab.script())
+    assert "a worker cannot load npradar" in last_words(lab.script())
     assert worker.poll() is None
 
 
 @pytest.mark.slow
-def test_one_worker_with_another_version_is_refused_before_any_trial(lab):
-    lab.scheduler(), lab.worker()
-    worker = lab.worker(first=lab.other_version())
-    assert f"worker at {worker.address} has another version" in last_words(lab.script())
+def test_a_worker_with_another_npradar_is_refused(lab):
+    lab.scheduler(), lab.worker(first=lab.other_version())
+    assert "has another version of npradar" in last_words(lab.script())
     assert not lab.saved()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("absent", "said"), [("npradar", "cannot load npradar"), ("gated", "cannot read the trials")]
-)
-def test_a_scheduler_without_the_code_is_refused(lab, absent, said):
-    lab.scheduler(absent), lab.worker()
-    assert f"scheduler at {lab.address} {said}" in last_words(lab.script())
+def test_a_worker_that_has_outlived_an_edit_is_refused(lab):
+    lab.scheduler("npradar", "gated"), lab.worker()  # the scheduler needs neither
+    last_words(lab.script(), code=0)
+    (lab.folder / "gated.py").write_text(TRIALS.replace("normal", "uniform"))
+    assert "has another version of gated" in last_words(lab.script())
+    assert not lab.saved()
 
 
 @pytest.mark.slow
@@ -178,7 +172,8 @@ def test_a_cluster_with_no_workers_is_awaited_aloud_and_not_for_ever(lab):
     assert script.wait(120) == 0
     assert lab.saved() == 6
     worker.kill()
-    assert "6 reused" in last_words(lab.script("--wait", 0), code=0)  # which needs no worker
+    needs_no_worker = lab.script("--wait", 0, "--resume")
+    assert "6 reused" in last_words(needs_no_worker, code=0)
 
 
 @pytest.mark.slow
@@ -195,7 +190,7 @@ def test_a_trial_that_kills_its_workers(lab):
     lab.scheduler(allowed_failures=0)
     worker = lab.worker()
     (lab.folder / "die").touch()
-    assert f"died, the last at {worker.address}" in last_words(lab.script())
+    assert re.search(f"lost the worker of curve .*{worker.address}", last_words(lab.script()))
 
 
 @pytest.mark.slow
@@ -207,7 +202,7 @@ def test_losing_every_worker_stops_the_run_and_it_resumes(lab):
     assert "has no workers" in last_words(script)
     (lab.folder / "hold").unlink()
     lab.worker()
-    assert "1 reused, 5 to run" in last_words(lab.script(), code=0)
+    assert "1 reused, 5 to run" in last_words(lab.script("--resume"), code=0)
 
 
 @pytest.mark.slow
@@ -220,30 +215,6 @@ def test_a_new_worker_takes_over_from_a_lost_one(lab):
     lab.worker()
     last_words(script, code=0)
     assert lab.saved() == 6
-
-
-@pytest.mark.slow
-def test_a_worker_with_another_version_that_joins_is_refused(lab):
-    lab.scheduler(), lab.worker()
-    script = lab.script_in_mid_run()
-    lab.worker(first=lab.other_version())
-    assert "has another version" in last_words(script)
-    assert lab.saved() == 1
-
-
-@pytest.mark.slow
-def test_a_worker_without_npradar_that_joins_does_not_stall_the_run(lab):
-    lab.scheduler(), lab.worker()
-    script = lab.script_in_mid_run()
-    worker = lab.worker("npradar")
-    while worker.poll() is None and script.poll() is None:
-        time.sleep(0.05)
-    (lab.folder / "hold").unlink()
-    _, error = script.communicate(timeout=120)
-    assert "Traceback" not in error
-    # Either it is found out, or it dies of its first trial, which then goes to the other worker.
-    outcome = (script.returncode, "cannot load npradar" in error, lab.saved() == 6)
-    assert outcome in [(2, True, False), (0, False, True)], error
 
 
 @pytest.mark.slow
@@ -263,4 +234,4 @@ def test_ctrl_c_says_what_was_kept(lab):
     lab.scheduler(), lab.worker()
     script = lab.script_in_mid_run()
     script.send_signal(signal.SIGINT)
-    assert last_words(script, code=130).startswith("interrupted: kept 1 finished trial in results")
+    assert last_words(script, code=130).startswith("interrupted: 1 finished trial is kept")

@@ -69,17 +69,18 @@ def test_the_papers_figures_load_neither_the_design_tool_nor_the_readers():
 
 
 @pytest.mark.slow
-def test_the_manuals_script_resumes_until_it_is_edited(tmp_path):
+def test_the_manuals_script_is_relabelled_with_no_training(tmp_path):
     page = (SCRIPTS.parent / "docs" / "experiments.md").read_text("utf-8")
     source, script = re.search(r"```python script\n(.*?)```", page, re.S)[1], tmp_path / "mine.py"
-    lowest = []
-    edited = source.replace("run.losses.min()", "-run.losses.min()")
-    for text, said in ((source, "0 reused"), (source, "4 reused"), (edited, "0 reused")):
-        script.write_text(text.replace('__name__ == "__main__"', "True"))  # often forgotten
-        assert said in run(script, *SHORT, "--jobs", 1, "--out", tmp_path).stderr
-        lowest.append(rows(tmp_path, "batches")[0]["lowest loss"])
-    assert lowest[0] == lowest[1] == -lowest[2]
-    assert len(list(tmp_path.glob("batches_*.png"))) == 2
+    source = source.replace('__name__ == "__main__"', "True")  # often forgotten
+    flags, picture = (*SHORT, "--jobs", 1, "--out", tmp_path), tmp_path / "snr_metrics.png"
+    script.write_text(source)
+    assert "0 reused" in run(script, *flags).stderr
+    table, drawn = rows(tmp_path, "snr"), picture.read_bytes()
+    script.write_text(source.replace("SNR (dB)", "Signal to noise"))
+    assert "12 reused, 0 to run" in run(script, *flags, "--resume").stderr
+    assert rows(tmp_path, "snr") == table
+    assert picture.read_bytes() != drawn
 
 
 @pytest.mark.slow
@@ -110,10 +111,12 @@ def test_all_figures_share_their_trials(tmp_path):
 @pytest.mark.slow
 def test_the_propositions_figure_would_show_a_missing_gradient(monkeypatch):
     monkeypatch.syspath_prepend(SCRIPTS)
-    monkeypatch.setattr("npradar.experiments.trials.BATCHES", 4)  # an eighth of the samples
+    monkeypatch.setattr("trials.BATCHES", 4)  # an eighth of the samples
     import fig_propositions as script
 
-    result = script.PropositionTrial(variances=script.VARIANCES, reset_transmitter=True).run()
+    result = script.PropositionTrial(variances=script.VARIANCES, reset_transmitter=True)(
+        generator(0, 0, 0)
+    )
     for name in script.GRADIENTS:
         row = script.row([result], name)
         assert row["rms_z"] < 2 < 4 < row["rms_z_of_zero"]
@@ -171,7 +174,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
     assert process.returncode == {"SIGINT": 130, "SIGKILL": -9}[how]
     done = len(list(tmp_path.glob("trials/*.json")))
     assert 0 < done < 6
-    assert f"{done} reused" in run(*args, "--jobs", 2).stderr
+    assert f"{done} reused" in run(*args, "--jobs", 2, "--resume").stderr
     assert rows(tmp_path) == unbroken
 
 

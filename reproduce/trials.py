@@ -1,6 +1,7 @@
-"""The trials other than the paper's training, which is in learning.py."""
+"""The scripts' trials, other than LearningTrial. Each is called with a generator."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,60 +13,59 @@ from npradar.analysis import (
     square_law,
 )
 from npradar.arrays import Real
-from npradar.experiments.learning import LearningTrial as LearningTrial  # for released scripts
-from npradar.experiments.learning import SeededTrial as SeededTrial
-from npradar.experiments.learning import waveform_metrics
-from npradar.experiments.store import Result
+from npradar.experiments import Result, generator_for_test, measure, waveform_metrics
 from npradar.learn import Radar, Settings, train
 from npradar.nn import to_real
-from npradar.radar import chirp
+from npradar.radar import Scenario, chirp
 
 BATCHES = 32  # behind each gap in the check of the propositions; each equality gets four times that
 
 
 @dataclass(frozen=True)
-class ClassicalTrial(SeededTrial):
+class ClassicalTrial:
     """The chirp, or the "adaptive waveform": the model-based optimum. Nothing is learned."""
 
+    scenario: Scenario = field(default_factory=Scenario)
     adaptive: bool = True
     normalized: bool = False  # the normalised matched filter in place of the square law
 
-    def run(self) -> Result:
+    def __call__(self, rng: np.random.Generator, iterations: int | None = None) -> Result:
         scenario = self.scenario
-        y = optimal_waveform(scenario, self._rng()) if self.adaptive else chirp(scenario.chips)
+        y = optimal_waveform(scenario, rng) if self.adaptive else chirp(scenario.chips)
         detector = normalized_matched_filter if self.normalized else square_law
-        return self._test(y, detector(y, scenario))
-
-
-SquareLawTrial = ClassicalTrial  # its name in the first release's scripts
+        return measure(detector(y, scenario), y, scenario, generator_for_test(rng))
 
 
 @dataclass(frozen=True)
-class RecipeTrial(SeededTrial):
-    """What ``npradar train --seed S`` does, with S = seed + index."""
+class RecipeTrial:
+    """What ``npradar train --seed S`` does, with S the script's seed plus the trial's index."""
 
+    scenario: Scenario = field(default_factory=Scenario)
+    test_scenario: Scenario | None = None
     recipe: str = "tuned"
     limits: Limits = field(default_factory=Limits)
     iterations: int | None = None
     transmissions: int | None = None
 
-    def run(self) -> Result:
+    def __call__(self, rng: np.random.Generator, iterations: int | None = None) -> Result:
         from npradar.design import evaluate, train_design  # the paper's figures do without it
 
+        origin: Any = rng.bit_generator.seed_seq
+        seed, index = origin.entropy, origin.spawn_key[0]
         design = train_design(
             self.scenario,
             self.limits,
             recipe=self.recipe,
-            iterations=self.iterations,
+            iterations=iterations or self.iterations,
             transmissions=self.transmissions,
-            seed=self.seed + self.index,
+            seed=seed + index,
         )
         y, point = design.waveform, evaluate(design, self.test_scenario).roc.at(design.pfa)
         return {"pd": point.pd, "transmissions": design.transmissions} | waveform_metrics(y)
 
 
 @dataclass(frozen=True)
-class PropositionTrial(SeededTrial):
+class PropositionTrial:
     """Train briefly, then compare the two sides of both propositions at each policy variance.
 
     Near the end of training, the gradients that reach the networks are smaller than the sampling
@@ -73,14 +73,15 @@ class PropositionTrial(SeededTrial):
     are large.
     """
 
+    scenario: Scenario = field(default_factory=Scenario)
     iterations: int = 500
     variances: tuple[float, ...] = (Settings.policy_variance,)
     reset_transmitter: bool = False
 
-    def run(self) -> Result:
-        rng, scenario, n = self._rng(), self.scenario, Settings.batch
+    def __call__(self, rng: np.random.Generator, iterations: int | None = None) -> Result:
+        scenario, n = self.scenario, Settings.batch
         untrained = Radar.new(rng, scenario.chips, dtype=np.float64)
-        radar = train(untrained, scenario, rng, Settings(self.iterations)).radar
+        radar = train(untrained, scenario, rng, Settings(iterations or self.iterations)).radar
         if self.reset_transmitter:
             radar = replace(radar, transmitter=untrained.transmitter)
         _, tape = radar.transmitter.forward()
