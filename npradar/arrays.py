@@ -36,23 +36,16 @@ def blocks(n: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
 
 
-def on_copies(f: Callable[..., Array]) -> Callable[..., Array]:
-    """f, given a copy of each of its arrays, so that it can spoil none."""
-    return lambda *arrays: f(*map(np.copy, arrays))
-
-
 def in_blocks(f: Callable[..., Array], size: int, *arrays: Array) -> Array:
     """f(*arrays), a row for each sample, found ``size`` samples at a time to bound the memory.
 
     f gets copies, and its result is copied, so it may change the one and reuse the other.
     """
-    n, f = len(arrays[0]), on_copies(f)
-    first = f(*(x[:size] for x in arrays))
-    result = np.empty((n, *first.shape[1:]), first.dtype, order="F")  # laid out as by ``matvec``
-    result[:size] = first
-    for block in blocks(n, size)[1:]:
-        result[block] = f(*(x[block] for x in arrays))
-    return result
+    parts = []
+    for block in blocks(max(len(arrays[0]), 1), size):  # with no samples, one empty block
+        copies = [np.copy(x[block]) for x in arrays]
+        parts.append(np.array(f(*copies), order="F"))  # laid out as by ``matvec``
+    return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
 
 def block_size(chips: int) -> int:

@@ -4,7 +4,7 @@ Any part may be a reader's own, so each is handed copies of the arrays that are 
 """
 
 from collections.abc import Callable
-from copy import deepcopy
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,12 +13,7 @@ from numpy.random import Generator
 
 from npradar.arrays import Real
 from npradar.errors import InputError, require_shape
-from npradar.learn.gradients import (
-    pathwise_gradient,
-    policy_gradient,
-    receiver_gradient,
-    receiver_losses,
-)
+from npradar.learn.gradients import judge, pathwise_gradient, policy_gradient, receiver_gradient
 from npradar.learn.interface import Channel, draw_labels, transmit
 from npradar.learn.state import Radar, Settings
 from npradar.nn import Moments
@@ -69,7 +64,7 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
     labels = draw_labels(rng, Q, settings.target_prior)
     a = pi.sample(rng, y.copy(), Q)
     z = transmit(channel, rng, a, labels)
-    losses, _, _ = receiver_losses(radar.receiver, z, labels, settings.loss)  # the updated receiver
+    losses, _, _ = judge(radar.receiver, z, labels, settings.loss)  # by the updated receiver
     dy = policy_gradient(losses, a, y, pi, settings.baseline)  # eq. 15
     dtheta_t = radar.transmitter.backward(tape, dy + settings.penalty_gradient(y))  # eq. 22
     radar = update_transmitter(radar, dtheta_t, settings)  # eq. 16
@@ -78,13 +73,12 @@ def alternating(radar: Radar, channel: Channel, rng: Generator, settings: Settin
 
 def known_channel(radar: Radar, channel: Channel, rng: Generator, settings: Settings) -> Step:
     """Sec. IV-B: descend eq. 32 with no policy. This alone looks inside the channel."""
+    if not isinstance(channel, Scenario) or type(channel).__call__ is not Scenario.__call__:
+        raise InputError("known-channel training needs a Scenario that does not override __call__")
     y, tape = radar.transmitter.forward()
-    if not isinstance(channel, Scenario) or channel.chips != len(y):
-        raise InputError(f"known-channel training needs a Scenario of {len(y)} chips as channel")
-    if type(channel).__call__ is not Scenario.__call__:
-        raise InputError("known-channel training assumes Scenario's own __call__")
     labels = draw_labels(rng, settings.batch, settings.target_prior)
     cells, noise = channel.draw(rng, labels.copy(), y.dtype)
+    require_shape("for this waveform, the noise must be", noise.shape, (len(labels), len(y)))
     z = echo(y[None], cells) + noise
     losses, dtheta_r = receiver_gradient(radar.receiver, z, labels, settings.loss)
     dy = pathwise_gradient(radar.receiver, z, labels, cells, settings.loss)  # in place of eq. 33
@@ -104,22 +98,21 @@ METHODS: dict[str, Method] = {
 
 def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eq. 12: one step of the optimiser on theta_R."""
-    theta, moments = _descend(radar.receiver.theta, dtheta, radar.receiver_moments, settings)
+    theta, moments = _step(radar.receiver.theta, dtheta, radar.receiver_moments, settings)
     return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
 
 
 def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eqs. 16 and 24: one step of the optimiser on theta_T."""
     transmitter = radar.transmitter
-    theta, moments = _descend(transmitter.theta, dtheta, radar.transmitter_moments, settings)
+    theta, moments = _step(transmitter.theta, dtheta, radar.transmitter_moments, settings)
     return replace(radar, transmitter=transmitter.with_theta(theta), transmitter_moments=moments)
 
 
-def _descend(
-    theta: Real, dtheta: Real, moments: Moments, settings: Settings
-) -> tuple[Real, Moments]:
+def _step(theta: Real, dtheta: Real, moments: Moments, settings: Settings) -> tuple[Real, Moments]:
     require_shape("a network's backward pass must give dtheta", np.shape(dtheta), theta.shape)
-    theta, moments = settings.optimizer(
-        theta.copy(), dtheta.copy(), deepcopy(moments), float(settings.learning_rate)
-    )
+    require_shape("Adam's old moments must be", np.shape(moments.m) or theta.shape, theta.shape)
+    moments = replace(moments, m=copy(moments.m), v=copy(moments.v))
+    rate = float(settings.learning_rate)  # a NumPy float64 would turn a float32 theta into one
+    theta, moments = settings.optimizer(theta.copy(), dtheta.copy(), moments, rate)
     return theta, replace(moments, theta=theta)

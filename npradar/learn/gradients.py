@@ -16,9 +16,7 @@ from npradar.nn import Loss, cross_entropy_loss
 from npradar.radar import echo_backward
 
 
-def receiver_losses(
-    receiver: Detector, z: Complex, labels: Labels, loss: Loss
-) -> tuple[Real, Real, Any]:
+def judge(receiver: Detector, z: Complex, labels: Labels, loss: Loss) -> tuple[Real, Real, Any]:
     """Eq. 9: from echoes z (n, K), each sample's loss (n,), dlogits (n,) and the forward tape."""
     logits, tape = receiver.forward(np.copy(z))
     losses, dlogits = loss(np.copy(logits), np.copy(labels))
@@ -31,7 +29,7 @@ def receiver_gradient(
     receiver: Detector, z: Complex, labels: Labels, loss: Loss = cross_entropy_loss
 ) -> tuple[Real, Real]:
     """Eqs. 11 and 28: from echoes z (n, K), each sample's loss (n,) and dtheta_R."""
-    losses, dlogits, tape = receiver_losses(receiver, z, labels, loss)
+    losses, dlogits, tape = judge(receiver, z, labels, loss)
     # dtheta = (1 / Q) sum_q grad_theta l_q
     return losses, receiver.backward(tape, dlogits / len(z))
 
@@ -63,7 +61,7 @@ def pathwise_gradient(
     The cells (n, 2K-1) include the target, as from ``Scenario.draw``.
     Its mean is eq. 33, but it needs no density, which Weibull clutter lacks in closed form.
     """
-    _, dlogits, tape = receiver_losses(receiver, z, labels, loss)
+    _, dlogits, tape = judge(receiver, z, labels, loss)
     dz = receiver.backward_to_input(tape, dlogits)
     dy: Complex = echo_backward(cells, dz).mean(axis=0)
     return dy

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real
@@ -91,11 +92,7 @@ class Radar:
 
     @classmethod
     def new(
-        cls,
-        rng: np.random.Generator,
-        chips: int = 8,
-        width: int = 24,
-        dtype: DTypeLike = np.float32,
+        cls, rng: Generator, chips: int = 8, width: int = 24, dtype: DTypeLike = np.float32
     ) -> Radar:
         """The untrained networks of Table I. Training then runs in their ``dtype``."""
         require_count("chips", chips, 1, MAX_CHIPS)

@@ -38,7 +38,11 @@ def train(
     ``on_step(iteration, step)`` is called after each iteration, counting from 1.
     """
     settings = settings or Settings()
-    radar = _without_stale_moments(radar)
+    radar = replace(
+        radar,
+        transmitter_moments=_moments_for(radar.transmitter.theta, radar.transmitter_moments),
+        receiver_moments=_moments_for(radar.receiver.theta, radar.receiver_moments),
+    )
     reuse_memory()
     losses, transmissions = [], 0
     best_loss, best_iteration = math.inf, 0
@@ -58,21 +62,15 @@ def train(
     return Run(radar, np.array(losses), transmissions)
 
 
-def _without_stale_moments(radar: Radar) -> Radar:
-    """A network that was swapped in since the optimiser's last step starts with no moments."""
-    if not radar.transmitter_moments.belong_to(radar.transmitter.theta):
-        radar = replace(radar, transmitter_moments=Moments())
-    if not radar.receiver_moments.belong_to(radar.receiver.theta):
-        radar = replace(radar, receiver_moments=Moments())
-    return radar
+def _moments_for(theta: Real, moments: Moments) -> Moments:
+    """A network that was swapped in since the optimiser's last step starts with none."""
+    return moments if moments.theta is None or np.array_equal(moments.theta, theta) else Moments()
 
 
 def _require_no_divergence(iteration: int, step: Step, settings: Settings) -> None:
     max_loss = MAX_LOSS if settings.loss is cross_entropy_loss else math.inf
     theta = np.concatenate([step.radar.transmitter.theta, step.radar.receiver.theta])
-    with np.errstate(all="ignore"):
-        size = theta @ theta
-    if not (abs(step.loss) < max_loss and math.isfinite(size)):
+    if not (abs(step.loss) < max_loss and math.isfinite(np.vdot(theta, theta))):
         raise DivergenceError(
             f"training diverged at iteration {iteration} (loss {step.loss:.3g}): lower the "
             "learning rate, and check that the channel and the penalty give finite values"

@@ -51,21 +51,6 @@ def sigmoid_backward(y: Real, dy: Real) -> Real:
     return (1 - y) * y * dy
 
 
-def relu(x: Real) -> Real:
-    """max(x, 0), for any shape. The paper uses neither this nor tanh."""
-    return np.maximum(x, 0)
-
-
-def relu_backward(y: Real, dy: Real) -> Real:
-    """Carry dy back through ``y = relu(x)``."""
-    return dy * (y > 0)
-
-
-def tanh_backward(y: Real, dy: Real) -> Real:
-    """Carry dy back through ``y = np.tanh(x)``."""
-    return dy * (1 - y**2)
-
-
 def to_real(z: Complex) -> Real:
     """Stack [Re z, Im z] as in Appendix A: (..., K) -> (..., 2K). Backward: ``to_complex``."""
     return np.concatenate([z.real, z.imag], axis=-1)

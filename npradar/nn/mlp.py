@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from npradar.arrays import Real, on_copies
+from npradar.arrays import Real
 from npradar.errors import InputError, require_copyable, require_shape
 from npradar.nn import layers
 
@@ -25,19 +25,10 @@ class Activation(NamedTuple):
 ACTIVATIONS = {
     "elu": Activation(layers.elu, layers.elu_backward),
     "sigmoid": Activation(layers.sigmoid, layers.sigmoid_backward),
-    "relu": Activation(layers.relu, layers.relu_backward),
-    "tanh": Activation(np.tanh, layers.tanh_backward),
+    # The paper uses neither of these.
+    "relu": Activation(lambda x: np.maximum(x, 0), lambda y, dy: dy * (y > 0)),
+    "tanh": Activation(np.tanh, lambda y, dy: dy * (1 - y**2)),
 }
-
-
-def as_activation(given: str | Activation) -> Activation:
-    """The activation of that name, or one's own."""
-    if isinstance(given, Activation):
-        return given._replace(backward=on_copies(given.backward))
-    if isinstance(given, str) and given in ACTIVATIONS:
-        return ACTIVATIONS[given]
-    names = ", ".join(ACTIVATIONS)
-    raise InputError(f"activation must be {names} or Activation(forward, backward); got {given!r}")
 
 
 def glorot(rng: np.random.Generator, sizes: tuple[int, ...], dtype: DTypeLike) -> Real:
@@ -58,7 +49,11 @@ class MLP:
     theta: Real  # W of layer 1 row by row, b of layer 1, W of layer 2, and so on
 
     def __post_init__(self) -> None:
-        as_activation(self.activation)
+        if not isinstance(self.activation, Activation) and self.activation not in list(ACTIVATIONS):
+            raise InputError(
+                f"activation must be {', '.join(ACTIVATIONS)} or Activation(forward, backward); "
+                f"got {self.activation!r}"
+            )
         needed = sum((inputs + 1) * outputs for inputs, outputs in pairwise(self.sizes))
         require_shape(f"for the sizes {self.sizes}, theta must be", self.theta.shape, (needed,))
 
@@ -72,6 +67,11 @@ class MLP:
             pairs.append((W.reshape(outputs, inputs), b))
         return pairs
 
+    @property
+    def phi(self) -> Activation:
+        """The activation, whether it was given by name or not."""
+        return ACTIVATIONS[self.activation] if isinstance(self.activation, str) else self.activation
+
     def with_theta(self, theta: Real) -> "MLP":
         """The same network with other parameters."""
         require_copyable(self)
@@ -80,29 +80,33 @@ class MLP:
     def forward(self, x: Real) -> tuple[Real, list[Real]]:
         """Eq. 7, layer by layer: x (n, in) -> (n, out), and the tape: each layer's input."""
         require_shape("for this input, the MLP's sizes must begin", (self.sizes[0],), x.shape[-1:])
-        activation = as_activation(self.activation)
         *hidden, last = self.weights
         tape = [x]
         for W, b in hidden:
-            tape.append(activation.forward(layers.dense(W, b, tape[-1])))
+            tape.append(self.phi.forward(layers.dense(W, b, tape[-1])))
         return layers.dense(*last, tape[-1]), tape
 
+    def backward(self, tape: list[Real], dy: Real) -> Real:
+        """Carry dy (n, out) back to dtheta, summed over the samples."""
+        return self._chain_rule(tape, dy)[0]
+
     def backpropagate(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
-        """Carry dy (n, out) back to dtheta, summed over the samples, and to dx (n, in)."""
+        """The same pass taken one step further: dtheta, and dx (n, in)."""
+        dtheta, dfirst = self._chain_rule(tape, dy)
+        return dtheta, layers.dense_backward(self.weights[0][0], dfirst)
+
+    def _chain_rule(self, tape: list[Real], dy: Real) -> tuple[Real, Real]:
+        """From the last layer to the first: dtheta, and the gradient at the first's W x + b."""
         require_shape("for this dy, the MLP's sizes must end", (self.sizes[-1],), dy.shape[-1:])
-        activation = as_activation(self.activation)
         parts: list[Real] = []
         for layer in reversed(range(len(tape))):
             x, (W, _b) = tape[layer], self.weights[layer]
             dW, db = layers.dense_gradient(x, dy)
             parts = [dW.ravel(), db, *parts]
-            dx = layers.dense_backward(W, dy)
-            if layer > 0:  # x came out of an activation
-                if activation.from_input:  # the tape has only the activation's output
+            if layer > 0:
+                if self.phi.from_input:  # the tape has only the activation's output
                     x = layers.dense(*self.weights[layer - 1], tape[layer - 1])
-                dy = activation.backward(x, dx)
-        return np.concatenate(parts), dx
-
-    def backward(self, tape: list[Real], dy: Real) -> Real:
-        """Carry dy (n, out) back to dtheta alone."""
-        return self.backpropagate(tape, dy)[0]
+                elif self.phi is self.activation:  # one's own might write to the tape
+                    x = np.copy(x)
+                dy = self.phi.backward(x, layers.dense_backward(W, dy))
+        return np.concatenate(parts), dy

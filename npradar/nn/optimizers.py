@@ -17,11 +17,7 @@ class Moments:
     t: int = 0
     m: Real | float = 0.0  # the mean
     v: Real | float = 0.0  # the mean square, by Kingma and Ba's name; not the policy's variance
-    theta: Real | None = None  # where those steps led, if training took them
-
-    def belong_to(self, theta: Real) -> bool:
-        """Whether a network with these parameters may go on from these moments."""
-        return self.theta is None or np.array_equal(self.theta, theta)
+    theta: Real | None = None  # where training's last step led: they are of no use elsewhere
 
 
 Optimizer = Callable[[Real, Real, Moments, float], tuple[Real, Moments]]

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Labels, Real, matvec
 from npradar.errors import InputError, require_count, require_number, require_shape
-from npradar.radar.fast import FFT_CHIPS, echo_by_fft
+from npradar.radar.fast import FFT_CHIPS, autoregress, echo_by_fft
 from npradar.radar.sampling import gaussian, weibull
 
 MAX_CHIPS = 1024
@@ -111,7 +111,10 @@ class Scenario:
         require_shape("draw_clutter must return shape", cells.shape, (n, self.n_cells))
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
         alpha = self.target_power**0.5 * white[:, 0]
-        noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T
+        if type(self) is Scenario:  # the same as below, but quicker
+            noise = autoregress(float(self.rho), white[:, 1:])
+        else:
+            noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T
         # Eq. 5. Since J_0 = I, the target is one more scatterer in the middle cell.
         cells[:, self.chips - 1] += labels * alpha
         return cells, noise

@@ -26,7 +26,7 @@ def uniforms_and_phasors(
     # The last 12 bits, which move u by under 1e-6, also pick the phase from a table. That spares
     # a second random number, a sine and a cosine.
     bits &= PHASES - 1
-    return u, table.take(bits.T, mode="wrap").T  # "wrap" is the quickest mode
+    return u, table.take(bits.T).T
 
 
 def _random_bits(rng: np.random.Generator, size: tuple[int, int]) -> NDArray[np.uint32]:
@@ -54,6 +54,15 @@ def gamma(x: Real | float) -> Real | float:
         return math.gamma(x)
     values = np.unique(x)
     return np.array([math.gamma(value) for value in values], x.dtype)[np.searchsorted(values, x)]
+
+
+def autoregress(rho: float, white: Complex) -> Complex:
+    """F w for each row w of (n, K), where F F^T has entries rho^|k-h|, in K steps and not K^2."""
+    noise = math.sqrt(1 - rho**2) * white
+    noise[:, 0] = white[:, 0]
+    for k in range(1, white.shape[1]):
+        noise[:, k] += rho * noise[:, k - 1]
+    return noise
 
 
 def echo_by_fft(a: Complex, cells: Complex) -> Complex:

@@ -31,8 +31,9 @@ def weibull(
     power: Real | float = 1.0,
 ) -> Complex:
     """Draw (n, m) values of a complex ``dtype``. ``shape`` and ``power`` broadcast to that."""
-    u, phasors = uniforms_and_phasors(rng, size, dtype)
-    return (phasors * weibull_modulus(u, shape, power)).astype(dtype, copy=False)
+    u, values = uniforms_and_phasors(rng, size, dtype)  # so far, each value is exp(j phi)
+    values *= weibull_modulus(u, shape, power)
+    return values
 
 
 def gaussian(

@@ -78,12 +78,13 @@ def interference_matrix(chips: int, bands: Bands) -> Complex:
 
 @lru_cache(maxsize=8)
 def _omega(chips: int, bands: tuple[Band, ...]) -> Complex:
-    lag = np.subtract.outer(np.arange(chips), np.arange(chips))  # row - column
-    omega = np.zeros((chips, chips), complex)
+    lag = np.arange(1 - chips, chips)  # row - column, on which alone an entry depends
+    entry = np.zeros(len(lag), complex)
     for band in bands:
         # Eq. 19 with the band's centre factored out, so that one line covers lag 0 too.
         width, centre = band.high - band.low, (band.high + band.low) / 2
-        omega += band.weight * width * np.sinc(width * lag) * np.exp(2j * np.pi * centre * lag)
+        entry += band.weight * width * np.sinc(width * lag) * np.exp(2j * np.pi * centre * lag)
+    omega: Complex = entry[np.subtract.outer(range(chips), range(chips)) + chips - 1]
     omega.flags.writeable = False
     return omega
 
@@ -120,9 +121,5 @@ class Penalty:
 
     def gradient(self, y: Complex) -> Complex:
         """Its gradient (K,), apart from a radial term that the transmitter's last layer drops."""
-        dy = np.zeros_like(y)
-        if self.par_weight:
-            dy = dy + self.par_weight * par_gradient(y)
-        if self.spectrum_weight:
-            dy = dy + self.spectrum_weight * interference_gradient(y, self.bands)
-        return dy
+        dpar, dspectrum = par_gradient(y), interference_gradient(y, self.bands)
+        return self.par_weight * dpar + self.spectrum_weight * dspectrum

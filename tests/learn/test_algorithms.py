@@ -171,9 +171,9 @@ def test_known_channel_training_refuses_a_channel_that_it_cannot_see_into():
             return np.tanh(super().__call__(rng, a, labels))
 
     for channel, message in [
-        (Clipped(), "own __call__"),
+        (Clipped(), "does not override __call__"),
         (Scenario().__call__, "needs a Scenario"),
-        (Scenario(chips=4), "of 8 chips"),
+        (Scenario(chips=4), r"must be \(6, 8\); got \(6, 4\)"),
     ]:
         with pytest.raises(InputError, match=message):
             known_channel(Radar.new(generator(0)), channel, generator(0), SETTINGS)

@@ -88,3 +88,14 @@ def test_a_subclass_may_give_each_cell_its_power():
     gamma = OneCell(chips=2).draw_clutter(generator(0), 5, complex)
     assert gamma[:, 2].all()
     assert not gamma[:, :2].any()
+
+
+@pytest.mark.parametrize(("K", "rho"), [(1, 0.7), (8, 0.7), (300, -0.9999)])
+def test_the_quick_noise_is_that_of_the_noise_factor(K, rho):
+    class ByFactor(Scenario): ...
+
+    quick, by_factor = (
+        kind(K, rho=rho).draw(generator(0), np.ones(3, bool), complex)[1]
+        for kind in (Scenario, ByFactor)
+    )
+    np.testing.assert_allclose(quick, by_factor, atol=1e-9)
