@@ -9,8 +9,13 @@ from npradar.radar import Scenario
 
 
 def overridden(scenario: Scenario, *names: str) -> list[str]:
-    """Those of the named members that its class has changed."""
-    return [name for name in names if getattr(type(scenario), name) is not getattr(Scenario, name)]
+    """Those of the named members that its class has changed, or has turned into fields."""
+    kind = type(scenario)
+    return [
+        name
+        for name in names
+        if getattr(kind, name) is not getattr(Scenario, name) or name in kind.__dataclass_fields__
+    ]
 
 
 def require_model(channel: object, purpose: str, *names: str) -> Scenario:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
 
 import numpy as np
 from scipy.special import expit
 
 from npradar.analysis.assumptions import require_model, require_modelled
+from npradar.analysis.disturbance import is_toeplitz
 from npradar.analysis.limits import Limits
 from npradar.analysis.solver import (
     STIFFNESS_PER_CHIP,
@@ -21,15 +23,24 @@ from npradar.analysis.solver import (
     starting_points,
 )
 from npradar.analysis.theory import sinr, sinr_and_gradient
-from npradar.arrays import Complex
-from npradar.errors import InputError, require_count, require_number
-from npradar.radar import MAX_CHIPS, Penalty, Scenario, chirp
+from npradar.arrays import Complex, Real
+from npradar.errors import InputError, require_count, require_number, require_vector
+from npradar.nn import normalize
+from npradar.radar import MAX_CHIPS, Penalty, Scenario, chirp, par
 
 Penalties = Penalty | Sequence[Penalty] | None
 
 # The mean over an exponential u, by the trapezoid rule in ln u: good to 1e-9 at any SINR.
 _U = np.exp(np.arange(-30, 4, 0.1))
 _WEIGHTS = 0.1 * _U * np.exp(-_U)
+
+# At these lengths a start takes a second or two. If the cells' powers differ, R is not Toeplitz,
+# and a step at 256 chips would cost twenty times as much.
+MAX_PENALIZED_CHIPS, MAX_CHIPS_IF_CELLS_DIFFER = 256, 128
+MAX_OPTIMUM_CHIPS = 1024  # for optimal_waveform, which takes fewer steps
+# In units of the loss's sensitivity. A tenth of this already holds the modulus constant, and far
+# more would swamp the loss in rounding.
+MAX_PAR_WEIGHT = 1e4
 
 
 def shifted_chirp(chips: int, frequency: float) -> Complex:
@@ -52,6 +63,7 @@ def optimal_waveform(
         value, dy = sinr_and_gradient(y, scenario)
         return -math.log(value), -dy / value
 
+    require_count("for the model-based optimum, chips", scenario.chips, 1, MAX_OPTIMUM_CHIPS)
     points = starting_points(rng, scenario.chips, starts)
     # The limits are tried alone first, because the SINR costs far more to evaluate: on a long
     # pulse, a start that cannot meet them would waste minutes.
@@ -75,6 +87,10 @@ def exact_loss(y: Complex, scenario: Scenario, penalty: Penalties = None) -> flo
     No trained receiver's loss is lower. The clutter must be Gaussian.
     """
     _require_gaussian(scenario)
+    require_vector("a waveform", y)
+    if not abs(np.linalg.norm(y) - 1) < 1e-3:
+        raise InputError("y must be a vector of unit energy; divide it by its norm")
+    y = normalize(np.asarray(y, complex))
     penalties = sum(part.value(y) for part in _parts(penalty))
     return least_cross_entropy(sinr(y, scenario))[0] + penalties
 
@@ -91,38 +107,79 @@ def least_cross_entropy(S: float) -> tuple[float, float]:
     return float(_WEIGHTS @ losses / 2), float(_WEIGHTS @ slopes / 2)
 
 
+def _loss_below_guessing(S: float) -> tuple[float, float]:
+    """``least_cross_entropy`` less ln 2, which at a low SINR would leave only rounding."""
+    if S < 1e-3:  # the first term of the series in ln(1 + S), which is then good to 1e-6
+        return -(math.log1p(S) ** 2) / 8, -math.log1p(S) / (4 * (1 + S))
+    loss, slope = least_cross_entropy(S)
+    return loss - math.log(2), slope
+
+
 def penalized_optimum(
     scenario: Scenario, penalty: Penalties, rng: np.random.Generator, starts: int | None = None
 ) -> Complex:
     """The waveform (K,) with the least ``exact_loss``: the best local minimum from many starts.
 
-    Training tends to it as the receiver becomes perfect and the policy variance goes to 0.
+    Training tends to it as the receiver becomes perfect and the policy variance goes to 0. It may
+    have 256 chips, or 128 if the cells' powers differ.
     """
     _require_gaussian(scenario)
+    most = MAX_PENALIZED_CHIPS if is_toeplitz(scenario) else MAX_CHIPS_IF_CELLS_DIFFER
+    require_count("for the penalised optimum in this scenario, chips", scenario.chips, 1, most)
     parts = _parts(penalty)
-    par_weight = sum(part.par_weight for part in parts)
-    smooth_parts = [replace(part, par_weight=0) for part in parts if part.spectrum_weight]
-
-    def smooth_loss(y: Complex) -> tuple[float, Complex]:
-        S, dS = sinr_and_gradient(y, scenario)
-        loss, slope = least_cross_entropy(S)
-        loss += sum(part.value(y) for part in smooth_parts)
-        return loss, slope * dS + sum(part.gradient(y) for part in smooth_parts)
-
-    def local_minimum(y: Complex, stiffness: float) -> Complex:
-        peak = PeakPenalty(par_weight, stiffness / len(y))
-        for _ in range(14):
-            y = minimize_penalized(smooth_loss, y, peak)
-            if np.abs(peak.slopes(y) - peak.multipliers).max() < 1e-5 * peak.stiffness:
-                break
-            peak = PeakPenalty(par_weight, 4 * peak.stiffness, peak.slopes(y))
-        return y
-
-    # Light and heavy starts alternate, as in optimal_waveform, at the scale of this loss.
-    runs = zip(starting_points(rng, scenario.chips, starts), cycle([0.003, 0.3]))
-    minima = [local_minimum(start, stiffness) for start, stiffness in runs]
+    spectral = [replace(part, par_weight=0) for part in parts if part.spectrum_weight]
+    loss = _PenalizedLoss(scenario, sum(part.par_weight for part in parts), spectral)
+    # Light and heavy starts alternate, as in optimal_waveform.
+    runs = zip(starting_points(rng, scenario.chips, starts), cycle([0.03, 3.0]))
+    minima = [loss.local_minimum(normalize(start), stiffness) for start, stiffness in runs]
     minima += [Limits(0).project(y) for y in minima]  # a heavy weight magnifies the least ripple
-    return min(minima, key=lambda y: exact_loss(y, scenario, parts))
+    return min(minima, key=loss.value)
+
+
+@dataclass(frozen=True)
+class _PenalizedLoss:
+    """Eq. 21 up to a constant, as a smooth part and the PAR."""
+
+    scenario: Scenario
+    par_weight: float
+    spectral: list[Penalty]
+
+    def smooth(self, y: Complex, zero: float = 0.0, unit: float = 1.0) -> tuple[float, Complex]:
+        """All but the PAR, and its gradient, measured from ``zero`` in that ``unit``."""
+        S, dS = sinr_and_gradient(y, self.scenario)
+        loss, slope = _loss_below_guessing(S)
+        loss += sum(part.value(y) for part in self.spectral)
+        dy = slope * dS + sum(part.gradient(y) for part in self.spectral)
+        return (loss - zero) / unit, np.asarray(dy / unit)
+
+    def value(self, y: Complex) -> float:
+        """The whole. A ripple in the modulus that is only rounding counts for nothing."""
+        return self.smooth(y)[0] + self.par_weight * max(par(y) - 1 - 1e-12, 0)
+
+    def sensitivity(self, y: Complex) -> float:
+        """How far the smooth part moves as the SINR and the interference change by a factor e."""
+        S = sinr(y, self.scenario)
+        return -S * _loss_below_guessing(S)[1] + sum(abs(part.value(y)) for part in self.spectral)
+
+    def local_minimum(self, y: Complex, stiffness: float) -> Complex:
+        """The augmented Lagrangian method.
+
+        The loss is flat at a low SINR and at a high one. So each round measures it in units of
+        its sensitivity, in which the solver's tolerances mean the same at any SINR.
+        """
+        multipliers: Real | float = 0.0
+        for _ in range(14):
+            unit = self.sensitivity(y)
+            objective = partial(self.smooth, zero=self.smooth(y)[0], unit=unit)
+            weight = min(self.par_weight / unit, MAX_PAR_WEIGHT)
+            peak = PeakPenalty(weight, stiffness / len(y), multipliers / unit)
+            y = minimize_penalized(objective, y, peak)
+            change = peak.slopes(y) - peak.multipliers
+            is_settled = np.ptp(change) < 1e-5 * peak.stiffness
+            if is_settled and abs(objective(y)[0]) < 1e-5:
+                break
+            multipliers, stiffness = unit * peak.slopes(y), 4 * stiffness
+        return y
 
 
 def _require_gaussian(scenario: Scenario) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from npradar.analysis.assumptions import require_model
-from npradar.analysis.theory import covariance, shifts
+from npradar.analysis.disturbance import shifts
+from npradar.analysis.theory import covariance
 from npradar.arrays import Complex, Labels, Real
 from npradar.errors import InputError
 from npradar.learn import (

@@ -7,61 +7,68 @@ and its target's signature are measured, on echoes drawn with a fixed seed.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from npradar.analysis.assumptions import modelled, require_modelled
+from npradar.analysis.assumptions import modelled, overridden, require_modelled
+from npradar.analysis.disturbance import clutter_gradient, covariance_matrix, optimal_filter
 from npradar.analysis.fitting import Fit
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_number
+from npradar.errors import InputError, require_number, require_vector
 from npradar.learn import Channel, transmit
 from npradar.radar import Scenario, generator
 
 FIT_SAMPLES = 50_000  # with a target, and as many without
-
-
-def shifts(y: Complex) -> Complex:
-    """The matrix Y (K, 2K-1) whose columns are J_g y, so that the clutter of eq. 36 is Y gamma."""
-    K = len(y)
-    padded = np.concatenate([np.zeros(K - 1), y, np.zeros(K - 1)])  # y_k is at k + K-1
-    k, g = np.arange(K)[:, None], np.arange(1 - K, K)
-    return np.asarray(padded[k - g + K - 1])  # (J_g y)_k = y_(k-g)
+MAX_DENSE_CHIPS = 1024  # where R has no structure, it takes seconds here and minutes beyond
 
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
     """An echo of one waveform is alpha s, plus clutter and noise of covariance R."""
 
-    covariance: Complex  # R (K, K)
     signature: Complex  # s (K,), which in the paper's model is y
+    filter: Complex  # w = R^-1 s (K,), the filter with the highest SINR
     target_power: float  # sigma_alpha^2
+    find_covariance: Callable[[], Complex]  # few uses need R itself, which is large
 
     @classmethod
     def of(cls, y: Complex, channel: Channel, samples: int = FIT_SAMPLES) -> Statistics:
         """From the model if there is one, or else from that many echoes of each label."""
-        if model := modelled(channel):
+        require_vector("a waveform", y)
+        y = np.array(y, complex)
+        if not np.isfinite(y).all():
+            raise InputError("a waveform must hold finite numbers")
+        model = modelled(channel)
+        if len(y) > MAX_DENSE_CHIPS and (not model or overridden(model, "clutter_covariance")):
+            raise InputError(
+                f"with a simulator or measured clutter, a waveform may have {MAX_DENSE_CHIPS:,} "
+                f"chips; got {len(y):,}"
+            )
+        if model:
             if len(y) != model.chips:
                 raise InputError(
                     f"the waveform has {len(y)} chips, but the scenario has {model.chips}"
                 )
-            Y = shifts(y)
-            R = Y @ model.clutter_covariance @ Y.conj().T + model.noise_covariance
-            return cls(R, y, model.target_power)
+            w = optimal_filter(y, model)
+            return cls(y, w, model.target_power, partial(covariance_matrix, y, model))
         rng, sent = generator(0, 3), np.asarray(y, np.complex64)
         echoes = [transmit(channel, rng, sent, np.full(samples, i)) for i in (False, True)]
         # A few huge spikes would dominate the covariances, and leave a filter that suits no echo.
         peaks = [np.abs(z).max(axis=1) for z in echoes]
         ceiling = 10 * np.quantile(peaks, 0.995) or np.inf
         fit = Fit.of(*(z[peak <= ceiling] for z, peak in zip(echoes, peaks, strict=True)))
-        return cls(fit.covariance, fit.covariance @ fit.filters[:, 0], max(fit.gains[0] - 1, 0.0))
+        R, w = fit.covariance, fit.filters[:, 0]
+        return cls(R @ w, w, max(fit.gains[0] - 1, 0.0), R.copy)
 
     @cached_property
-    def filter(self) -> Complex:
-        """w = R^-1 s (K,), the filter with the highest SINR."""
-        return np.asarray(np.linalg.solve(self.covariance, self.signature), complex)
+    def covariance(self) -> Complex:
+        """R (K, K)."""
+        return self.find_covariance()
 
     @property
     def sinr(self) -> float:
@@ -74,7 +81,8 @@ class Statistics:
 
     def normalized_matched_filter(self) -> Score:
         """|s^H R^-1 z|^2 / (s^H R^-1 s z^H R^-1 z): the squared cosine of s and z, whitened."""
-        W = np.linalg.inv(np.linalg.cholesky(self.covariance))
+        L = np.linalg.cholesky(self.covariance)
+        W = solve_triangular(L, np.eye(len(L)), lower=True)  # W z is white
         s = W @ self.signature / np.linalg.norm(W @ self.signature)
 
         def score(z: Complex) -> Real:
@@ -116,11 +124,10 @@ def sinr(y: Complex, scenario: Channel) -> float:
 
 def sinr_and_gradient(y: Complex, scenario: Scenario) -> tuple[float, Complex]:
     """``sinr``, and its gradient (K,) with respect to y."""
-    # d(y^H R^-1 y) = 2 Re(w^H dy) - w^H dR w, and w^H dR w = 2 Re(w^H dY c) with c = C Y^H w
     statistics = Statistics.of(y, require_modelled(scenario, "the SINR's gradient"))
     w = statistics.filter
-    c = scenario.clutter_covariance @ (shifts(y).conj().T @ w)
-    dy: Complex = 2 * scenario.target_power * (w - shifts(w) @ c[::-1].conj())
+    # d(y^H R^-1 y) = 2 Re(w^H dy) - w^H dR w
+    dy = scenario.target_power * (2 * w - clutter_gradient(y, w, scenario))
     return statistics.sinr, dy
 
 

@@ -11,7 +11,7 @@ from npradar.errors import InputError, require_count, require_number, require_sh
 from npradar.radar.fast import FFT_CHIPS, autoregress, echo_by_fft
 from npradar.radar.sampling import gaussian, weibull
 
-MAX_CHIPS = 1024
+MAX_CHIPS = 4096
 
 
 def echo(a: Complex, cells: Complex) -> Complex:

@@ -8,7 +8,15 @@ from scipy.integrate import quad
 from scipy.optimize import minimize
 
 from npradar import InputError
-from npradar.analysis import exact_loss, penalized_optimum, shifted_chirp, sinr, square_law_pd
+from npradar.analysis import (
+    Limits,
+    exact_loss,
+    optimal_waveform,
+    penalized_optimum,
+    shifted_chirp,
+    sinr,
+    square_law_pd,
+)
 from npradar.analysis.optimum import least_cross_entropy
 from npradar.analysis.solver import PeakPenalty
 from npradar.analysis.theory import covariance
@@ -99,6 +107,26 @@ def test_any_heavy_weight_gives_the_best_constant_modulus():
     light, heavy = (penalized_optimum(PAPER, Penalty(w), generator(0), 2) for w in (0.1, 1e6))
     assert par(heavy) == pytest.approx(1, abs=1e-12)
     assert exact_loss(heavy, PAPER) == pytest.approx(exact_loss(light, PAPER), abs=1e-6)
+
+
+@pytest.mark.parametrize(("snr_db", "clutter_db"), [(-60, -11.7), (-60, 20), (-35, 0), (60, -60)])
+def test_where_the_loss_is_flat_the_minimum_is_still_the_highest_sinr(snr_db, clutter_db):
+    scenario = Scenario(4, snr_db, clutter_db=clutter_db)
+    for penalty, limits in [(None, None), (Penalty(1), Limits(0))]:
+        y = penalized_optimum(scenario, penalty, generator(0), 4)
+        best = optimal_waveform(scenario, generator(0), limits, 4)
+        assert sinr(y, scenario) / sinr(best, scenario) > 1 - 1e-4
+
+
+def test_a_pulse_without_unit_energy_has_no_exact_loss():
+    with pytest.raises(InputError, match="unit energy"):
+        exact_loss(chirp(8) * 8**0.5, PAPER)
+
+
+@pytest.mark.parametrize("scenario", [Scenario(257), Scenario(129, clutter_db=range(-200, 57))])
+def test_a_pulse_that_would_take_minutes_is_refused(scenario):
+    with pytest.raises(InputError, match=f"chips must be .* to {scenario.chips - 1};"):
+        penalized_optimum(scenario, None, generator(0))
 
 
 def test_the_peak_penaltys_gradient(assert_gradient):

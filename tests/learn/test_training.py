@@ -128,7 +128,7 @@ def test_bad_settings_are_named_with_their_range(make, message):
         (Settings, "policy_variance", "in (0, 1)"),
         (Settings, "target_prior", "in (0, 1)"),
         (Settings, "min_decrease", "in [0, inf)"),
-        (partial(Radar.new, None), "chips", "from 1 to 1,024"),
+        (partial(Radar.new, None), "chips", "from 1 to 4,096"),
         (partial(Radar.new, None), "width", "from 1 to 4,096"),
     ],
 )

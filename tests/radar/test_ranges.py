@@ -7,7 +7,7 @@ from npradar.radar import Band, Penalty, Scenario, gaussian, generator
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Scenario(chips=10**9), "chips must be an integer from 1 to 1,024"),
+        (lambda: Scenario(chips=10**9), "chips must be an integer from 1 to 4,096"),
         (lambda: Scenario(rho=1), "rho must be a number in [-0.9999, 0.9999]"),
         (lambda: Scenario(snr_db="10"), "snr_db must be a number in [-60, 60]; got '10'"),
         (lambda: Scenario(clutter_db=61), "clutter_db must be a number in [-200, 60]"),

@@ -1,0 +1,84 @@
+"""R(y), the covariance of clutter plus noise in the model, and its inverse applied to a vector.
+
+R = Y C Y^H + Omega_n, where the columns of Y are the delayed pulses J_g y, and C is the covariance
+of the cells. Forming that product and solving with it take K^3 steps. Two cases are quicker:
+
+- With uncorrelated cells, each diagonal of R is a convolution.
+- If they also have equal powers, R is Toeplitz. Levinson's recursion then solves in K^2 steps.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import cho_factor, cho_solve, solve_toeplitz, toeplitz
+
+from npradar.analysis.assumptions import overridden
+from npradar.arrays import Complex, in_blocks
+from npradar.radar import Scenario, echo
+
+
+def shifts(y: Complex) -> Complex:
+    """The matrix Y (K, 2K-1) whose columns are J_g y, so that the clutter of eq. 36 is Y gamma."""
+    K = len(y)
+    padded = np.concatenate([np.zeros(K - 1), y, np.zeros(K - 1)])  # y_k is at k + K-1
+    k, g = np.arange(K)[:, None], np.arange(1 - K, K)
+    return np.asarray(padded[k - g + K - 1])  # (J_g y)_k = y_(k-g)
+
+
+def is_toeplitz(scenario: Scenario) -> bool:
+    """Whether clutter and noise are stationary, so that R's first column is all there is to R."""
+    is_own = overridden(scenario, "clutter_covariance", "noise_covariance")
+    return not is_own and np.ptp(scenario.clutter_power) == 0
+
+
+def covariance_matrix(y: Complex, scenario: Scenario) -> Complex:
+    """R (K, K)."""
+    if is_toeplitz(scenario):
+        return np.asarray(toeplitz(_first_column(y, scenario)))
+    if overridden(scenario, "clutter_covariance"):
+        Y = shifts(y)
+        return np.asarray(Y @ scenario.clutter_covariance @ Y.conj().T + scenario.noise_covariance)
+    return np.asarray(_uncorrelated_clutter(y, scenario) + scenario.noise_covariance)
+
+
+def optimal_filter(y: Complex, scenario: Scenario) -> Complex:
+    """w = R^-1 y, (K,)."""
+    if is_toeplitz(scenario):
+        return np.asarray(solve_toeplitz(_first_column(y, scenario), y))
+    return np.asarray(cho_solve(cho_factor(covariance_matrix(y, scenario)), y))
+
+
+def cell_responses(y: Complex, w: Complex) -> Complex:
+    """Y^H w, (2K-1,): the conjugate of what each cell's echo gives at the output of filter w."""
+    return np.correlate(w, y, "full")
+
+
+def clutter_gradient(y: Complex, w: Complex, scenario: Scenario) -> Complex:
+    """The gradient (K,) of w^H R w with respect to y, with w held fixed."""
+    # d(w^H Y C Y^H w) = 2 Re(w^H dY c) with c = C Y^H w, and dY c is an echo of dy from cells c
+    if overridden(scenario, "clutter_covariance"):
+        c = scenario.clutter_covariance @ cell_responses(y, w)
+    else:
+        c = scenario.clutter_power * cell_responses(y, w)
+    return 2 * np.convolve(w, c[::-1].conj(), "valid")
+
+
+def _first_column(y: Complex, scenario: Scenario) -> Complex:
+    """R_(k,0): a cell's power times the autocorrelation of y at lag k, plus rho^k."""
+    K = len(y)
+    autocorrelation = np.correlate(y, y, "full")[K - 1 :]
+    noise = float(scenario.rho) ** np.arange(K)
+    return np.asarray(scenario.clutter_power[0] * autocorrelation + noise)
+
+
+def _uncorrelated_clutter(y: Complex, scenario: Scenario) -> Complex:
+    """Y C Y^H (K, K) for a diagonal C."""
+    K = len(y)
+    delayed = sliding_window_view(np.r_[y, np.zeros(K - 1)], K)  # y_(h+d)
+    # R_(k+d,k) = sum_h y_(h+d) conj(y_h) power_(k-h), which is an echo from the cells' powers
+    power = scenario.clutter_power.astype(complex)[None]
+    diagonals = in_blocks(lambda late: echo(late * y.conj(), power), 256, delayed)  # by d, then k
+    rows, columns = np.tril_indices(K)
+    R = np.empty((K, K), complex)
+    R[rows, columns] = diagonals[rows - columns, columns]
+    R[columns, rows] = R[rows, columns].conj()
+    return R

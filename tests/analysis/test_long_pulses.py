@@ -1,0 +1,72 @@
+"""The quick routes to R agree with its definition, and reach the longest pulse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from npradar import InputError
+from npradar.analysis import covariance, shifted_chirp, sinr, square_law
+from npradar.nn import normalize
+from npradar.radar import MAX_CHIPS, Scenario, chirp, gaussian, generator
+
+
+def by_definition(y, scenario):
+    """The sum over g of power_g J_g y y^H J_g^H, plus Omega_n."""
+    K = len(y)
+    Y = np.array([np.eye(K, k=-g) @ y for g in range(1 - K, K)]).T
+    return Y * scenario.clutter_power @ Y.conj().T + scenario.noise_covariance
+
+
+class Jammed(Scenario):
+    @property
+    def noise_covariance(self):
+        tone = np.exp(1j * np.arange(self.chips))
+        return np.eye(self.chips) + 10 * np.outer(tone, tone.conj())
+
+
+@pytest.mark.parametrize("K", [1, 2, 8, 33, 260])
+@pytest.mark.parametrize("spread_db", [0, 40], ids=["equal cells", "unequal cells"])
+@pytest.mark.parametrize(
+    ("kind", "rho", "clutter_db"), [(Scenario, 0.7, -11.7), (Scenario, -0.9999, 60), (Jammed, 0, 0)]
+)
+def test_each_route_against_the_definition(K, spread_db, kind, rho, clutter_db):
+    rng = generator(K)
+    scenario = kind(K, rho=rho, clutter_db=clutter_db - spread_db * rng.random(2 * K - 1))
+    y, z = normalize(gaussian(rng, (1, K), complex)[0]), gaussian(rng, (3, K), complex)
+    R = by_definition(y, scenario)
+    w = np.linalg.solve(R, y)
+    np.testing.assert_allclose(covariance(y, scenario), R, atol=1e-12 * np.abs(R).max())
+    assert sinr(y, scenario) == pytest.approx(scenario.target_power * np.vdot(y, w).real, rel=1e-9)
+    np.testing.assert_allclose(square_law(y, scenario)(z), np.abs(z @ w.conj()) ** 2, rtol=1e-8)
+
+
+def test_levinsons_recursion_where_r_is_nearly_singular():
+    """A smooth pulse in the strongest clutter and the narrowest noise."""
+    scenario, y = Scenario(200, rho=0.9999, clutter_db=60), normalize(np.hanning(200) * chirp(200))
+    R = by_definition(y, scenario)
+    assert np.linalg.cond(R) > 1e10
+    expected = scenario.target_power * np.vdot(y, np.linalg.solve(R, y)).real
+    assert sinr(y, scenario) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_noise_covariance_that_is_a_field_is_used():
+    @dataclass(frozen=True, eq=False)
+    class Given(Scenario):
+        noise_covariance: np.ndarray
+
+    scenario = Given(2, 0, clutter_db=-200, noise_covariance=4 * np.eye(2))
+    assert sinr(chirp(2), scenario) == pytest.approx(1 / 4)
+
+
+def test_the_longest_pulse_against_its_spectrum():
+    """As K grows, y^H R^-1 y tends to the mean of S / (c S + N) over the frequencies."""
+    scenario, y = Scenario(MAX_CHIPS, rho=0), shifted_chirp(MAX_CHIPS, 0.3)
+    S = np.abs(np.fft.fft(y, 2 * MAX_CHIPS)) ** 2
+    limit = scenario.target_power * np.mean(S / (scenario.clutter_power[0] * S + 1))
+    assert 0.99 * limit < sinr(y, scenario) < limit
+
+
+def test_a_fit_to_a_simulator_refuses_a_long_pulse_before_it_sends_any():
+    with pytest.raises(InputError, match="may have 1,024 chips; got 1,025"):
+        sinr(chirp(1025), lambda *_: pytest.fail("a pulse was sent"))
