@@ -42,7 +42,8 @@ def main(study: Study) -> None:
     paper_db = PAPER[0]["paper_par_db"]
     cost = rows[0]["exact_pd"] - tradeoff.best_pd("par_db", paper_db)
     print(tradeoff.HOW_TO_READ)
-    print(f"At weight 0 the PAR hardly matters: a limit of {paper_db} dB costs {cost:.4f} in Pd.\n")
+    print(f"At weight 0 the PAR hardly matters: a limit of {paper_db} dB costs {cost:.4f} in Pd.")
+    print("fig_gap.py shows why the trials fall short of the exact Pd.\n")
 
     curves = {f"λ = {w:g}": results[w] for w in WEIGHTS}
     moduli, (one, ranked) = plots.figure(columns=2)

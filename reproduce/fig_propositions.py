@@ -42,11 +42,30 @@ def row(trials: list[dict[str, Any]], name: str) -> dict[str, Any]:
     }
 
 
+def in_training(trials: list[dict[str, Any]]) -> dict[str, Any]:
+    """Proposition 1's gap for a receiver that suits its waveform, and so has a small gradient."""
+    sizes = np.linalg.norm(column(trials, "receiver_smoothed"), axis=1)
+    gaps = column(trials, "receiver_gap")[:, 0]
+    return {
+        "gradient": "receiver, in training",
+        "trials": len(trials),
+        "gap_over_v": gaps.mean() / VARIANCES[PAPER_INDEX],
+        "relative_gap": np.mean(gaps / sizes),
+        "least_relative_gap": np.min(gaps / sizes),
+        "most_relative_gap": np.max(gaps / sizes),
+    }
+
+
 def main(study: Study) -> None:
-    trial = PropositionTrial(variances=VARIANCES, reset_transmitter=True)
-    results = study.run({"propositions": trial})
-    trials = results["propositions"]
+    results = study.run(
+        {
+            "reset transmitter": PropositionTrial(variances=VARIANCES, reset_transmitter=True),
+            "in training": PropositionTrial(),
+        }
+    )
+    trials = results["reset transmitter"]
     rows = [row(trials, name) for name in ("receiver", "waveform", "transmitter")]
+    rows.append(in_training(results["in training"]))
 
     figure, (*equalities, gap_ax) = plots.figure(columns=3)
     for ax, (name, title) in zip(equalities, GRADIENTS.items(), strict=True):
@@ -71,6 +90,9 @@ def main(study: Study) -> None:
         "relative_gap": "gap / gradient",
     }
     print(summary_table("Propositions 1 and 2 (v = 10^-1.5)", rows, columns))
+    print("The transmitter was reset after training, in all but the last row.")
+    least, most = rows[-1]["least_relative_gap"], rows[-1]["most_relative_gap"]
+    print(f"There, the trials' gaps are {least:.0%} to {most:.0%} of the gradient.\n")
     study.save("fig_propositions", rows, results, gradients=figure)
 
 

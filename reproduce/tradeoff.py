@@ -1,11 +1,11 @@
-"""What fig_par.py and fig_spectrum.py share: the exact answers, and the picture of a trade-off."""
+"""What the scripts on penalties share: the exact answers, and the picture of a trade-off."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from npradar import plots
 from npradar.analysis import (
@@ -72,6 +72,20 @@ def figure(
 ) -> Figure:
     """Pd against the metric ``key``: the best at each of the ``limits``, and each weight's row."""
     fig = Figure(figsize=(7.4, 5.4), layout="constrained")
+    draw(fig, key, limits, rows, results)
+    add_legend(fig)
+    return fig
+
+
+def draw(
+    fig: FigureBase,
+    key: str,
+    limits: Sequence[float],
+    rows: Sequence[Row],
+    results: Mapping[float, Sequence[Row]],
+) -> Axes:
+    """Fill ``fig`` with that picture, and return the panel that has the trials."""
+    ax: Axes
     ax, below = fig.subplots(2, sharex=True, height_ratios=(4, 1))
     name = {"par_db": "PAR", "interference_db": "interference"}[key]
     best = [best_pd(key, limit) for limit in limits]
@@ -117,8 +131,11 @@ def figure(
     ax.plot([], [], "*", color="0.6", ms=14, mec="k", label="the paper")
     ax.plot([], [], "--", color="0.5", linewidth=1, label="the paper, where it gives no Pd")
     ax.plot([], [], "kP", ms=7, label="plain pulses, with no training")
+    return ax
+
+
+def add_legend(fig: FigureBase) -> None:
     fig.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
-    return fig
 
 
 def _note(

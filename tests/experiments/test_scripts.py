@@ -99,13 +99,28 @@ def test_all_figures_share_their_trials(tmp_path):
     assert "3 trials: 1 reused, 2 to run" in result.stderr
     assert "\r" not in result.stderr
     assert "Table III" in result.stdout
-    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 13
+    assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.pdf"))) == 14
     spectrum = rows(tmp_path, "fig_spectrum")
     assert [row["weight"] for row in spectrum] == [0, 0.1, 0.2, 0.5, 1]
     assert spectrum[-1]["interference_db"] < spectrum[0]["interference_db"]
     assert spectrum[0]["pd"] == rows(tmp_path)[0]["pd"]
     sent = [row["transmissions"] for row in rows(tmp_path, "fig_training")]
     assert sent == [None, 20 * 8192, 40 * 8192, None, 20 * 8192]
+    curves = json.loads((tmp_path / "fig_training.json").read_text())["results"][-4:]
+    ends = [(curve["trials"][0]["steps"][-1], curve["trials"][0]["pulses"][-1]) for curve in curves]
+    assert ends == [(steps, 20 * 8192) for steps in (20, 10, 40, 20)]
+    square_law, _, matched_filter = rows(tmp_path, "fig_clutter")[3:]
+    assert square_law["strongest_pd"] == matched_filter["strongest_pd"] == 1
+
+
+@pytest.mark.slow
+def test_the_causes_of_the_gap_add_up(tmp_path):
+    run("fig_gap.py", "--trials", 1, "--iterations", 20, "--jobs", 1, "--out", tmp_path)
+    for row in rows(tmp_path, "fig_gap"):
+        causes = [row[key] for key in ("receiver", "length", "rate", "descent", "local_minimum")]
+        assert sum(causes) == pytest.approx(row["exact_pd"] - row["pd"], abs=1e-4)
+        assert row["receiver"] > 0.5  # 20 iterations teach it almost nothing
+        assert row["descent"] > 0
 
 
 @pytest.mark.slow
