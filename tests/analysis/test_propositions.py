@@ -1,4 +1,4 @@
-"""The propositions of Sec. IV, by Monte Carlo.
+"""The estimators of analysis/propositions.py, on random radars. See tests/paper too.
 
 Each side of an equality is a function that gives one noisy estimate. ``assert_equal_means`` draws
 from both until a planted error stands out, and then requires that the true sides do not differ.
@@ -27,9 +27,7 @@ LEVEL = 1e-4  # a p-value below this counts as a difference
 
 seeds = st.integers(0, 2**32)
 shapes = st.sampled_from([(2.0,), (0.6,), (0.5, 1.5)])
-small_and_the_papers_size = pytest.mark.parametrize(
-    "K", [2, 3, pytest.param(8, marks=pytest.mark.slow)]
-)
+small_and_the_papers_size = pytest.mark.parametrize("K", [2, 3, 8])
 fewer_examples = settings(max_examples=settings().max_examples // 6, phases=[Phase.generate])
 
 
@@ -62,51 +60,24 @@ def assert_equal_means(same_mean):
     return check
 
 
+@pytest.mark.slow
 @small_and_the_papers_size
-@fewer_examples
-@given(seeds, shapes, st.floats(0.001, 0.9))
-def test_proposition_1_is_exact_for_the_smoothed_channel(assert_equal_means, K, seed, shape, v):
-    """Eq. 31: the receiver's gradient is the same in alternating and simultaneous training."""
-    radar, scenario, rng = random_system(seed, K, shape)
-
-    def alternating():  # y is fixed, and no waveform is drawn
-        return smoothed_gradients(rng, radar, scenario, v, N).receiver
-
-    def simultaneous():  # each sample has its own a from the policy
-        return explored_gradients(rng, radar, scenario, v, N).receiver
-
-    assert_equal_means(alternating, simultaneous)
-
-
-@small_and_the_papers_size
+@pytest.mark.parametrize("gradient", ["receiver", "waveform"])
 @fewer_examples
 @given(seeds, shapes, st.floats(0.1, 0.6))
-def test_proposition_2_is_exact_for_the_smoothed_channel(assert_equal_means, K, seed, shape, v):
-    """Eq. 35: the policy gradient is the gradient that knowing the channel would give."""
+def test_exploring_is_the_smoothed_channel(assert_equal_means, K, gradient, seed, shape, v):
     radar, scenario, rng = random_system(seed, K, shape)
 
-    def policy_gradient():  # from the losses alone, and so the noisier of the two
-        return explored_gradients(rng, radar, scenario, v, 4 * N).waveform
+    def explored():  # from the losses alone, and so the noisier of the two
+        return getattr(explored_gradients(rng, radar, scenario, v, 4 * N), gradient)
 
-    def known_channel():  # by backpropagation through the channel
-        return smoothed_gradients(rng, radar, scenario, v, N // 2).waveform
+    def smoothed():
+        return getattr(smoothed_gradients(rng, radar, scenario, v, N), gradient)
 
-    assert_equal_means(policy_gradient, known_channel)
-
-
-@pytest.mark.parametrize("gradient", ["receiver", "waveform"])
-def test_both_fail_for_the_channel_without_smoothing(same_mean, gradient):
-    radar, scenario, rng = random_system(0, K=2)
-
-    def estimates(gradients, v, n):
-        return [getattr(gradients(rng, radar, scenario, v, n), gradient) for _ in range(80)]
-
-    explored = estimates(explored_gradients, 0.4, 4 * N)
-    smoothed = estimates(smoothed_gradients, 0.4, N)
-    unsmoothed = estimates(smoothed_gradients, 0.0, N)
-    assert same_mean(explored, unsmoothed) < LEVEL < same_mean(explored, smoothed)
+    assert_equal_means(explored, smoothed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gradient", ["receiver", "waveform"])
 def test_the_gap_is_the_difference_between_the_two_channels(assert_equal_means, gradient):
     radar, scenario, rng = random_system(0, K=2)
@@ -132,6 +103,7 @@ def test_the_gap_is_linear_in_v(K, seed, shape, v):
         assert linear < 0.01 * np.linalg.norm(large) < planted
 
 
+@pytest.mark.slow
 @small_and_the_papers_size
 @fewer_examples
 @given(seeds)

@@ -1,14 +1,9 @@
-"""Each method hands the optimiser the gradient of the loss that the paper gives for it.
-
-These tests compare gradients, and not theta: Adam's first step keeps only a gradient's signs.
-"""
+"""What each method sends and keeps. Its gradients are tested in paper/test_gradients.py."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 from npradar import InputError
@@ -19,7 +14,6 @@ from npradar.learn import (
     alternating,
     draw_labels,
     known_channel,
-    policy,
     receiver_only,
     simultaneous,
 )
@@ -28,13 +22,6 @@ from npradar.radar import Penalty, Scenario, generator
 
 V, RATE, PENALTY = 0.2, 0.5, Penalty(par_weight=0.1, spectrum_weight=0.3)
 SETTINGS = Settings(1, 6, RATE, V, penalty=PENALTY, optimizer=sgd)
-
-radars = st.builds(
-    lambda seed, K: Radar.new(generator(seed), K, 2, float),
-    st.integers(0, 2**32),
-    st.sampled_from([8, 2, 3]),
-)
-fewer_examples = settings(max_examples=settings().max_examples // 4)
 
 
 def iterate(method, radar, settings=SETTINGS):
@@ -46,83 +33,6 @@ def iterate(method, radar, settings=SETTINGS):
         return batches[-1][2]
 
     return method(radar, channel, generator(0), settings), batches
-
-
-def with_theta(radar, name, theta):
-    return replace(radar, **{name: getattr(radar, name).with_theta(theta)})
-
-
-@pytest.fixture(scope="module")
-def assert_descends(assert_gradient):
-    """The named network took one SGD step from ``before`` to ``after``, down ``loss(radar)``."""
-
-    def check(name, before, after, loss):
-        theta = getattr(before, name).theta
-        gradient = (theta - getattr(after, name).theta) / RATE
-        assert_gradient(lambda t: loss(with_theta(before, name, t)), lambda _: gradient, theta)
-
-    return check
-
-
-def losses(radar, batch):
-    """Eq. 9, for each sample."""
-    _, labels, z = batch
-    return cross_entropy(radar.score(z), labels)
-
-
-def surrogate(radar, batch, judged):
-    """With the batch and its losses held fixed, the gradient of this is eq. 23."""
-    a, y = batch[0], radar.waveform
-    return np.mean(judged * policy.log_density(a, y, V)) + PENALTY.value(y)
-
-
-@fewer_examples
-@given(radars)
-def test_receiver_only_sends_y_itself_and_leaves_it_alone(assert_descends, radar):
-    step, (batch,) = iterate(receiver_only, radar)
-    assert (batch[0] == radar.waveform).all()
-    assert_descends("receiver", radar, step.radar, lambda r: losses(r, batch).mean())
-    assert step.radar.transmitter is radar.transmitter
-    assert (step.loss, step.transmissions) == (losses(radar, batch).mean(), 6)
-
-
-@fewer_examples
-@given(radars)
-def test_algorithm_1_judges_a_second_batch_with_the_updated_receiver(assert_descends, radar):
-    step, (first, second) = iterate(alternating, radar)
-    assert (first[0] == radar.waveform).all()
-    assert_descends("receiver", radar, step.radar, lambda r: losses(r, first).mean())
-    judged = losses(step.radar, second)
-    assert_descends("transmitter", radar, step.radar, lambda r: surrogate(r, second, judged))
-    assert (step.loss, step.transmissions) == (judged.mean(), 12)
-
-
-@fewer_examples
-@given(radars)
-def test_algorithm_2_trains_both_networks_on_one_batch(assert_descends, radar):
-    step, (batch,) = iterate(simultaneous, radar)
-    assert_descends("receiver", radar, step.radar, lambda r: losses(r, batch).mean())
-    judged = losses(radar, batch)
-    assert_descends("transmitter", radar, step.radar, lambda r: surrogate(r, batch, judged))
-    assert (step.loss, step.transmissions) == (judged.mean(), 6)
-
-
-@fewer_examples
-@given(radars)
-def test_known_channel_training_descends_eq_32_plus_the_penalty(assert_descends, radar):
-    scenario = Scenario(len(radar.waveform))
-
-    def loss(radar):
-        """The same seed draws the same labels, clutter and noise, whatever is sent."""
-        rng, y = generator(0), radar.waveform
-        labels = draw_labels(rng, 6)
-        z = scenario(rng, np.tile(y, (6, 1)), labels)
-        return cross_entropy(radar.score(z), labels).mean() + PENALTY.value(y)
-
-    step = known_channel(radar, scenario, generator(0), SETTINGS)
-    assert_descends("receiver", radar, step.radar, loss)
-    assert_descends("transmitter", radar, step.radar, loss)
-    assert step.loss == pytest.approx(loss(radar) - PENALTY.value(radar.waveform))
 
 
 @pytest.mark.parametrize("method", [simultaneous, alternating])
@@ -177,3 +87,11 @@ def test_known_channel_training_refuses_a_channel_that_it_cannot_see_into():
     ]:
         with pytest.raises(InputError, match=message):
             known_channel(Radar.new(generator(0)), channel, generator(0), SETTINGS)
+
+
+def test_receiver_only_sends_y_itself_and_leaves_it_alone():
+    radar = Radar.new(generator(0))
+    step, ((a, labels, z),) = iterate(receiver_only, radar)
+    assert (a == radar.waveform).all()
+    assert step.radar.transmitter is radar.transmitter
+    assert (step.loss, step.transmissions) == (cross_entropy(radar.score(z), labels).mean(), 6)

@@ -1,12 +1,14 @@
 """Every part of the method can be replaced by an argument, and is then what training uses."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from npradar import InputError
+from npradar import InputError, learn
 from npradar.learn import (
     METHODS,
     GaussianPolicy,
@@ -182,3 +184,18 @@ def trained_with(receiver):
 def test_a_part_that_cannot_work_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_the_manuals_method_honours_every_setting():
+    """With one step of the receiver in place of three, it is Algorithm 2."""
+    page = (Path(__file__).parents[2] / "docs/extending.md").read_text("utf-8")
+    (code,) = re.findall(r"^def three_steps.*?\n\n\n", page, re.M | re.S)
+    exec(code.replace("range(3)", "range(1)"), names := {"learn": learn})
+    settings = {
+        "baseline": True,
+        "target_prior": 0.2,
+        "loss": lambda logits, labels: ((logits - labels) ** 2, 2 * (logits - labels)),
+        "penalty": Penalty(0.1),
+        "policy": GaussianPolicy(0.2),
+    }
+    np.testing.assert_array_equal(trained(names["three_steps"], **settings), trained(**settings))

@@ -33,6 +33,7 @@ def test_every_method_learns_in_float32(method):
         assert sinr(radar.waveform, Scenario()) > 1.3 * sinr(before, Scenario())
 
 
+@pytest.mark.slow
 def test_penalties_act_alone_and_together():
     weights = [(0, 0), (0.1, 0), (0, 1), (0.1, 1)]
     free, flat, notched, both = (

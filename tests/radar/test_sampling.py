@@ -21,7 +21,10 @@ def test_weibull_against_scipy(shape, dtype):
     assert stats.kstest(modulus, stats.weibull_min(1.03 * shape, scale=scale).cdf).pvalue < LEVEL
 
 
-@pytest.mark.parametrize("source", [np.random.SFC64, np.random.PCG64, np.random.MT19937])
+@pytest.mark.parametrize(
+    "source",
+    [np.random.SFC64, pytest.param(np.random.PCG64, marks=pytest.mark.slow), np.random.MT19937],
+)
 def test_gaussian_parts_are_normal_with_any_bit_source(source):
     values = gaussian(np.random.Generator(source(1)), (33_333, 3), np.complex64, 2.0).ravel()
     for part in (values.real, values.imag, (values.real + values.imag) / np.sqrt(2)):
