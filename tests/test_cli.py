@@ -73,7 +73,7 @@ def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_
     code, text, said = npradar_cli("train", "--channel", f"{file}:channel", *flags)
     report = json.loads((out / "report.json").read_text())
     assert (code, report["simulator"], report["chip_rate"]) == (0, "my $radar$.py:channel", 1e6)
-    assert "to train, 201,000 to calibrate and 2,350,000 to test" in said
+    assert "to train, 201,000 to calibrate and 2,450,000 to test" in said
     assert f"Training sent {report['transmissions']:,} pulses" in text
     assert report["transmissions"] <= 30_000
     assert report["sidelobe_db"] <= -10
@@ -121,8 +121,12 @@ def test_ctrl_c_in_training_says_that_nothing_was_kept(tmp_path, npradar_cli, mo
 
 def test_evaluate_a_waveform_file(tmp_path, npradar_cli):
     np.savez(tmp_path / "pulse.npz", a=5 * chirp(4), b=np.ones(4, complex))
-    code, out, _ = npradar_cli("evaluate", tmp_path / "pulse.npz", "--variable", "a", "--pfa", 0.02)
+    flags = ("evaluate", tmp_path / "pulse.npz", "--variable", "a", "--pfa", 0.02)
+    code, _, error = npradar_cli(*flags, "--out", tmp_path / "design")
+    assert (code, "--rho 0" in error, (tmp_path / "design").exists()) == (2, True, False)
+    code, out, said = npradar_cli(*flags)
     assert code == 0
+    assert "the paper's noise" in said
     assert "PAR 0.000 dB" in out
     error = npradar_cli("evaluate", tmp_path / "pulse.npz", "--variable", "a", "--chips", 8)[2]
     assert "has 4 chips, but the scenario has 8" in error
@@ -160,6 +164,11 @@ def test_measured_clutter_and_overwriting(tmp_path, npradar_cli, monkeypatch):
         ("--band 0.5 0.4", "high edge"),
         ("--band 3e6 4e6", "give --chip-rate"),
         ("--max-par-db -1", "max_par_db"),
+        ("--max-interference-db 25", "did you mean -25?"),
+        ("--max-interference-db 0", "limits nothing"),
+        ("--max-sidelobe-db 0", "limits nothing"),
+        ("--band 0.1 0.2", "--band alone"),
+        ("--recipe paper --chirp-shift 0.2", "chirp_shift has no effect"),
         ("--pfa 1e-9", "pfa"),
         ("--max-sidelobe-db 13", "max_sidelobe_db"),
         ("--chips 2 --max-par-db 0 --max-sidelobe-db -9", "together with sidelobe <= -9 dB"),
@@ -184,24 +193,21 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, npradar_cli, flags, mes
     assert message in error
 
 
-def test_a_band_without_a_limit_is_pointed_out(tmp_path, npradar_cli):
+def test_a_band_is_used_by_a_limit_or_a_penalty(tmp_path, npradar_cli):
     flags = ("train", "--band", 0.1, 0.2, "--iterations", 0, "--out", tmp_path)
-    assert "--band alone" in npradar_cli(*flags)[2]
-    for limit in (("--max-interference-db", -9), ("--spectrum-weight", 1)):
-        assert "--band alone" not in npradar_cli(*flags, *limit)[2]
+    for use in (("--max-interference-db", -9), ("--spectrum-weight", 1)):
+        assert "iterations must be" in npradar_cli(*flags, *use)[2]
 
 
 @pytest.mark.parametrize(
     ("flags", "is_idle"),
     [
-        ("--max-interference-db 15", True),
-        ("--max-interference-db 0", True),
         ("--max-interference-db 3 --band 0 0.5 10", False),
         ("--max-interference-db -3 --band 0 0.01", True),
         ("--max-interference-db -15", False),
         ("--max-par-db 9.1", True),
         ("--max-par-db 9", False),
-        ("--max-sidelobe-db 0", True),
+        ("--max-sidelobe-db -0.1", True),
         ("--max-sidelobe-db -0.6", False),
     ],
 )

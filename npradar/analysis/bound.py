@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
+from scipy.optimize import isotonic_regression, minimize_scalar
 from scipy.special import gamma, i0e
 
 from npradar.analysis.assumptions import require_model, require_modelled
@@ -13,14 +13,18 @@ from npradar.errors import InputError
 from npradar.radar import Scenario
 
 
-def detection_bound(scenario: Scenario, pfa: ArrayLike) -> Real:
-    """The bound on Pd at each false-alarm rate in ``pfa``, by quadrature."""
+def detection_bound(scenario: Scenario, pfa: ArrayLike, *, monotone: bool = False) -> Real:
+    """The bound on Pd at each false-alarm rate in ``pfa``, by quadrature.
+
+    With ``monotone``, it is for detectors that lose no target by its growing stronger. That bound
+    is lower only in very spiky clutter.
+    """
     rates = np.asarray(pfa, float)
     if not np.all((rates > 0) & (rates < 1)):
         raise InputError(f"pfa must be in (0, 1); got {rates}")
     require_model(require_modelled(scenario, "the bound"), "the bound", "draw_clutter")
     if set(scenario.clutter_shape) != {2.0}:
-        return one_cell_bound(scenario, rates)
+        return one_cell_bound(scenario, rates, monotone)
     # In Gaussian clutter the square law is the best detector, and its Pd rises with the SINR.
     sinr = scenario.target_power / sum(_least_noise_and_cell_power(scenario))
     if type(scenario).noise_covariance is Scenario.noise_covariance:
@@ -53,13 +57,16 @@ def water_filling_sinr(scenario: Scenario) -> float:
     return scenario.target_power * min(float(least), math.exp(top))
 
 
-def one_cell_bound(scenario: Scenario, rates: Real) -> Real:
+def one_cell_bound(scenario: Scenario, rates: Real, monotone: bool = False) -> Real:
     """A bound for any Weibull shape, which is tight where the clutter is spiky.
 
     Suppose that the detector is told the clutter of every cell but the one under test, and which
     shape of a mixture was drawn. That can only help it. It subtracts what it knows and filters the
     rest, which leaves one number, t = i alpha + gamma_0 + CN(0, s). The best waveform makes s the
     smallest eigenvalue of Omega_n. The bound is the Neyman-Pearson Pd of the test on |t|.
+
+    A monotone test is a threshold on |t|, or a random choice among thresholds. It cannot prefer a
+    smaller |t| to a larger, so wherever the likelihood ratio falls, it sees only its mean.
     """
     s, power = _least_noise_and_cell_power(scenario)
     absent, present = [], []
@@ -68,12 +75,14 @@ def one_cell_bound(scenario: Scenario, rates: Real) -> Real:
         top = nu * 40 ** (1 / shape) + 7 * np.sqrt(s + scenario.target_power)
         edges = np.geomspace(1e-4 * np.sqrt(s), top, 4001)
         r, widths = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges)
-        absent.append(widths * _modulus_density(r, shape, nu, s))
-        present.append(widths * _modulus_density(r, shape, nu, s + scenario.target_power))
+        p0 = widths * _modulus_density(r, shape, nu, s) + 1e-300
+        p1 = widths * _modulus_density(r, shape, nu, s + scenario.target_power)
+        absent.append(p0)
+        present.append(p0 * isotonic_regression(p1 / p0, weights=p0).x if monotone else p1)
     p0, p1 = np.concatenate(absent), np.concatenate(present)
     # Eq. 6: declare a target where the likelihood ratio is highest. In spiky clutter that
     # is not at the largest |t|, which the clutter explains as well as a target does.
-    order = np.argsort(-p1 / (p0 + 1e-300))
+    order = np.argsort(-p1 / p0)
     pd: Real = np.interp(rates, p0[order].cumsum() / p0.sum(), p1[order].cumsum() / p1.sum())
     return pd
 

@@ -49,3 +49,54 @@ class Fit:
     def whiten(self, z: Complex) -> Complex:
         """Every filter's output w^H z, for each row of z (n, K)."""
         return np.asarray((self.filters.conj().T.astype(z.dtype) @ z.T).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What a target adds to an echo, in the few directions where it adds much."""
+
+    centre: Complex  # (K,): the mean echo without a target, or zeros if it is within chance of that
+    filters: Complex  # F (r, K): without a target, F (z - centre) is white
+    signatures: Complex  # (r, K): the echo that gives each filter alone an output of 1
+    outputs: Complex  # (n, r): the filters' outputs for the echoes with a target
+    power: float  # what a target adds to their energy, on average
+
+    @classmethod
+    def of(cls, absent: Complex, present: Complex) -> Target:
+        """From echoes (n, K) without a target and with one."""
+        n, K = absent.shape
+        centre = absent.mean(axis=0, dtype=complex)
+        standard_errors = absent.astype(complex).std(axis=0) / n**0.5
+        if np.all(np.abs(centre) <= 4 * standard_errors):
+            centre = np.zeros_like(centre)
+        absent, present = absent - centre, present - centre
+
+        # A few huge spikes would dominate both covariances, so the largest echoes are scaled down.
+        ceiling = float(np.quantile(np.abs(present).max(axis=1), 0.99)) or np.inf
+        absent, present = _limited(absent, ceiling), _limited(present, ceiling)
+        fit = Fit.of(absent, present)
+
+        # A direction counts if it has a tenth of the best one's SINR, beyond what chance gives.
+        chance = (1 + np.sqrt(2 * K / n)) ** 2
+        rank = max(int(np.sum(fit.gains > chance + (fit.gains[0] - 1) / 10)), 1)
+        W = fit.filters[:, :rank]
+        power = max(float(np.sum(fit.gains[:rank] - 1)), 0.0)
+        return cls(centre, W.conj().T, (fit.covariance @ W).T, present @ W.conj(), power)
+
+    def steady_echoes(self, n: int) -> Complex:
+        """Up to n echoes (n, K) of the target alone, each with its mean power."""
+        mean = self.outputs.mean(axis=0)
+        phase_is_known = np.linalg.norm(mean) ** 2 > self.power / 2
+        if phase_is_known:
+            shapes = np.tile(mean, (min(n, len(self.outputs)), 1))
+        else:  # the stronger echoes show its shapes best, and the phases go once round the circle
+            some = self.outputs[: 2 * n]
+            shapes = some[np.argsort(np.linalg.norm(some, axis=1))[len(some) // 2 :]]
+            shapes *= np.exp(2j * np.pi * np.arange(len(shapes)) / len(shapes))[:, None]
+        shapes /= np.maximum(np.linalg.norm(shapes, axis=1, keepdims=True), 1e-30)
+        return np.asarray(self.power**0.5 * shapes @ self.signatures, np.complex64)
+
+
+def _limited(z: Complex, ceiling: float) -> Complex:
+    """Scale down each row of z (n, K) whose largest modulus is above the ceiling."""
+    return np.asarray(z / np.maximum(np.abs(z).max(axis=1, keepdims=True) / ceiling, 1))

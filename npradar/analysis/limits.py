@@ -11,9 +11,16 @@ from scipy.optimize import brentq
 
 from npradar.analysis.metrics import correlations, decibels, sidelobe
 from npradar.arrays import Complex, Real
-from npradar.errors import require_number
+from npradar.errors import InputError, require_number
 from npradar.nn import normalize
-from npradar.radar import PAPER_BANDS, Band, interference, interference_gradient, par
+from npradar.radar import (
+    PAPER_BANDS,
+    Band,
+    interference,
+    interference_gradient,
+    interference_matrix,
+    par,
+)
 from npradar.radar.waveform import as_bands
 
 MARGIN_DB = 1e-4  # solvers aim this far inside a limit, so as to land within it
@@ -29,6 +36,10 @@ class Limit(ABC):
     @abstractmethod
     def value(self, y: Complex) -> float:
         """The figure that is limited, as a ratio of powers."""
+
+    @abstractmethod
+    def largest(self, chips: int) -> float:
+        """The largest value that a waveform of that length can have."""
 
     @abstractmethod
     def amplitudes(self, y: Complex) -> Real:
@@ -57,6 +68,10 @@ class Limit(ABC):
         """How far y is past the limit. Rounding does not count."""
         return max(decibels(self.value(y)) - self.max_db - 1e-9, 0.0)
 
+    def is_idle(self, chips: int) -> bool:
+        """Whether every waveform of that length is within the limit."""
+        return self.max_db >= decibels(self.largest(chips)) - 1e-9
+
     def __str__(self) -> str:
         return f"{self.name} <= {self.max_db:g} dB"
 
@@ -68,6 +83,9 @@ class ParLimit(Limit):
 
     def value(self, y: Complex) -> float:
         return par(y)
+
+    def largest(self, chips: int) -> float:
+        return chips
 
     def peak(self, chips: int) -> float:
         """The largest modulus allowed. It needs no margin, as ``project`` is exact."""
@@ -105,6 +123,9 @@ class InterferenceLimit(Limit):
     def value(self, y: Complex) -> float:
         return max(interference(y, self.bands), 1e-30)
 
+    def largest(self, chips: int) -> float:
+        return float(np.linalg.eigvalsh(interference_matrix(chips, self.bands))[-1])
+
     def amplitudes(self, y: Complex) -> Real:
         return np.array([math.sqrt(self.value(y))])
 
@@ -119,6 +140,9 @@ class SidelobeLimit(Limit):
 
     def value(self, y: Complex) -> float:
         return sidelobe(y)
+
+    def largest(self, chips: int) -> float:
+        return math.cos(math.pi / (chips + 1)) ** 2  # at lag 1
 
     def amplitudes(self, y: Complex) -> Real:
         return np.abs(correlations(y))
@@ -212,3 +236,20 @@ class Limits:
             count = limit.count(len(y))
             dy, dc = dy + limit.amplitudes_backward(y, dc[:count]), dc[count:]
         return dy
+
+
+def as_limits(limits: Limits | None, chips: int) -> Limits:
+    """The limits that a user gave for a pulse of that length, unless they cannot be meant."""
+    if limits is None:
+        return Limits()
+    if not isinstance(limits, Limits):
+        raise InputError(f"limits must be a Limits, such as Limits(max_par_db=1); got {limits!r}")
+    for field, limit in limits.each.items():
+        is_share = not isinstance(limit, ParLimit)  # of the pulse's energy, and so below 0 dB
+        if is_share and limit.max_db >= 0 and limit.is_idle(chips):
+            hint = f"did you mean {-limit.max_db:g}?" if limit.max_db else "give a negative value"
+            raise InputError(
+                f"{field} {limit.max_db:g} limits nothing, as no waveform of this length is above "
+                f"{decibels(limit.largest(chips)):.2f} dB; {hint}"
+            )
+    return limits

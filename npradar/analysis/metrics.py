@@ -37,6 +37,16 @@ def sidelobe(y: Complex) -> float:
     return float(np.abs(correlations(y)).max(initial=0) / np.vdot(y, y).real) ** 2
 
 
+def filter_response(y: Complex, w: Complex) -> Real:
+    """|w^H J_g y| for the lags g = -K+1 to K-1, over that at lag 0.
+
+    It is what a point target leaves in the range cells around it. Only for the matched filter,
+    w = y, is it the autocorrelation.
+    """
+    response = np.abs(np.correlate(y, w, "full"))
+    return np.asarray(response / max(response[len(y) - 1], 1e-15 * response.max(), 1e-300))
+
+
 def ambiguity(y: Complex, doppler: Real) -> Real:
     """The matched filter's output for an echo of y shifted by each Doppler, in cycles per chip.
 

@@ -11,7 +11,7 @@ from scipy.special import expit
 
 from npradar.analysis.assumptions import require_model, require_modelled
 from npradar.analysis.disturbance import is_toeplitz
-from npradar.analysis.limits import Limits
+from npradar.analysis.limits import Limits, as_limits
 from npradar.analysis.solver import (
     STIFFNESS_PER_CHIP,
     PeakPenalty,
@@ -57,7 +57,8 @@ def optimal_waveform(
     starts: int | None = None,
 ) -> Complex:
     """The paper's "adaptive waveform" (K,): the best of the local optima from many starts."""
-    scenario, limits = require_modelled(scenario, "the model-based optimum"), limits or Limits()
+    scenario = require_modelled(scenario, "the model-based optimum")
+    limits = as_limits(limits, scenario.chips)
 
     def objective(y: Complex) -> tuple[float, Complex]:
         value, dy = sinr_and_gradient(y, scenario)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -27,17 +27,6 @@ STIFFNESS_PER_CHIP = 30.0  # with a tenth of it, the moduli drift and up to 2 dB
 
 class InfeasibleError(InputError):
     """No waveform was found that meets the limits."""
-
-    def __init__(
-        self, message: str, closest: Complex | Callable[[], Complex] | None = None
-    ) -> None:
-        super().__init__(message)
-        self._closest = closest
-
-    @cached_property
-    def closest(self) -> Complex | None:
-        """The best waveform reached. After a proven refusal, reading this runs the search."""
-        return self._closest() if callable(self._closest) else self._closest
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,11 +164,8 @@ def any_within(starts: list[Complex], limits: Limits) -> Complex:
     for start in starts[:STARTS_BEFORE_CODES]:
         if limits.met_by(y := nearest_within(start, limits)) or limits.ruled_out(len(y)):
             return y
-    return _closest_waveform(limits, len(y))
-
-
-def _closest_waveform(limits: Limits, chips: int) -> Complex:
-    return _attainable(limits, chips)[1].copy()  # the cached array must not be changed
+    _, closest = _attainable(limits, len(y))
+    return closest.copy()  # the cached array must not be changed
 
 
 @lru_cache(maxsize=8)  # a refusal needs the same search twice, and so does a report
@@ -247,8 +233,7 @@ def infeasible(limits: Limits, starts: list[Complex], closest: Complex) -> Infea
             f"{_listed(replace(limits, max_interference_db=None))}; this is proven, as the two end "
             "chips alone give a sidelobe of at least "
             f"{_rounded_up(limits.sidelobe_floor_db(chips)):.2f} dB (1/K at constant modulus). "
-            "Ask for that, and the search will meet it or say how close it came",
-            partial(_closest_waveform, limits, chips),
+            "Ask for that, and the search will meet it or say how close it came"
         )
     unmet, count = limits, len(limits.each)
     for dropped in (d for n in range(count - 1, 0, -1) for d in combinations(limits.each, n)):
@@ -261,8 +246,7 @@ def infeasible(limits: Limits, starts: list[Complex], closest: Complex) -> Infea
     reached = " and ".join(f"{limit.name} {limit.max_db:.2f} dB" for limit in changed)
     return InfeasibleError(
         f"no waveform of {chips} chips was found that meets {_listed(unmet)}; the closest "
-        f"reached has {reached}, which you can ask for",
-        closest,
+        f"reached has {reached}, which you can ask for"
     )
 
 

@@ -10,13 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from npradar import design
 from npradar._support.atomic import json_bytes
 from npradar._support.console import warn
 from npradar._support.progress import Progress
-from npradar.analysis import PAPER_PFA, Limits, decibels
+from npradar.analysis import PAPER_PFA, Limits
+from npradar.analysis.limits import as_limits
 from npradar.cli import inputs
 from npradar.cli.printing import summary_text
 from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, channel_for, data_warnings
@@ -32,7 +31,7 @@ from npradar.design.storage.folder import (
 )
 from npradar.errors import InputError, require_count
 from npradar.files import read_sample_rate
-from npradar.radar import MAX_CHIPS, Scenario, interference_matrix
+from npradar.radar import MAX_CHIPS, Scenario
 
 PLAN = "Pulses: at most {training:,} to train, {calibration:,} to calibrate and {test:,} to test."
 COMMON = ("pfa", "seed", "chip_rate")
@@ -57,7 +56,7 @@ def train(args: Namespace) -> int:
             on_design=destination.write_design,
             **inputs.given(args, *COMMON, *TRAINING, "chirp_shift"),
         )
-    return _finish(destination, replace(result, command=("npradar", *args.argv)), said)
+    return _finish(destination, result, said)
 
 
 def optimum(args: Namespace) -> int:
@@ -116,12 +115,20 @@ def _evaluate_design(args: Namespace) -> dict[str, Any]:
 
 
 def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
+    noise_is_given = args.rho is not None or args.channel is not None
+    if args.out and not noise_is_given:
+        raise InputError(
+            "the design's filter depends on the noise, so give its correlation from one sample to "
+            f"the next: --rho 0 for white noise, or --rho {Scenario.rho} for the paper's"
+        )
     y = inputs.waveform_from(args)
     require_count("the waveform's number of chips", len(y), 1, MAX_CHIPS)
     chip_rate = read_sample_rate(args.source) if args.chip_rate is None else args.chip_rate
     common: dict[str, Any] = inputs.given(args, "pfa", "seed") | {"chip_rate": chip_rate}
     scenario = inputs.scenario_from(args, Scenario(len(y)), chip_rate)
     limits = Limits(bands=inputs.bands_from(args))
+    if not noise_is_given:
+        print(f"Testing in the paper's noise, --rho {Scenario.rho}. White noise is --rho 0.")
     if not args.out:
         return design.evaluate(design.square_law_design(y, scenario, limits, **common)).summary()
     with _destination(args.out, args.force) as destination:
@@ -143,30 +150,15 @@ def _request(args: Namespace) -> tuple[AnyScenario, Limits, list[str]]:
         require_count("chips", args.chips, 1, MAX_DESIGN_CHIPS)
     scenario = inputs.scenario_from(args, None)
     require_count("chips", scenario.chips, 1, MAX_DESIGN_CHIPS)
-    said = [*data_warnings(scenario, pfa), *_idle_limits(limits, scenario.chips)]
     if args.band and args.max_interference_db is None and not vars(args).get("spectrum_weight"):
-        said += [
-            "--band alone only reports the energy there; to limit it, add --max-interference-db"
-        ]
+        raise InputError("--band alone makes no notch; add --max-interference-db, such as -20")
+    said = data_warnings(scenario, pfa)
+    for limit in as_limits(limits, scenario.chips).each.values():
+        if limit.is_idle(scenario.chips):
+            said.append(f"{limit} limits nothing, as every waveform of this length meets it")
     for warning in said:
         warn(warning)
     return scenario, limits, said
-
-
-def _idle_limits(limits: Limits, chips: int) -> Iterator[str]:
-    """A warning for each limit that every waveform meets, as when its minus sign is missing."""
-    omega = interference_matrix(chips, limits.bands)
-    for flag, asked, most in (
-        ("par", limits.max_par_db, chips),
-        ("interference", limits.max_interference_db, np.linalg.eigvalsh(omega)[-1]),
-        ("sidelobe", limits.max_sidelobe_db, np.cos(np.pi / (chips + 1)) ** 2),  # at lag 1
-    ):
-        if asked is not None and asked >= decibels(most) - 1e-9:
-            hint = f"; did you mean {-asked:g}?" if flag == "interference" and asked > 0 else ""
-            yield (
-                f"--max-{flag}-db {asked:g} limits nothing, as no waveform of this length is above "
-                f"{decibels(most):.2f} dB{hint}"
-            )
 
 
 @contextmanager

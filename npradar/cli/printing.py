@@ -14,11 +14,10 @@ def summary_text(report: dict[str, Any]) -> str:
         for name, entry in ({"this design": report} | report.get("baselines", {})).items()
     ]
     if report.get("pd_bound"):
-        rows.append(["bound for any system", f"{report['pd_bound']:.4f}", "", ""])
+        rows.append([f"bound for {report['bound_for']}", f"{report['pd_bound']:.4f}", "", ""])
     header = ["", f"Pd at Pfa {report['pfa']:g}", "95% interval", "SNR for Pd 0.9"]
     columns = 4 if report["pd_against_snr"] else 3
 
-    sidelobe = f"peak sidelobe {report['sidelobe_db']:.2f} dB, " if report["chips"] > 1 else ""
     rate = _rate(report["pfa_at_threshold"], report["samples_absent"])
     changes = (
         f"{_rate(case['pfa'], report['samples_absent'] // 4)} with {case['case']}"
@@ -27,12 +26,13 @@ def summary_text(report: dict[str, Any]) -> str:
     lines = [
         table(header[:columns], [row[:columns] for row in rows]),
         f"{report['chips']} chip{'s' * (report['chips'] > 1)}, PAR {report['par_db']:.3f} dB, "
-        f"interference {report['interference_db']:.3f} dB, {sidelobe}"
-        f"SINR {report['sinr_db']:.2f} dB",
+        f"interference {report['interference_db']:.3f} dB, SINR {report['sinr_db']:.2f} dB",
+        report["chips"] > 1 and _sidelobes(report),
         report["pd"] <= report["pfa"] and "This is no better than guessing.",
         f"The design's own threshold gives Pd {report['pd_at_threshold']:.4f} at Pfa {rate}, in "
         f"{report['samples_absent']:,} samples without a target and "
         f"{report['samples_present']:,} with one.",
+        _strong_targets(report["pd_strong_targets"]),
         f"A fixed threshold is not CFAR: Pfa becomes {', '.join(changes)}.",
         report.get("transmissions") and _training(report),
         SHIFTED in report.get("baselines", {}) and _shift(report["baselines"][SHIFTED]),
@@ -40,6 +40,19 @@ def summary_text(report: dict[str, Any]) -> str:
         and "{note}:\n  {command}".format(**report["fair_comparison"]),
     ]
     return "\n".join(line for line in lines if line)
+
+
+def _sidelobes(report: dict[str, Any]) -> str:
+    return (
+        f"The peak sidelobe is {report['sidelobe_db']:.2f} dB for the pulse alone, and "
+        f"{report['filter_sidelobe_db']:.2f} dB through the filter, which is what resolves range."
+    )
+
+
+def _strong_targets(entry: dict[str, list[float]]) -> str:
+    gains = ", ".join(f"{db:g}" for db in entry["gain_db"])
+    pds = ", ".join(f"{pd:.2f}" for pd in entry["pd"])
+    return f"Steady targets that are stronger by {gains} dB have Pd {pds}."
 
 
 def _training(report: dict[str, Any]) -> str:

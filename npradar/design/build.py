@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from npradar.analysis import PAPER_PFA, Limits, optimal_waveform, shifted_chirp
 from npradar.analysis.assumptions import require_model, require_modelled
+from npradar.analysis.limits import as_limits
 from npradar.analysis.metrics import require_chip_rate
 from npradar.analysis.solver import any_within, infeasible, starting_points
 from npradar.analysis.theory import FIT_SAMPLES, Statistics
@@ -25,7 +26,7 @@ from npradar.errors import InputError, require_count, require_number
 from npradar.learn import METHODS, Channel, Radar
 from npradar.learn.state import MAX_ITERATIONS
 from npradar.nn import normalize
-from npradar.radar import Penalty, Scenario, generator
+from npradar.radar import PAPER_BANDS, Penalty, Scenario, generator
 
 RECIPES = {"paper": paper.plan, "tuned": tuned.plan}
 
@@ -55,18 +56,25 @@ def train_design(
     ``scenario`` is a Scenario, or any function of (rng, a, labels) for pulses of ``chips`` chips.
     ``transmissions`` caps the pulses sent in training. Before any is sent, ``on_plan`` is told the
     most that training, calibration and the report's test will take. ``on_progress`` is told each
-    share of the training as it is done; the shares add up to 1. Training starts from the chirp,
-    moved up by ``chirp_shift`` cycles per chip, and receiver-only training keeps it.
+    share of the training as it is done; the shares add up to 1. Receiver-only training keeps the
+    chirp, moved up by ``chirp_shift`` cycles per chip, and the tuned recipe tries it as a start.
 
     The trained design is kept in the folder ``checkpoints`` until its threshold is set and
     ``on_design``, which may save it, has returned. If either fails, the same call finishes the
     design without training again.
     """
-    scenario, limits = as_scenario(scenario, chips, MAX_DESIGN_CHIPS), limits or Limits()
+    scenario = as_scenario(scenario, chips, MAX_DESIGN_CHIPS)
+    limits = as_limits(limits, scenario.chips)
+    _require_bands_in_use(limits, spectrum_weight)
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     _require_options(recipe, method, iterations, transmissions)
     require_number("chirp_shift", chirp_shift, -1, 1)
+    if chirp_shift and recipe == "paper" and method != "receiver-only":
+        raise InputError(
+            "the paper's recipe starts from a random transmitter, so chirp_shift has no effect "
+            "unless the method is receiver-only"
+        )
     if method == "receiver-only" and (par_weight or spectrum_weight):
         raise InputError("receiver-only training keeps its waveform, so penalties have no effect")
     if method == "known-channel":
@@ -125,6 +133,11 @@ def _require_options(
         require_count("transmissions", transmissions, 1, 10**15)
 
 
+def _require_bands_in_use(limits: Limits, spectrum_weight: float = 0.0) -> None:
+    if limits.bands != PAPER_BANDS and limits.max_interference_db is None and not spectrum_weight:
+        raise InputError("bands alone make no notch; give the limits a max_interference_db too")
+
+
 def optimum_design(
     scenario: Scenario | None = None,
     limits: Limits | None = None,
@@ -136,6 +149,8 @@ def optimum_design(
     """The model-based optimum: the highest SINR within the limits, with the square law."""
     channel = as_scenario(scenario, None, MAX_DESIGN_CHIPS)
     model = require_modelled(channel, "the model-based optimum")
+    limits = as_limits(limits, model.chips)
+    _require_bands_in_use(limits)
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     y = optimal_waveform(model, generator(seed), limits)
@@ -154,19 +169,26 @@ def square_law_design(
 ) -> Design:
     """Your own waveform (K,), scaled to unit energy, with the square-law detector.
 
-    For a simulator, the filter is fitted to its echoes. The limits are not imposed. Their bands
-    are those that the interference is measured in.
+    The filter depends on the noise, so ``scenario`` must be given. For a simulator, the filter is
+    fitted to its echoes. The limits are not imposed. Their bands are those that the interference
+    is measured in.
     """
     y = np.asarray(waveform, complex)
     if y.ndim != 1 or not np.isfinite(y).all() or not y.any():
         raise InputError("a waveform must be a vector of finite numbers, not all zero")
+    if scenario is None:
+        raise InputError(
+            "the filter depends on the noise, so give a scenario: for white noise, "
+            f"Scenario(chips={len(y)}, rho=0); the paper's noise has rho={Scenario.rho}"
+        )
     scenario = as_scenario(scenario, len(y))
+    limits = as_limits(limits, len(y))
     require_pfa(pfa)
     require_chip_rate(chip_rate)
     y = normalize(y / np.abs(y).max())  # the first step keeps the squares from overflowing
     w = Statistics.of(y, scenario).filter
     sent = 0 if model_for(scenario, "train") else 2 * FIT_SAMPLES
-    design = Design(y, w, np.nan, pfa, scenario, limits or Limits(), seed, "given")
+    design = Design(y, w, np.nan, pfa, scenario, limits, seed, "given")
     design = replace(design, transmissions=sent, chip_rate=chip_rate)
     if len(y) > MAX_DESIGN_CHIPS and is_gaussian(scenario):
         # Simulating is slow here, and the score is exponential with the mean w^H R w = y^H w.
@@ -204,9 +226,8 @@ def radar_design(
     scenario = as_scenario(scenario, len(y))
     require_pfa(pfa)
     require_chip_rate(chip_rate)
-    design = Design(
-        normalize(y), radar.receiver, np.nan, pfa, scenario, limits or Limits(), seed, "radar"
-    )
+    limits = as_limits(limits, len(y))
+    design = Design(normalize(y), radar.receiver, np.nan, pfa, scenario, limits, seed, "radar")
     return _calibrated(replace(design, chip_rate=chip_rate, losses=np.ravel(losses).astype(float)))
 
 

@@ -48,6 +48,20 @@ def test_the_bound_in_spiky_clutter_against_a_simulated_test():
     error = np.sqrt((bound * (1 - bound) + slope**2 * pfa) / n)
     assert abs(pd.max() - bound) < 4 * error < abs(pd[0] - bound)
 
+    # Above this rate, the best monotone test is one threshold.
+    rate = 0.08
+    pd = np.mean(present > absent[-round(rate * n)])
+    monotone, free = (detection_bound(scenario, [pfa, rate], monotone=m) for m in (True, False))
+    assert pd == pytest.approx(monotone[1], abs=4 * np.sqrt(0.25 / n + 5**2 * rate / n))
+    assert np.mean(present > absent[-round(pfa * n)]) < monotone[0] < free[0] - 0.02
+
+
+def test_keeping_strong_targets_costs_pd_only_in_the_spikiest_clutter():
+    for shape, expected in ((0.25, [0.415, 0.349]), (0.5, [0.578, 0.578])):
+        scenario = Scenario(clutter_shape=shape)
+        bounds = [detection_bound(scenario, 5e-4, monotone=m) for m in (False, True)]
+        assert bounds == pytest.approx(expected, abs=6e-4)
+
 
 @pytest.mark.slow
 def test_a_mixture_shares_its_false_alarms_between_its_shapes_in_the_best_way():

@@ -126,7 +126,6 @@ def test_the_closest_value_reported_can_be_asked_for(K, limits, loosened):
     reported = dict(re.findall(r"(interference|sidelobe) (-?[\d.]+) dB", str(error.value)))
     assert list(reported) == loosened
     asked = replace(limits, **{f"max_{name}_db": float(db) for name, db in reported.items()})
-    assert asked.met_by(error.value.closest)
     solver._attainable.cache_clear()
     assert asked.met_by(optimal_waveform(Scenario(K), generator(1), asked, starts=1))
     if K == 64:  # the end chips allow -36.12 dB
@@ -151,17 +150,11 @@ def test_the_floor_of_the_sidelobes_is_reached_by_short_pulses(K, par_db):
     assert decibels(sidelobe(y)) >= limits.sidelobe_floor_db(K) - 1e-9
 
 
-def test_a_proven_refusal_still_gives_the_closest_waveform():
-    with pytest.raises(InfeasibleError, match="proven") as error:
-        optimal_waveform(Scenario(2), generator(0), Limits(0, max_sidelobe_db=-12))
-    assert sidelobe(error.value.closest) == pytest.approx(1 / 4)
-
-
 @pytest.mark.parametrize(
     ("limits", "blamed"),
     [
         # The last lag of a constant-modulus pulse is always 1 / K.
-        (Limits(0, 3, max_sidelobe_db=-12), "meets PAR <= 0 dB together with sidelobe <= -12 dB;"),
+        (Limits(0, -1, max_sidelobe_db=-12), "meets PAR <= 0 dB together with sidelobe <= -12 dB;"),
         (Limits(3, -60, max_sidelobe_db=-1), "meets interference <= -60 dB;"),
     ],
 )

@@ -1,11 +1,8 @@
-import json
-import shlex
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-import npradar
 from npradar.analysis import Limits, shifted_chirp, sinr, square_law_pd
 from npradar.design import (
     Design,
@@ -15,16 +12,7 @@ from npradar.design import (
     train_design,
 )
 from npradar.design.report.baselines import best_shift, fair_comparison
-from npradar.radar import Band, Scenario, chirp, gaussian, generator
-
-HOPPING = """
-import numpy as np
-from npradar.radar import Scenario, gaussian
-
-def channel(rng, a, labels):
-    tones = np.exp(2j * np.pi * np.outer(rng.random(len(a)), np.arange(2)))
-    return Scenario(2)(rng, a, labels) + gaussian(rng, (len(a), 1), a.dtype, 100) * tones
-"""
+from npradar.radar import Band, Penalty, Scenario, chirp, gaussian, generator
 
 
 def design_for(channel, chips, **changes):
@@ -79,25 +67,7 @@ def test_only_a_learned_detector_that_could_beat_the_square_law_needs_a_fairer_r
     names = {"design": design, "train_design": quick, "evaluate": evaluate}
     assert eval(fair_comparison(design, 0.25)["command"], names)["pfa"] == design.pfa
 
-
-@pytest.mark.slow
-def test_the_command_for_a_fair_comparison_works(npradar_cli, tmp_path, monkeypatch, no_picture):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "my radar").mkdir()
-    (tmp_path / "my radar" / "hop.py").write_text(HOPPING)
-    flags = (
-        "--chips 2 --pfa 0.05 --recipe paper --iterations 9 --par-weight 1 --max-par-db 1 --out=a/"
-    )
-    _, out, _ = npradar_cli("train", "--channel", "my radar/hop.py:channel", *flags.split())
-    report = json.loads((tmp_path / "a" / "report.json").read_text())
-    command = report["fair_comparison"]["command"]
-    assert f"\n  {command}\n" in out
-
-    code, out, _ = npradar_cli(*shlex.split(command)[1:])
-    assert (code, "fair rival" in out) == (0, False)
-    rival, shift = (
-        npradar.load("a-chirp"),
-        report["baselines"]["shifted chirp, square law"]["shift"],
-    )
-    np.testing.assert_allclose(rival.waveform, shifted_chirp(2, shift), atol=1e-6)
-    assert (rival.pfa, rival.limits.max_par_db) == (0.05, 1)
+    bands = (Band(0.1, 0.2),)  # which only the penalty uses
+    notched = replace(design, limits=Limits(3, bands=bands), penalty=Penalty(0, 1, bands))
+    names |= {"design": notched, "Limits": Limits}
+    assert eval(fair_comparison(notched, 0.25)["command"], names)["pfa"] == design.pfa

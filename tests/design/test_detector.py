@@ -85,7 +85,7 @@ def test_the_simplest_detector_that_is_as_good_as_any_is_delivered(monkeypatch, 
         detector, "held_out_pds", lambda _, y, each, n: tried.extend(each) or np.array(pds)
     )
     choice = detector.learn_detector(task_for(Scenario(2), 2), chirp(2), 3000, 0)
-    assert (len(tried), len(tried[0].filters), choice.detector) == (4, 1, tried[winner])
+    assert (len(tried), len(tried[0].w), choice.detector) == (4, 2, tried[winner])
 
 
 def test_new_filters_have_unit_norm_on_average():

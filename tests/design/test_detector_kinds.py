@@ -10,6 +10,7 @@ import npradar
 from npradar.design import PhaseBlindReceiver, SquareLaw, train_design
 from npradar.design.detectors import CoherentDetector, square_law_filter
 from npradar.design.detectors.mixture import Mixture, MixtureDetector
+from npradar.design.detectors.monotone import MonotoneDetector
 from npradar.design.storage.model_file import model_bytes
 from npradar.nn import MLP
 from npradar.radar import Scenario, gaussian, generator
@@ -33,16 +34,21 @@ def mixtures(rng, K):
     return MixtureDetector(gaussian(rng, (K, K), complex), one(2), one(3))
 
 
+def guarded(rng, K):
+    filters, centre = gaussian(rng, (2, K), complex), gaussian(rng, (1, K), complex, 0.1)[0]
+    return MonotoneDetector(mixtures(rng, K), filters, centre, 1.5, 0.2)
+
+
 @pytest.mark.parametrize("K", [1, 3])
 @pytest.mark.parametrize("coherent", [False, True])
-@pytest.mark.parametrize("make", [square_law, network, mixtures])
-def test_both_gradients(assert_gradient, monkeypatch, make, coherent, K):
-    halves = [slice(0, 2), slice(2, 5)]
-    monkeypatch.setattr("npradar.design.detectors.mixture.cache_blocks", lambda z: halves)
+@pytest.mark.parametrize("make", [square_law, network, mixtures, guarded])
+def test_both_gradients(assert_gradient, make, coherent, K):
     rng = generator(K)
     detector = CoherentDetector(make(rng, K + 1), 0.7) if coherent else make(rng, K)
     z, dlogits = gaussian(rng, (5, K), complex), rng.normal(size=5)
-    np.testing.assert_allclose(detector.with_theta(detector.theta).forward(z)[0], detector.score(z))
+    np.testing.assert_allclose(
+        detector.with_theta(detector.theta).forward(z)[0], detector.forward(z)[0]
+    )
 
     def backward(theta):
         other = detector.with_theta(theta)
@@ -56,6 +62,17 @@ def test_both_gradients(assert_gradient, monkeypatch, make, coherent, K):
         lambda z: detector.backward_to_input(detector.forward(z)[1], dlogits),
         z,
     )
+
+
+def test_the_mixtures_gradients_add_up_over_many_echoes():
+    rng = generator(0)
+    detector, z, dlogits = mixtures(rng, 2), gaussian(rng, (1500, 2), complex), rng.random(1500)
+    x = detector.forward(z)[1]
+    halves = list(zip(np.split(x, 2), np.split(dlogits, 2), strict=True))
+    dtheta = sum(detector.backward(*half) for half in halves)
+    dz = np.vstack([detector.backward_to_input(*half) for half in halves])
+    np.testing.assert_allclose(detector.backward(x, dlogits), dtheta)
+    np.testing.assert_allclose(detector.backward_to_input(x, dlogits), dz)
 
 
 @pytest.mark.parametrize(

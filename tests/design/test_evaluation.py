@@ -37,11 +37,11 @@ PFA = 0.01
 
 @pytest.fixture(scope="module")
 def summary():
-    return evaluate(square_law_design(chirp(8), pfa=PFA)).summary()
+    return evaluate(square_law_design(chirp(8), Scenario(), pfa=PFA)).summary()
 
 
 def test_the_threshold_holds_on_fresh_samples():
-    design, n = square_law_design(3 * chirp(8), pfa=0.01), 20_000
+    design, n = square_law_design(3 * chirp(8), Scenario(), pfa=0.01), 20_000
     z = design.scenario(generator(9), np.tile(design.waveform, (n, 1)), np.zeros(n, bool))
     assert binomtest(design.detect(z).sum(), n, 0.01).pvalue > 1e-4
     assert binomtest(design.detect(1.1 * z).sum(), n, 0.01).pvalue < 1e-4
@@ -62,7 +62,7 @@ def test_score_checks_its_input():
 
 
 def test_a_test_can_have_its_own_seed():
-    design = square_law_design(chirp(1), pfa=0.05, seed=5)
+    design = square_law_design(chirp(1), Scenario(1), pfa=0.05, seed=5)
     own, same, other = (evaluate(design, seed=seed).roc.at(0.05) for seed in (None, 5, 0))
     assert own == same != other
     with pytest.raises(InputError, match="seed"):
@@ -107,7 +107,7 @@ def test_pd_against_snr_is_the_closed_form(summary):
 
 
 def test_a_detector_that_never_reaches_pd_90_says_so():
-    design = square_law_design(chirp(2), pfa=0.05)
+    design = square_law_design(chirp(2), Scenario(2), pfa=0.05)
     blind = replace(design, detector=np.array([chirp(2)[1], -chirp(2)[0]]).conj())
     assert evaluate(blind).summary()["snr_db_for_pd_90"] is None
 
@@ -121,12 +121,29 @@ def test_a_threshold_on_tied_scores_is_warned_of(summary):
 
 def test_barker_13_has_its_known_sidelobe():
     barker = [1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]
-    figures = evaluate(square_law_design(barker, pfa=0.1)).summary()
+    figures = evaluate(square_law_design(barker, Scenario(13), pfa=0.1)).summary()
     assert figures["sidelobe_db"] == pytest.approx(20 * np.log10(1 / 13))
 
 
+def test_the_sidelobes_through_the_filter_are_reported_beside_the_pulses():
+    """In white noise without clutter the filter is matched. The paper's noise bends it."""
+    barker = np.array([1, 1, 1, -1, 1]) / 5**0.5
+    white, coloured = (Scenario(5, rho=rho, clutter_db=-200) for rho in (0, 0.7))
+    matched = evaluate(square_law_design(barker, white, pfa=0.1)).summary()
+    assert matched["filter_sidelobe_db"] == pytest.approx(matched["sidelobe_db"])
+
+    design = square_law_design(barker, coloured, pfa=0.1)
+    line = np.pad(barker, 4)
+    outputs = design.score([line[delay : delay + 5] for delay in range(9)])
+    expected = decibels(np.delete(outputs, 4).max() / outputs[4])
+    assert expected > matched["sidelobe_db"] + 3
+    assert evaluate(design).summary()["filter_sidelobe_db"] == pytest.approx(expected)
+    simulated = evaluate(design, coloured.__call__).summary()
+    assert simulated["filter_sidelobe_db"] == pytest.approx(expected, abs=0.2)
+
+
 def test_the_model_based_baseline_keeps_to_the_limits(quick_baselines):
-    design = square_law_design(chirp(2), limits=Limits(max_sidelobe_db=-20), pfa=0.05)
+    design = square_law_design(chirp(2), Scenario(2), Limits(max_sidelobe_db=-20), pfa=0.05)
     y, _ = classical_systems(design, 0.5)["model-based optimum"]
     assert decibels(sidelobe(y)) == pytest.approx(-20, abs=1e-3)
     assert "model-based optimum" not in classical_systems(replace(design, recipe="optimum"), 0.5)
@@ -171,7 +188,7 @@ def test_the_report_sends_the_pulses_that_were_announced(monkeypatch, no_picture
 
 def test_a_saved_design_is_never_tested_on_the_stream_that_set_its_threshold():
     """Designs that are already saved were calibrated on the stream (seed, 1)."""
-    design = square_law_design(chirp(1), pfa=0.05, seed=3)
+    design = square_law_design(chirp(1), Scenario(1), pfa=0.05, seed=3)
     y = design.waveform.astype(np.complex64)
     calibration = simulate_roc(design.score, y, design.scenario, generator(3, 1), 200_000, 1)
     assert design.threshold == calibration.threshold(0.05) != evaluate(design).roc.threshold(0.05)
@@ -195,10 +212,10 @@ def test_the_report_warns_if_a_baseline_wins(no_picture, waveform, channel, limi
 
 @pytest.mark.slow
 def test_a_given_waveform_may_be_longer_than_a_trained_one():
-    design = square_law_design(chirp(257), pfa=0.05)
+    design = square_law_design(chirp(257), Scenario(257), pfa=0.05)
     z = design.scenario(generator(0), np.tile(design.waveform, (4000, 1)), np.zeros(4000, bool))
     assert design.detect(z).mean() == pytest.approx(0.05, abs=4 * np.sqrt(0.05 / 4000))
-    with pytest.raises(InputError, match=r"from 1 to 1,?024"):
-        square_law_design(np.ones(1025))
+    with pytest.raises(InputError, match="from 1 to 4,096"):
+        square_law_design(np.ones(4097), design.scenario)
     with pytest.raises(InputError, match="from 1 to 256"):
         optimum_design(design.scenario)

@@ -1,6 +1,5 @@
 """A design from a radar that the user trained, and what model.npz can and cannot hold of it."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from npradar.design import (
 )
 from npradar.design.detectors import CoherentDetector
 from npradar.design.detectors.mixture import Mixture, MixtureDetector
+from npradar.design.detectors.monotone import MonotoneDetector
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import Radar, Receiver, Settings, train, transmit
 from npradar.nn import MLP, Activation, glorot
@@ -123,25 +123,26 @@ def test_what_is_not_a_radar_for_this_scenario_is_refused(run):
 
 
 @pytest.mark.parametrize(
-    ("detector", "version"),
+    "detector",
     [
-        (Receiver(mlp("sigmoid", (6, 1))), 1),
-        (Receiver(mlp("sigmoid", (6, 2, 7, 3, 1))), 1),
-        *((Receiver(mlp(name)), 4) for name in ("elu", "relu", "tanh")),
-        (phase_blind(), 1),
-        (phase_blind("sigmoid"), 4),
-        (SquareLaw(np.array([1, 2j, 3 - 1j])), 1),
-        (mixtures(), 3),
-        (CoherentDetector(mixtures(4), 0.5), 3),
-        (CoherentDetector(SquareLaw(np.array([1, 2j, 3, 1j])), 0.0), 3),
-        (CoherentDetector(phase_blind("tanh", 4), 2.0), 4),
+        Receiver(mlp("sigmoid", (6, 1))),
+        Receiver(mlp("sigmoid", (6, 2, 7, 3, 1))),
+        *(Receiver(mlp(name)) for name in ("elu", "relu", "tanh")),
+        phase_blind(),
+        phase_blind("sigmoid"),
+        SquareLaw(np.array([1, 2j, 3 - 1j])),
+        mixtures(),
+        CoherentDetector(mixtures(4), 0.5),
+        CoherentDetector(SquareLaw(np.array([1, 2j, 3, 1j])), 0.0),
+        CoherentDetector(phase_blind("tanh", 4), 2.0),
+        MonotoneDetector(mixtures(), np.array([[0.5, 0.2j, 0]]), np.zeros(3), 1.5, 1.0),
+        MonotoneDetector(CoherentDetector(phase_blind(K=4), 2), np.eye(2, 3), Z[0], 2, 0.5),
     ],
 )
-def test_a_detector_loads_as_itself_and_follows_the_docs(design, tmp_path, detector, version):
+def test_a_detector_loads_as_itself_and_follows_the_docs(design, tmp_path, detector):
     design = replace(design, detector=detector)
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
     loaded, z = npradar.load(tmp_path), gaussian(generator(0), (20, 3), complex, 4)
-    assert np.load(tmp_path / "model.npz")["format_version"] == version
     assert type(loaded.detector) is type(detector)
     np.testing.assert_array_equal(loaded.score(z), design.score(z))
     np.testing.assert_allclose(documented_scores(tmp_path / "model.npz", z), design.score(z), 1e-9)
@@ -159,16 +160,6 @@ def documented_scores(path, z):
     assert "npradar" not in source
     exec(source, names)
     return [names["score"](np.load(path), echo) for echo in z]
-
-
-def test_a_version_4_design_opens_whole(tmp_path):
-    """It has the paper's receiver, with ReLU."""
-    path = FIXTURES / "design-v4.npz"
-    design, expected = npradar.load(path), json.loads(path.with_suffix(".json").read_text())
-    np.testing.assert_allclose(design.score(Z), expected["scores"], rtol=1e-5)
-    assert design.threshold == expected["threshold"]
-    (tmp_path / "model.npz").write_bytes(model_bytes(design))
-    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
 
 
 class Energy:

@@ -21,7 +21,6 @@ from npradar.design import (
     evaluate,
     train_design,
 )
-from npradar.design.detectors.mixture import MixtureDetector
 from npradar.design.model import describe
 from npradar.design.recipes import Task
 from npradar.design.recipes.tuned import joint, parts
@@ -173,10 +172,9 @@ def test_joint_training_is_the_cores_method(monkeypatch, method, kind, phase_ref
     calls, sent, core = [], [], METHODS[method]
     monkeypatch.setitem(METHODS, method, lambda *args: calls.append(args) or core(*args))
     task = replace(default_task(2, method), rng=generator(0), on_sent=sent.append)
-    like = MixtureDetector(None, None, None) if kind == "mixture" else None
     monkeypatch.setattr("npradar.design.recipes.tuned.em.ABSENT_STEPS", 2)
     y, losses = joint.train_jointly(
-        replace(task, phase_reference=phase_reference), chirp(2), like, 13 * 8192
+        replace(task, phase_reference=phase_reference), chirp(2), kind == "mixture", 13 * 8192
     )
     assert len(calls) == len(losses) >= 2
     assert 10 * 8192 < sum(sent) <= 13 * 8192
@@ -197,7 +195,7 @@ def test_joint_training_is_undone_if_it_made_things_worse(monkeypatch, pds, kept
     waveforms, scores = (chirp(2), np.array([1, 0j])), iter(pds)
 
     def learn(task, y, *_):
-        return Choice(y, y, next(scores), np.empty(0))
+        return Choice(y, y, False, next(scores), np.empty(0))
 
     monkeypatch.setattr(tuned, "learn_detector", learn)
     monkeypatch.setattr(joint, "train_jointly", lambda *_: (waveforms[1], []))
@@ -235,7 +233,10 @@ def test_the_defaults_come_near_the_bound_in_mixed_clutter():
         train_design(Scenario(clutter_shape=(0.25, 0.5, 0.75, 1))),
         Scenario(clutter_shape=0.3),
     )
-    assert evaluate(design, spiky).roc.at(5e-4).pd_interval[1] > detection_bound(spiky, 5e-4) - 0.02
+    assert (
+        evaluate(design, spiky).roc.at(5e-4).pd_interval[1]
+        > detection_bound(spiky, 5e-4, monotone=True) - 0.02
+    )
 
 
 def test_a_generous_cap_adds_no_iterations_to_the_paper_recipe():

@@ -29,7 +29,7 @@ def small_pilot(monkeypatch):
 
 @pytest.fixture(scope="module")
 def design():
-    return square_law_design(chirp(8), pfa=0.01)
+    return square_law_design(chirp(8), Scenario(), pfa=0.01)
 
 
 class Wrapped:

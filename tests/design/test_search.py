@@ -14,6 +14,7 @@ from npradar.analysis import (
     square_law_pd,
 )
 from npradar.analysis.fitting import Fit
+from npradar.design import train_design
 from npradar.design.channels.simulator import Simulator
 from npradar.design.recipes import Task
 from npradar.design.recipes.tuned import network, search
@@ -175,6 +176,14 @@ def test_a_par_limit_beside_strong_clutter(channel, least):
     """The optimum has 0.792, and the chirp 0.016. The policy gradient gets 0.74 to 0.76."""
     found = search.search(task_for(channel, 12, Limits(3)), 1_800_000, 1200)
     assert pd(found.waveform, GAP) > least
+
+
+@pytest.mark.slow
+def test_under_a_cap_the_policy_gradient_still_ends_with_little_exploration():
+    """Its first stage alone leaves the policy's noise in the nulls, and the start's Pd of 0.015."""
+    own = with_own_generator(GAP)
+    design = train_design(own, Limits(3), chips=12, transmissions=1_000_000, pfa=0.05)
+    assert pd(design.waveform, GAP) > 0.5
 
 
 @pytest.mark.slow

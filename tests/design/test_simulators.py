@@ -110,7 +110,7 @@ def test_fitting_a_filter_counts_its_pulses():
 
     design = square_law_design(chirp(3), counting, pfa=0.05)
     assert design.transmissions == sum(sent) - 200_000  # the rest set the threshold
-    assert square_law_design(chirp(1), pfa=0.05).transmissions == 0  # a model needs none
+    assert square_law_design(chirp(1), Scenario(1), pfa=0.05).transmissions == 0
     assert design.scenario == Simulator.of(counting, 3)  # being used has not changed it
 
 

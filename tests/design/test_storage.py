@@ -8,17 +8,16 @@ import pytest
 
 import npradar
 from npradar import InputError
-from npradar.analysis import (
-    Limits,
-)
 from npradar.design import (
     MeasuredScenario,
+    optimum_design,
     save,
 )
 from npradar.design.model import describe
 from npradar.design.storage import folder as storage
 from npradar.design.storage.model_file import model_bytes
 from npradar.files import read_waveform
+from npradar.radar import Scenario
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -44,13 +43,12 @@ def test_version_1_designs_open_whole(tmp_path, kind):
         assert settings["limits"].pop("max_sidelobe_db") is None
         assert settings == expected["settings"] | UNRECORDED
         assert isinstance(design.scenario, MeasuredScenario) == (kind == "square-law")
-    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 5}, "format version 5"),
+        ({"format_version": 6}, "format version 6"),
         ({"record": np.array([{}])}, "pickled"),
         ({"record": "{}"}, "damaged"),
         ({"theta": np.ones(3)}, "damaged"),
@@ -63,41 +61,28 @@ def test_damaged_designs(tmp_path, change, message):
         npradar.load(tmp_path)
 
 
-def test_a_version_2_design_opens_whole(tmp_path):
-    path = FIXTURES / "design-v2.npz"
-    design, expected = npradar.load(path), json.loads(path.with_suffix(".json").read_text())
-    np.testing.assert_allclose(
-        design.score(np.arange(6).reshape(2, 3) * (1 - 0.5j)), expected["scores"], rtol=1e-5
-    )
-    assert (design.threshold, design.limits.max_sidelobe_db, design.chip_rate) == (
-        expected["threshold"],
-        -8,
-        2e6,
-    )
-    assert json.loads(json.dumps(describe(design))) == expected["settings"]
-    (tmp_path / "model.npz").write_bytes(model_bytes(design))
-    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
+def test_later_versions_open_whole(tmp_path, version):
+    """Each has what its version added: see FORMAT_VERSION."""
+    path = FIXTURES / f"design-v{version}.npz"
+    expected = json.loads(path.with_suffix(".json").read_text())
+    (tmp_path / "model.npz").write_bytes(model_bytes(npradar.load(path)))
+    assert np.load(tmp_path / "model.npz")["format_version"] == 5
+    for design in (npradar.load(path), npradar.load(tmp_path)):
+        z = np.arange(6).reshape(2, 3) * (1 - 0.5j) * expected.get("gain", 1)
+        np.testing.assert_allclose(design.score(z), expected["scores"], rtol=1e-5)
+        assert design.threshold == expected["threshold"]
+        settings = json.loads(json.dumps(describe(design)))
+        assert settings == expected.get("settings", settings)
 
 
-def test_a_version_3_design_opens_whole(tmp_path):
-    """It has a mixture detector with a phase reference."""
-    path = FIXTURES / "design-v3.npz"
-    design, expected = npradar.load(path), json.loads(path.with_suffix(".json").read_text())
-    z = np.arange(6).reshape(2, 3) * (1 - 0.5j)
-    np.testing.assert_allclose(design.score(z), expected["scores"], rtol=1e-5)
-    assert design.threshold == expected["threshold"]
-    assert json.loads(json.dumps(describe(design))) == expected["settings"]
-    (tmp_path / "model.npz").write_bytes(model_bytes(design))
-    np.testing.assert_equal(dict(np.load(tmp_path / "model.npz")), dict(np.load(path)))
-
-
-def test_a_sidelobe_limit_alone_needs_version_2(tmp_path):
-    design = replace(
-        npradar.load(FIXTURES / "design-v1-paper.npz"), limits=Limits(max_sidelobe_db=-3)
-    )
-    (tmp_path / "model.npz").write_bytes(model_bytes(design))
-    assert np.load(tmp_path / "model.npz")["format_version"] == 2
-    assert npradar.load(tmp_path).limits == design.limits
+def test_a_report_has_the_fields_of_its_version_and_of_the_one_before(tmp_path, no_picture):
+    first, second = (json.loads((FIXTURES / f"report-v{v}.json").read_text()) for v in (1, 2))
+    report = save(optimum_design(Scenario(2), pfa=0.05), tmp_path)
+    assert report["format_version"] == second["format_version"]
+    assert report.keys() == second.keys() > first.keys()
+    for old in (first, second):
+        assert report["pd"] == pytest.approx(old["pd"], abs=np.ptp(old["pd_interval"]))
 
 
 @pytest.fixture

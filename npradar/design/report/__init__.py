@@ -7,8 +7,10 @@ import numpy as np
 
 from npradar.analysis import detection_bound
 from npradar.analysis.theory import FIT_SAMPLES
-from npradar.design.channels import AnyScenario, as_scenario, model_for
+from npradar.design.channels import AnyScenario, as_scenario, is_gaussian, model_for
 from npradar.design.channels.measured import MeasuredScenario
+from npradar.design.detectors import square_law_filter
+from npradar.design.detectors.monotone import MonotoneDetector
 from npradar.design.model import UNTRAINED, Design, describe
 from npradar.design.report.baselines import (
     SHIFT_PULSES,
@@ -18,11 +20,16 @@ from npradar.design.report.baselines import (
     classical_systems,
     fair_comparison,
 )
-from npradar.design.report.evaluation import Evaluation, against_snr, sensitivity_counts
+from npradar.design.report.evaluation import (
+    STRONG_SAMPLES,
+    Evaluation,
+    against_snr,
+    sensitivity_counts,
+)
 from npradar.design.samples import measure_rocs, sample_counts
 from npradar.errors import InputError
 
-REPORT_VERSION = 1
+REPORT_VERSION = 2
 
 
 def test_pulses(scenario: AnyScenario, pfa: float) -> int:
@@ -30,15 +37,15 @@ def test_pulses(scenario: AnyScenario, pfa: float) -> int:
     roc = sum(sample_counts(scenario.chips, pfa))
     mismatch, snr = sensitivity_counts(scenario.chips, pfa)
     models = baseline_models(scenario)
-    if not models:  # the design and the two chirps, each with a fit
-        return 3 * (roc + 2 * FIT_SAMPLES) + SHIFT_PULSES + mismatch
+    if not models:  # the design and the two chirps, each with a fit, and one for strong targets
+        return 3 * roc + 4 * 2 * FIT_SAMPLES + SHIFT_PULSES + mismatch
     waveforms = 3 + len(models)
-    return waveforms * roc + (waveforms + 1) * snr + 2 * mismatch
+    return waveforms * roc + (waveforms + 1) * snr + 2 * mismatch + STRONG_SAMPLES
 
 
 def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     """Test the design against its baselines. Return the figures, and the picture as PNG."""
-    from npradar.design.report.picture import report_png  # Matplotlib is slow to load
+    from npradar.design.report.picture import Results, report_png  # Matplotlib is slow to load
 
     scenario = as_scenario(design.scenario, len(design.waveform))
     seed, shift = design.seed, best_shift(design)
@@ -49,7 +56,8 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     rocs = dict(zip(systems, measured, strict=True))
 
     report: dict[str, Any] = {"format_version": REPORT_VERSION}
-    report |= Evaluation(design, scenario, design.pfa, rocs["design"], seed).summary()
+    evaluation = Evaluation(design, scenario, design.pfa, rocs["design"], seed)
+    report |= evaluation.summary()
     report |= describe(design)
     report |= {"measured_clutter": isinstance(scenario, MeasuredScenario), "baselines": {}}
     for name, (y, score) in others.items():
@@ -66,12 +74,20 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     n_absent, kept = counts[0], len(rocs["design"].absent)
     pfas = np.geomspace(20 / n_absent, 0.5 * kept / n_absent, 48)
     curves = {name: roc.curve(pfas) for name, roc in rocs.items()}
-    report["pd_bound"] = None
+    report |= {"pd_bound": None, "bound_for": None}
     if model := model_for(scenario, "train"):
         with suppress(InputError):  # the bound refuses clutter other than the paper's
-            bound = detection_bound(model, [design.pfa, *pfas])
-            report["pd_bound"], curves["bound for any system"] = float(bound[0]), bound[1:]
-    return report, report_png(design, report, pfas, curves)
+            monotone = _keeps_strong_targets(design) and not is_gaussian(model)
+            bound = detection_bound(model, [design.pfa, *pfas], monotone=monotone)
+            systems_bounded = "any that keeps strong targets" if monotone else "any system"
+            report |= {"pd_bound": float(bound[0]), "bound_for": systems_bounded}
+            curves[f"bound for {systems_bounded}"] = bound[1:]
+    return report, report_png(Results(design, report, pfas, curves, evaluation.range_response))
+
+
+def _keeps_strong_targets(design: Design) -> bool:
+    detector = design.detector
+    return isinstance(detector, MonotoneDetector) or square_law_filter(detector) is not None
 
 
 def _lost_comparisons(design: Design, report: dict[str, Any]) -> list[str]:

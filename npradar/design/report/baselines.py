@@ -1,12 +1,9 @@
 """What a design should be compared with."""
 
-import shlex
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
-from pathlib import Path
 
-from npradar.analysis import InfeasibleError, optimal_waveform, shifted_chirp
+from npradar.analysis import optimal_waveform, shifted_chirp
 from npradar.analysis.roc import Score
 from npradar.analysis.theory import Statistics, square_law
 from npradar.arrays import Complex
@@ -20,6 +17,7 @@ from npradar.design.channels import (
 from npradar.design.channels.measured import MeasuredScenario
 from npradar.design.detectors import square_law_filter
 from npradar.design.model import Design
+from npradar.errors import InputError
 from npradar.radar import Scenario, chirp, generator
 
 SHIFTED = "shifted chirp, square law"
@@ -37,7 +35,7 @@ def classical_systems(design: Design, shift: float) -> dict[str, tuple[Complex, 
     for name, model in baseline_models(scenario).items():
         if design.recipe == "optimum" and model is scenario:  # that would be the design itself
             continue
-        with suppress(InfeasibleError):  # limits at the very edge of what is possible
+        with suppress(InputError):  # limits that the search cannot meet, or refuses
             y = optimal_waveform(model, generator(design.seed), design.limits)
             systems[name] = y, square_law(y, model)
 
@@ -92,31 +90,17 @@ def fair_comparison(design: Design, shift: float) -> dict[str, str] | None:
         return None
     note = (
         "This design has a learned detector, so a chirp with one fitted filter is no fair rival. "
-        "To see what the waveform adds, learn a detector for the shifted chirp too"
+        f"To see what the waveform adds, train with --method receiver-only --chirp-shift {shift} "
+        "too, or in Python"
     )
-    command = (
-        _command_line(design.command, shift) if design.command else _python_call(design, shift)
-    )
-    return {"note": note, "command": command}
-
-
-def _command_line(command: tuple[str, ...], shift: float) -> str:
-    """The user's own command, with the chirp kept, and another folder for the result."""
-    words = [x for word in command for x in (word.split("=", 1) if word[:2] == "--" else [word])]
-    out = Path(dict(pairwise(words))["--out"])
-    changed = {"--out", "--method", "--chirp-shift", "--par-weight", "--spectrum-weight"}
-    kept = [
-        word
-        for before, word in pairwise(["", *words])
-        if before not in changed and word not in changed and word != "--force"
-    ]
-    new = ["--method", "receiver-only", "--chirp-shift", str(shift), "--out", f"{out}-chirp"]
-    return shlex.join(kept + new)
-
-
-def _python_call(design: Design, shift: float) -> str:
+    limits = "design.limits"
+    if design.penalty.spectrum_weight and design.limits.max_interference_db is None:
+        # Without the penalty, nothing would use the bands.
+        par_db, sidelobe_db = design.limits.max_par_db, design.limits.max_sidelobe_db
+        limits = f"Limits({par_db}, max_sidelobe_db={sidelobe_db})"
     recipe = 'recipe="paper", ' if design.recipe == "paper" else ""
-    return (
-        f'evaluate(train_design(design.scenario, design.limits, {recipe}method="receiver-only", '
+    command = (
+        f'evaluate(train_design(design.scenario, {limits}, {recipe}method="receiver-only", '
         f"chirp_shift={shift}, pfa={design.pfa}, seed={design.seed})).summary()"
     )
+    return {"note": note, "command": command}

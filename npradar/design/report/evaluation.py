@@ -8,10 +8,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from npradar.analysis import Roc, decibels, sidelobe
+from npradar.analysis.fitting import Target
+from npradar.analysis.metrics import filter_response
 from npradar.analysis.roc import Score
-from npradar.analysis.theory import Statistics
-from npradar.arrays import Complex
-from npradar.design.channels import AnyScenario, as_scenario, data_warnings, model_for
+from npradar.analysis.theory import FIT_SAMPLES, Statistics
+from npradar.arrays import Complex, Real
+from npradar.design.channels import AnyScenario, as_scenario, channel_for, data_warnings, model_for
+from npradar.design.detectors import square_law_filter
 from npradar.design.model import DROPPED, TIED, Design, require_design
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
 from npradar.learn import Channel, transmit
@@ -20,6 +23,8 @@ from npradar.radar import Scenario, gaussian, generator, interference, par
 GAINS_DB = (1, 3)
 OUTPUT_SINRS_DB = np.arange(-4, 41, 2)  # where Pd is measured
 WANTED_PD = 0.9
+STRONG_DB = (10, 20, 30, 40, 50)  # the strong targets' power over that of the channel's own
+STRONG_SAMPLES = 2000  # which gives Pd to 0.011 or better
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Evaluation:
         design, scenario, y = self.design, self.scenario, self.design.waveform
         point = self.roc.at(self.pfa)
         false_alarm_rate, detection_rate = self.roc.rates(design.threshold)
+        filter_sidelobes = np.delete(self.range_response, len(y) - 1)
         warnings = [
             *data_warnings(scenario, self.pfa),
             design.waveform_dropped and DROPPED,
@@ -50,6 +56,7 @@ class Evaluation:
             "par_db": max(decibels(par(y)), 0.0),
             "interference_db": decibels(interference(y, design.limits.bands)),
             "sidelobe_db": decibels(sidelobe(y)),
+            "filter_sidelobe_db": decibels(filter_sidelobes.max(initial=0) ** 2),
             "samples_absent": self.roc.n_absent,
             "samples_present": len(self.roc.present),
             "threshold": design.threshold,
@@ -59,15 +66,30 @@ class Evaluation:
         } | self._sampled
 
     @cached_property
+    def range_response(self) -> Real:
+        """The filter's output at each lag from a target, (2K-1,), as a share of that at lag 0.
+
+        A learned detector has no one filter, so the filter with the highest SINR stands in.
+        """
+        w = square_law_filter(self.design.detector)
+        statistics = self._statistics
+        return filter_response(statistics.signature, statistics.filter if w is None else w)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return Statistics.of(self.design.waveform, as_scenario(self.scenario, None))
+
+    @cached_property
     def _sampled(self) -> dict[str, Any]:
         """The figures that take more samples than the ROC's."""
         score, y = self.design.score, self.design.waveform
         scenario = as_scenario(self.scenario, None)
-        statistics = Statistics.of(y, scenario)
+        statistics, threshold = self._statistics, self.roc.threshold(self.pfa)
         return {
             "sinr_db": decibels(statistics.sinr),
             "mismatch": self._mismatch(scenario, statistics.normalized_matched_filter()),
-        } | against_snr(score, self.roc.threshold(self.pfa), y, scenario, self.seed)
+            "pd_strong_targets": strong_targets(score, threshold, y, scenario, self.seed),
+        } | against_snr(score, threshold, y, scenario, self.seed)
 
     def _mismatch(self, scenario: AnyScenario, normalized: Score) -> list[dict[str, Any]]:
         """What Pfa becomes if the threshold stays, beside the normalised matched filter's."""
@@ -121,6 +143,31 @@ def sensitivity_counts(chips: int, pfa: float) -> tuple[int, int]:
     """How many echoes each mismatch is tried on, and how many serve every SNR."""
     n_absent, n_present = sample_counts(chips, pfa)
     return n_absent // 4, n_present // 8
+
+
+def strong_targets(
+    score: Score, threshold: float, y: Complex, scenario: AnyScenario, seed: int
+) -> dict[str, list[float]]:
+    """Pd for steady targets that are far stronger than the channel's own.
+
+    A simulator has no strength to turn, so its target is estimated from its echoes, and added to
+    those that have none.
+    """
+    rng, channel = generator(seed, 5), channel_for(scenario, "test")
+    y = y.astype(np.complex64)
+    if model := model_for(scenario, "test"):
+        absent = transmit(channel, rng, y, np.zeros(STRONG_SAMPLES, bool))
+        phases = np.exp(2j * np.pi * rng.random((STRONG_SAMPLES, 1)))
+        targets = (model.target_power**0.5 * phases * y).astype(y.dtype)
+    else:
+        absent = transmit(channel, rng, y, np.zeros(FIT_SAMPLES, bool))
+        present = transmit(channel, rng, y, np.ones(FIT_SAMPLES, bool))
+        targets = Target.of(absent, present).steady_echoes(STRONG_SAMPLES)
+    echoes = (absent[:STRONG_SAMPLES] + 10 ** (db / 20) * targets for db in STRONG_DB)
+    return {
+        "gain_db": list(STRONG_DB),
+        "pd": [float(np.mean(score(z) > threshold)) for z in echoes],
+    }
 
 
 def against_snr(

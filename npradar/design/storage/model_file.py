@@ -19,6 +19,7 @@ from npradar.design.detectors import (
     as_detector,
 )
 from npradar.design.detectors.mixture import Mixture, MixtureDetector
+from npradar.design.detectors.monotone import MonotoneDetector
 from npradar.design.model import UNTRAINED, Design, describe
 from npradar.errors import InputError
 from npradar.files.access import MAX_VALUES, reading
@@ -29,9 +30,10 @@ from npradar.nn.mlp import ACTIVATIONS
 from npradar.radar import Band, Penalty
 
 # Version 2 adds simulators and the sidelobe limit. Version 3 adds the mixture detector, the phase
-# reference, and checkpoints, whose threshold is null. Version 4 adds a network's activation.
-FORMAT_VERSION = 4
-OPTIONAL = {
+# reference, and checkpoints, whose threshold is null. Version 4 adds a network's activation, and
+# version 5 the guard for strong targets.
+FORMAT_VERSION = 5
+OPTIONAL = {  # what a record means by leaving these out
     "simulator": None,
     "gradient": None,
     "transmissions": None,
@@ -42,7 +44,7 @@ USUAL_ACTIVATION = {"paper": "sigmoid", "phase-blind": "elu"}  # for a record th
 
 
 def model_bytes(design: Design) -> bytes:
-    """The contents of model.npz, in the oldest version that can hold the design."""
+    """The contents of model.npz, in the newest version."""
     _require_exactly(design.limits, Limits)
     _require_exactly(design.penalty, Penalty)
     detector_record, arrays = _detector_contents(as_detector(design.detector))
@@ -51,23 +53,10 @@ def model_bytes(design: Design) -> bytes:
     threshold = None if math.isnan(design.threshold) else design.threshold
     record = describe(design)
     record |= {"pfa": design.pfa, "threshold": threshold} | detector_record
-    version = _oldest_version(record)
-    if version == 1:
-        del record["limits"]["max_sidelobe_db"]
-    record = {key: value for key, value in record.items() if value is not OPTIONAL.get(key, ...)}
     arrays = {"waveform": design.waveform, "losses": design.losses} | arrays
     arrays |= scenario_contents(design.scenario)[1]
     text = json.dumps(record, default=lambda number: number.item())
-    return npz_bytes(arrays | {"format_version": version, "record": text})
-
-
-def _oldest_version(record: dict[str, Any]) -> int:
-    if "activation" in record:
-        return 4
-    is_checkpoint = record["threshold"] is None
-    if is_checkpoint or record["detector"] == "mixture" or "phase_reference" in record:
-        return 3
-    return 2 if record["simulator"] or record["limits"]["max_sidelobe_db"] is not None else 1
+    return npz_bytes(arrays | {"format_version": FORMAT_VERSION, "record": text})
 
 
 def _require_exactly(part: object, *classes: type) -> None:
@@ -82,18 +71,30 @@ def _require_exactly(part: object, *classes: type) -> None:
 def _detector_contents(detector: Detector) -> tuple[dict[str, Any], dict[str, Any]]:
     """The detector's fields of the record, and its arrays."""
     record: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
+    if type(detector) is MonotoneDetector:
+        record["monotone"] = {"step": detector.step, "rise": detector.rise}
+        arrays["strength_filters"] = detector.filters
+        arrays["centre"] = detector.centre
+        detector = detector.inner
     if type(detector) is CoherentDetector:
-        record, detector = {"phase_reference": detector.level}, detector.inner
+        record["phase_reference"] = detector.level
+        detector = detector.inner
+    inner_record, inner_arrays = _inner_contents(detector)
+    return inner_record | record, inner_arrays | arrays
+
+
+def _inner_contents(detector: Detector) -> tuple[dict[str, Any], dict[str, Any]]:
     _require_exactly(detector, Receiver, PhaseBlindReceiver, SquareLaw, MixtureDetector)
     if isinstance(detector, SquareLaw):
-        return {"detector": detector.kind} | record, {"filters": detector.w}
+        return {"detector": detector.kind}, {"filters": detector.w}
     if isinstance(detector, MixtureDetector):
         p0, p1 = detector.absent, detector.present
         for mixture in (p0, p1):
             _require_exactly(mixture, Mixture)
         if len(p0.weights) != len(p1.weights):
             raise InputError("cannot save two mixtures with different numbers of components")
-        return {"detector": detector.kind} | record, {
+        return {"detector": detector.kind}, {
             "whitening": detector.whitening,
             "weights": np.stack([p0.weights, p1.weights]),
             "covariances": np.stack([p0.covariances, p1.covariances]),
@@ -109,17 +110,23 @@ def _detector_contents(detector: Detector) -> tuple[dict[str, Any], dict[str, An
     kind, arrays = "paper", {}
     if isinstance(detector, PhaseBlindReceiver):
         kind, arrays = detector.kind, {"filters": detector.filters}
-    if mlp.activation != USUAL_ACTIVATION[kind]:
-        record["activation"] = mlp.activation
-    return {"detector": kind, "sizes": mlp.sizes} | record, {"theta": mlp.theta} | arrays
+    record = {"detector": kind, "sizes": mlp.sizes, "activation": mlp.activation}
+    return record, {"theta": mlp.theta} | arrays
 
 
 def _detector(record: dict[str, Any], arrays: dict[str, Array]) -> AnyDetector:
     """The inverse of ``_detector_contents``."""
+    detector = _inner_detector(record, arrays)
+    if "phase_reference" in record:
+        detector = CoherentDetector(as_detector(detector), float(record["phase_reference"]))
+    if "monotone" in record:
+        filters, centre = arrays["strength_filters"], arrays["centre"]
+        detector = MonotoneDetector(as_detector(detector), filters, centre, **record["monotone"])
+    return detector
+
+
+def _inner_detector(record: dict[str, Any], arrays: dict[str, Array]) -> AnyDetector:
     kind = record["detector"]
-    if (level := record.get("phase_reference")) is not None:
-        inner = _detector(record | {"phase_reference": None}, arrays)
-        return CoherentDetector(as_detector(inner), float(level))
     if kind == SquareLaw.kind:
         w = arrays["filters"]
         return w if record["recipe"] in UNTRAINED else SquareLaw(w)

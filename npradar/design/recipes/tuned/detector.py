@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from npradar.analysis import Roc
 from npradar.analysis.fitting import Fit
 from npradar.arrays import Complex, Real, blocks
 from npradar.design.detectors import SquareLaw
+from npradar.design.detectors.mixture import MixtureDetector
 from npradar.design.recipes import Task
-from npradar.design.recipes.tuned import em, network
+from npradar.design.recipes.tuned import em, network, strong
 from npradar.learn import Detector
 from npradar.learn.networks import receiver_logits
 
@@ -52,7 +54,8 @@ class Choice(NamedTuple):
     """The best detector that was found for a waveform."""
 
     waveform: Complex
-    detector: Detector
+    detector: Detector  # for the channel's own echoes
+    is_mixture: bool
     held_out_pd: float
     losses: Real  # of the network, whether it won or not
 
@@ -71,13 +74,17 @@ def learn_detector(task: Task, y: Complex, pulses: int, held_out: int) -> Choice
     untrained = network.new_network(rng, absent, present)
     trained, losses = network.train_network(task, untrained, echoes, pulses)
 
-    detectors: list[Detector] = [square_law(Fit.of(absent, present)), trained]  # the simplest first
+    kinds: list[Detector] = [square_law(Fit.of(absent, present)), trained]  # the simplest first
     for size in sorted({em.components_for(absent, most) for most in (1, em.COMPONENTS)} - {0}):
-        detectors.append(em.fit_mixtures(rng, absent, present, size))
+        kinds.append(em.fit_mixtures(rng, absent, present, size))
 
-    pds = held_out_pds(task, y, detectors, held_out)
+    # They are compared as they would be delivered. The square law needs no guard.
+    linear, *learned = map(task.for_raw_echoes, kinds)
+    absent, present = absent[:, : len(y)], present[:, : len(y)]  # without any phase reference
+    detectors = [linear, *(strong.keep_strong_targets(one, absent, present) for one in learned)]
+    pds = held_out_pds(replace(task, phase_reference=0.0), y, detectors, held_out)
     best = int(np.argmax(pds >= pds.max() - MARGIN))
-    return Choice(y, detectors[best], pds[best], losses)
+    return Choice(y, detectors[best], isinstance(kinds[best], MixtureDetector), pds[best], losses)
 
 
 def held_out_pds(task: Task, y: Complex, detectors: list[Detector], pulses: int) -> Real:

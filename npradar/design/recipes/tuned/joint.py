@@ -12,7 +12,6 @@ from numpy.random import Generator
 
 from npradar.arrays import Complex, Real
 from npradar.design.detectors import CoherentDetector, with_reference
-from npradar.design.detectors.mixture import MixtureDetector
 from npradar.design.recipes import Task
 from npradar.design.recipes.tuned import em, network, search
 from npradar.design.recipes.tuned.parts import Fixed, halves, scheduled_adam, weighted_cross_entropy
@@ -34,12 +33,12 @@ VARIANCE, COMPONENTS = 0.08, 24
 ODDS = 0.005  # on a target: so rare that the waveform also suits the strongest scatterers
 
 
-def train_jointly(task: Task, y: Complex, like: Detector, pulses: int) -> tuple[Complex, Real]:
-    """The waveform (K,) after training with that kind of detector, and the loss at each step."""
+def train_jointly(task: Task, y: Complex, mixtures: bool, pulses: int) -> tuple[Complex, Real]:
+    """The waveform (K,) after training with the mixtures or the network, and each step's loss."""
     z = task.send(y, halves(8 * Settings.batch))  # to start the detector from
     absent, present, method = z[::2], z[1::2], METHODS[task.method]
     sent = Settings.batch * (2 if task.method == "alternating" else 1)
-    if isinstance(like, MixtureDetector):
+    if mixtures:
         fitted = em.fit_mixtures(task.rng, absent, present, em.components_for(absent, COMPONENTS))
         receiver: Detector = Fixed(task.for_raw_echoes(fitted))
         # Both labels weigh the same, as the mixtures' far tails are too rough to learn from.

@@ -59,7 +59,7 @@ def run(task: Task, budget: Budget, iterations: int) -> Trained:
         # 3. Find the kind of detector that suits these echoes.
         first = learn_detector(task, y, budget.first_detector, budget.held_out)
         # 4. Train the waveform together with that kind.
-        trained, joint_losses = joint.train_jointly(task, y, first.detector, budget.joint)
+        trained, joint_losses = joint.train_jointly(task, y, first.is_mixture, budget.joint)
         trained, missed = task.deliver(trained)
         y = y if missed else trained
         losses = np.r_[losses, first.losses, joint_losses]
@@ -69,8 +69,8 @@ def run(task: Task, budget: Budget, iterations: int) -> Trained:
     losses = np.r_[losses, best.losses]
     if first and first.held_out_pd > best.held_out_pd + 2 * MARGIN:  # both figures have an error
         best = first
-    detector = task.for_raw_echoes(best.detector)
-    return Trained(best.waveform, dropped and best.waveform is before, detector, losses, gradient)
+    dropped = dropped and best.waveform is before
+    return Trained(best.waveform, dropped, best.detector, losses, gradient)
 
 
 def plan(task: Task, iterations: int | None, transmissions: int | None) -> Plan:

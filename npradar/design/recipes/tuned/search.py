@@ -64,18 +64,18 @@ def search(task: Task, pulses: int, iterations: int) -> Found:
     y = best_of(task, starts, n)
     # Besides training: the starts, the test of the channel, and at most two comparisons.
     left = pulses - len(starts) * n - 3 * least_batch(K) - 8 * n
-    ample = left >= MIN_STEPS * (2 * K + 1) * least_batch(K)
 
     # Each stage is a method, the batches that it sends in a step, and the policy's variance.
     stages: list[tuple[Method, int, float]]
     if task.method == "known-channel":
         gradient, stages = "known channel", [(known_channel, 1, VARIANCES[0])]
     elif repeats(task, y):
-        reruns = 2 * K if ample else 1
+        can_try_every_axis = left >= MIN_STEPS * (2 * K + 1) * least_batch(K)
+        reruns = 2 * K if can_try_every_axis else 1
         rerunning = partial(repeated_draws, reruns=reruns)
         gradient, stages = "repeated draws", [(rerunning, 1 + reruns, VARIANCES[0])]
     else:
-        gradient, stages = "policy gradient", [(simultaneous, 1, v) for v in VARIANCES[: 1 + ample]]
+        gradient, stages = "policy gradient", [(simultaneous, 1, v) for v in VARIANCES]
 
     losses, dropped = [], True
     for method, batches, v in stages:

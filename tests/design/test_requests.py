@@ -1,0 +1,45 @@
+"""Requests that cannot be meant are refused, by every function that takes them."""
+
+from functools import partial
+
+import pytest
+
+from npradar import InputError
+from npradar.analysis import Limits, optimal_waveform
+from npradar.design import optimum_design, radar_design, square_law_design, train_design
+from npradar.learn import Radar
+from npradar.radar import Band, Scenario, chirp, generator
+
+SEARCHES = [partial(train_design, Scenario()), partial(optimum_design, Scenario())]
+OTHERS = [
+    partial(square_law_design, chirp(8), Scenario()),
+    partial(radar_design, Radar.new(generator(0)), Scenario()),
+    partial(optimal_waveform, Scenario(), generator(0)),
+]
+
+
+@pytest.mark.parametrize("make", SEARCHES + OTHERS)
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        (0.01, "must be a Limits"),
+        (0, "must be a Limits"),
+        ({"max_par_db": 1}, "must be a Limits"),
+        (Limits(max_interference_db=25), "did you mean -25"),
+        (Limits(max_sidelobe_db=0), "limits nothing"),
+    ],
+)
+def test_limits_that_are_none(make, limits, message):
+    with pytest.raises(InputError, match=message):
+        make(limits)
+
+
+@pytest.mark.parametrize("make", SEARCHES)
+def test_bands_that_nothing_uses(make):
+    with pytest.raises(InputError, match="make no notch"):
+        make(Limits(1, bands=[Band(0.1, 0.2)]))
+
+
+def test_a_given_waveform_needs_its_noise():
+    with pytest.raises(InputError, match=r"Scenario\(chips=3, rho=0\)"):
+        square_law_design([1, 1, -1])
