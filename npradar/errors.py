@@ -7,9 +7,6 @@ from functools import cached_property
 from inspect import getfullargspec, isclass, isfunction
 from numbers import Integral, Real
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 __all__ = ["DivergenceError", "InputError"]
 
 
@@ -73,10 +70,9 @@ def require_shape(rule: str, shape: tuple[int, ...], expected: tuple[int, ...]) 
         raise InputError(f"{rule} {expected}; got {shape}")
 
 
-def require_vector(name: str, value: ArrayLike) -> None:
+def require_one_waveform(shape: tuple[int, ...]) -> None:
     """Refuse a batch where a formula is for one."""
-    if np.ndim(value) != 1:
-        raise InputError(f"{name} must be one vector (K,); got shape {np.shape(value)}")
+    require_shape("a waveform must be one vector", shape, shape[-1:])
 
 
 def require_copyable(part: object) -> None:

@@ -24,7 +24,7 @@ from npradar.analysis.solver import (
 )
 from npradar.analysis.theory import sinr, sinr_and_gradient
 from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_count, require_number, require_vector
+from npradar.errors import InputError, require_count, require_number, require_one_waveform
 from npradar.nn import normalize
 from npradar.radar import MAX_CHIPS, Penalty, Scenario, chirp, par
 
@@ -88,7 +88,7 @@ def exact_loss(y: Complex, scenario: Scenario, penalty: Penalties = None) -> flo
     No trained receiver's loss is lower. The clutter must be Gaussian.
     """
     _require_gaussian(scenario)
-    require_vector("a waveform", y)
+    require_one_waveform(np.shape(y))
     if not abs(np.linalg.norm(y) - 1) < 1e-3:
         raise InputError("y must be a vector of unit energy; divide it by its norm")
     y = normalize(np.asarray(y, complex))

@@ -19,7 +19,7 @@ from npradar.analysis.disturbance import clutter_gradient, covariance_matrix, op
 from npradar.analysis.fitting import Fit
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex, Real
-from npradar.errors import InputError, require_number, require_vector
+from npradar.errors import InputError, require_number, require_one_waveform
 from npradar.learn import Channel, transmit
 from npradar.radar import Scenario, generator
 
@@ -39,7 +39,7 @@ class Statistics:
     @classmethod
     def of(cls, y: Complex, channel: Channel, samples: int = FIT_SAMPLES) -> Statistics:
         """From the model if there is one, or else from that many echoes of each label."""
-        require_vector("a waveform", y)
+        require_one_waveform(np.shape(y))
         y = np.array(y, complex)
         if not np.isfinite(y).all():
             raise InputError("a waveform must hold finite numbers")

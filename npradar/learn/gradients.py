@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from npradar.arrays import Complex, Labels, Real
-from npradar.errors import require_shape, require_vector
+from npradar.errors import require_one_waveform, require_shape
 from npradar.learn.networks import Detector
 from npradar.learn.policy import GaussianPolicy, Policy
 from npradar.nn import Loss, cross_entropy_loss
@@ -43,7 +43,7 @@ def policy_gradient(
     ``v`` is the policy that drew them, or the variance of the paper's.
     """
     policy = v if hasattr(v, "score") else GaussianPolicy(v)
-    require_vector("the waveform y", y)
+    require_one_waveform(np.shape(y))
     Q = len(losses)
     scores = policy.score(np.copy(a), np.copy(y))
     require_shape("the policy's score must have shape", scores.shape, (Q, len(y)))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from npradar.arrays import Complex, Real, block_size, in_blocks
-from npradar.errors import require_copyable, require_vector
+from npradar.errors import require_copyable, require_one_waveform
 from npradar.nn import MLP, glorot, normalize, normalize_backward, to_complex, to_real
 
 TransmitterTape = tuple[list[Real], Complex]
@@ -31,7 +31,7 @@ class Transmitter:
     @classmethod
     def sending(cls, y: Complex, dtype: DTypeLike = np.float32) -> Transmitter:
         """A transmitter whose theta is the waveform itself: one layer, no inputs, only a bias."""
-        require_vector("a waveform", y)
+        require_one_waveform(np.shape(y))
         y = np.asarray(y)
         return cls(MLP((0, 2 * len(y)), "elu", to_real(y).astype(dtype)), y[:0])
 

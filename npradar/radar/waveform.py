@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from npradar.arrays import Complex
-from npradar.errors import InputError, require_number, require_vector
+from npradar.errors import InputError, require_number, require_one_waveform
 
 
 def chirp(chips: int) -> Complex:
@@ -23,7 +23,7 @@ def chirp(chips: int) -> Complex:
 
 def par(y: Complex) -> float:
     """Eq. 17: the peak-to-average power ratio of y (K,), from 1 to K."""
-    require_vector("a waveform", y)
+    require_one_waveform(np.shape(y))
     power = np.abs(y) ** 2
     return float(power.max() / power.mean())
 
@@ -34,7 +34,7 @@ def par_gradient(y: Complex) -> Complex:
     It lacks the radial term of eq. 17's gradient, which ``normalize_backward`` would remove
     anyway. When chips tie for the peak, the first takes it all: that is one valid subgradient.
     """
-    require_vector("a waveform", y)
+    require_one_waveform(np.shape(y))
     peak = np.argmax(np.abs(y))
     dy = np.zeros_like(y)
     dy[peak] = 2 * len(y) * y[peak]
@@ -91,13 +91,13 @@ def _omega(chips: int, bands: tuple[Band, ...]) -> Complex:
 
 def interference(y: Complex, bands: Bands = PAPER_BANDS) -> float:
     """Eqs. 18 and 20: y^H Omega y, the weighted energy of y (K,) in the shared bands."""
-    require_vector("a waveform", y)
+    require_one_waveform(np.shape(y))
     return float(np.vdot(y, interference_matrix(len(y), bands) @ y).real)
 
 
 def interference_gradient(y: Complex, bands: Bands = PAPER_BANDS) -> Complex:
     """Eq. A.4 as one complex vector (K,): 2 Omega y."""
-    require_vector("a waveform", y)
+    require_one_waveform(np.shape(y))
     dy: Complex = 2 * (interference_matrix(len(y), bands) @ y)
     return dy
 

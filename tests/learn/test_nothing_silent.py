@@ -234,7 +234,7 @@ def test_a_waveform_for_each_sample_is_taken_row_by_row(n):
     ],
 )
 def test_a_formula_for_one_waveform_refuses_a_batch(function):
-    with pytest.raises(InputError, match=r"one vector \(K,\); got shape \(8, 8\)"):
+    with pytest.raises(InputError, match=r"one vector \(8,\); got \(8, 8\)"):
         function(np.ones((8, 8), complex))
 
 
