@@ -34,6 +34,7 @@ MAY_IMPORT["design/recipes/tuned"] = MAY_IMPORT["design/recipes"] | {"design/rec
 MAY_IMPORT["design/storage"] = MAY_IMPORT["design/recipes"] | {
     *("design", "design/recipes", "design/report", "files")
 }
+MAY_IMPORT["vectors/step"] = CORE | {"check", "vectors"}
 MAY_IMPORT["cli"] = set(MAY_IMPORT) - {"experiments"}
 FOLDERS = [path.parent.relative_to(PACKAGE).as_posix() for path in PACKAGE.glob("*/**/__init__.py")]
 

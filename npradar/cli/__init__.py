@@ -12,7 +12,7 @@ from npradar.cli.arguments import build_parser
 __all__ = ["main"]
 
 # The module that holds each command's function, if it is not commands.py.
-MODULES = {"detect": "detect", "vectors": "vectors", "check": "vectors"}
+MODULES = {"detect": "detect", "vectors": "vectors", "check": "vectors", "check-step": "vectors"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.argv = sys.argv[1:] if argv is None else argv
         # It is loaded only now, so that --help is quick and BLAS starts with one thread.
         module = import_module(f"npradar.cli.{MODULES.get(args.command, 'commands')}")
-        return int(getattr(module, args.command)(args))
+        return int(getattr(module, args.command.replace("-", "_"))(args))
 
     with one_blas_thread():
         return guarded(command)

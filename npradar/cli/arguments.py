@@ -34,6 +34,7 @@ def build_parser() -> ArgumentParser:
     evaluate = command("evaluate", "test a saved design, or a waveform with the square law")
     _add_report(command("report", "write the report of a saved design that lacks it"))
     _add_detect(command("detect", "find the targets in a recording, with a saved design"))
+    _add_check_step(command("check-step", "check one training step of your own code"))
     _add_vectors(command("vectors", "write the reference inputs and outputs"))
     _add_check(command("check", "compare your answers with the reference outputs"))
 
@@ -118,6 +119,23 @@ def _add_detect(parser: ArgumentParser) -> None:
     _add_reading_flags(parser.add_argument_group("reading FILE").add_argument, "--", "--clutter-")
 
 
+def _add_check_step(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("step", type=Path, metavar="FILE", help=".npz, .mat, .h5, .json or a CSV folder")
+    add("--json", action="store_true", help="print JSON")
+    group = parser.add_argument_group("what your code is meant to do", "By default, the paper's.")
+    add = group.add_argument
+    add("--chips", type=int, metavar="K", help="pulse length (default the step's), up to 256")
+    _add_channel_model(add)
+    add("--target-prior", type=float, metavar="P", help="the share of targets (default 0.5)")
+    add("--policy-variance", type=float, metavar="V", help="over all chips (default 0.0316)")
+    add("--baseline", action="store_true", help="the others' mean is taken from each loss")
+    add("--par-weight", type=float, metavar="X", help="of the PAR penalty (default 0)")
+    add("--spectrum-weight", type=float, metavar="X", help="of the spectral penalty (default 0)")
+    band = "LO HI [WEIGHT], in cycles per chip; repeatable (default 0.3 0.35 and 0.5 0.6)"
+    add("--band", type=float, nargs="+", action="append", metavar="X", help=band)
+
+
 def _add_vectors(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("out", type=Path, metavar="OUT.npz|OUT.mat|OUT.json")
@@ -145,18 +163,22 @@ def _add_scenario(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("scenario", "The defaults are the paper's, or the design's.")
     add = group.add_argument
     add("--chips", type=int, metavar="K", help="pulse length (default 8); at most 256 to design")
-    add("--snr-db", type=float, metavar="X", help="target over noise power (default 12.5)")
-    add("--rho", type=float, metavar="X", help="the noise's one-lag correlation (default 0.7)")
-    power = "a cell's power over the noise's: one value, or 2K-1 (default -11.7)"
-    add("--clutter-db", type=float, nargs="+", metavar="X", help=power)
-    shape = "Weibull shape, 0.25 to 2; several make a mixture (default 2)"
-    add("--clutter-shape", type=float, nargs="+", metavar="B", help=shape)
+    _add_channel_model(add)
     band = (
         "LO HI [WEIGHT], in cycles per chip from 0 to 1; repeatable (default 0.3 0.35 and 0.5 0.6)"
     )
     add("--band", type=float, nargs="+", action="append", metavar="X", help=band)
     rate = "chips a second; bands are then offsets in hertz, and plots are in hertz and metres"
     add("--chip-rate", type=float, metavar="HZ", help=rate)
+
+
+def _add_channel_model(add: Callable[..., object]) -> None:
+    add("--snr-db", type=float, metavar="X", help="target over noise power (default 12.5)")
+    add("--rho", type=float, metavar="X", help="the noise's one-lag correlation (default 0.7)")
+    power = "a cell's power over the noise's: one value, or 2K-1 (default -11.7)"
+    add("--clutter-db", type=float, nargs="+", metavar="X", help=power)
+    shape = "Weibull shape, 0.25 to 2; several make a mixture (default 2)"
+    add("--clutter-shape", type=float, nargs="+", metavar="B", help=shape)
 
 
 def _add_waveform_flags(parser: ArgumentParser) -> None:

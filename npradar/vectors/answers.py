@@ -1,7 +1,6 @@
-"""Reading a user's answers to the reference vectors, from a dict or from files."""
+"""Reading a user's answers, or a recorded step, from a dict or from files."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +18,8 @@ from npradar.vectors.suite import every_answer
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 MAX_CSV_BYTES = 2**24
 CONTAINER_SUFFIXES = (".npz", ".npy", ".mat", ".h5", ".hdf5", ".json")
+Source = str | PathLike[str] | Mapping[str, Any]
+Recognise = Callable[[str], str | None]
 Readings = list[Array]  # an answer as it stands, then without what may be a table's labels
 Named = Iterator[tuple[str, Readings]]  # what is no answer is not loaded, and has no readings
 
@@ -32,39 +33,46 @@ class Answers(NamedTuple):
     has_inputs: bool  # whether the vectors' own inputs were there too
 
 
-def read_answers(source: str | PathLike[str] | Mapping[str, Any]) -> Answers:
+def read_answers(source: Source) -> Answers:
     """The answers under their proper names, and what they say of the vectors that they answer."""
+    arrays, unknown = read_named(source, [*every_answer(), *HEADER], "answers")
+    others = [name for name in unknown if ".in_" not in f".{name}"]
+    header = {name: arrays.pop(name)[-1] for name in HEADER if name in arrays}
+    return Answers(arrays, _stated(header, _owner(source)), others, others != unknown)
+
+
+def read_named(
+    source: Source, names: Iterable[str], what: str
+) -> tuple[dict[str, Readings], list[str]]:
+    """The arrays that have these names, and the names of all else. ``what`` is for messages."""
+    known = {name.lower(): name for name in names}
+
+    def recognise(given: str) -> str | None:
+        """answers.dense.y, dense.y and Dense_Y all mean dense_y."""
+        parts = given.strip().lower().split(".")
+        tails = ("_".join(parts[i:]) for i in range(len(parts)))
+        return next((known[tail] for tail in tails if tail in known), None)
+
     if isinstance(source, Mapping):
-        found, owner = _from_mapping(source), "the dict"
+        found = _from_mapping(source, recognise)
     elif isinstance(source, str | PathLike):
-        found, owner = _from_path(Path(source)), str(source)
+        found = _from_path(Path(source), recognise, what)
     else:
-        raise InputError(f"answers must be a dict or a path; got {type(source).__name__}")
-    arrays = {}
-    inputs: list[str] = []
-    others: list[str] = []
+        raise InputError(f"{what} must be a dict or a path; got {type(source).__name__}")
+    arrays, unknown = {}, []
     for given, readings in found:
-        name = _recognise(given)
+        name = recognise(given)
         if name is None:
-            (inputs if ".in_" in f".{given}" else others).append(given)
+            unknown.append(given)
         elif name in arrays:
-            raise InputError(f"{owner} gives {name} twice")
+            raise InputError(f"{_owner(source)} gives {name} twice")
         else:
             arrays[name] = readings
-    header = {name: arrays.pop(name)[-1] for name in HEADER if name in arrays}
-    return Answers(arrays, _stated(header, owner), others, bool(inputs))
+    return arrays, unknown
 
 
-@cache
-def _known() -> dict[str, str]:
-    return {name.lower(): name for name in (*every_answer(), *HEADER)}
-
-
-def _recognise(given: str) -> str | None:
-    """answers.dense.y, dense.y and Dense_Y all mean dense_y."""
-    parts = given.strip().lower().split(".")
-    tails = ("_".join(parts[i:]) for i in range(len(parts)))
-    return next((_known()[tail] for tail in tails if tail in _known()), None)
+def _owner(source: Source) -> str:
+    return "the dict" if isinstance(source, Mapping) else str(source)
 
 
 def _stated(header: dict[str, Array], owner: str) -> dict[str, Any]:
@@ -85,7 +93,7 @@ def _stated(header: dict[str, Array], owner: str) -> dict[str, Any]:
     return stated
 
 
-def _from_path(path: Path) -> Named:
+def _from_path(path: Path, recognise: Recognise, what: str) -> Named:
     with reading(path):
         if path.is_dir():
             files = [f for f in sorted(path.iterdir()) if f.suffix.lower() in TEXT_SUFFIXES]
@@ -93,14 +101,14 @@ def _from_path(path: Path) -> Named:
         elif path.suffix.lower() in TEXT_SUFFIXES and path.stat():
             files = [path]
         elif path.suffix.lower() in CONTAINER_SUFFIXES or not path.exists():
-            arrays = read_arrays(path, wanted=lambda name: bool(_recognise(name)))
+            arrays = read_arrays(path, wanted=lambda name: bool(recognise(name)))
             yield from ((n, [arrays[n]] if n in arrays else []) for n in list_arrays(path))
             return
         else:
-            raise InputError("answers must be .npz, .mat, .h5, .json or a folder of CSV files")
+            raise InputError(f"{what} must be .npz, .mat, .h5, .json or a folder of CSV files")
     for file in files:
         with reading(file):
-            yield file.stem, _from_table(file) if _recognise(file.stem) else []
+            yield file.stem, _from_table(file) if recognise(file.stem) else []
 
 
 def _from_table(file: Path) -> Readings:
@@ -114,25 +122,28 @@ def _from_table(file: Path) -> Readings:
     return tables + [t[:, 1:] for t in tables if t.shape[1] > 1 and counts_up(t[:, 0])]
 
 
-def _from_mapping(mapping: Mapping[Any, Any], prefix: str = "") -> Named:
+def _from_mapping(mapping: Mapping[Any, Any], recognise: Recognise, prefix: str = "") -> Named:
     for key, value in mapping.items():
         given = f"{prefix}{key}"
-        layers = _layers(given, value) if _recognise(f"{given}.W1") else None
+        layers = _layers(given, value) if recognise(f"{given}.W1") else None
         if layers:
-            yield from _from_mapping(dict(zip(PARTS, layers, strict=True)), f"{given}.")
+            yield from _from_mapping(dict(zip(PARTS, layers, strict=True)), recognise, f"{given}.")
         elif isinstance(value, Mapping):
-            yield from _from_mapping(value, f"{given}.")
+            yield from _from_mapping(value, recognise, f"{given}.")
         else:
-            yield given, [_as_array(value)] if _recognise(given) else []
+            yield given, [_as_array(value)] if recognise(given) else []
 
 
 def _layers(name: str, value: Any) -> list[Any] | None:
-    """W1, b1, W2 and so on, from six arrays, three pairs or a ``state_dict``."""
+    """W1, b1, W2 and so on, from six arrays, three pairs, a ``state_dict`` or Flax's tree."""
     if isinstance(value, Mapping):
         value = None if value.keys() & PARTS else value.values()
     if hasattr(value, "shape") or not isinstance(value, Iterable):
         return None
     items = list(value)
+    if len(items) == 1 and isinstance(items[0], Mapping):
+        return _layers(name, items[0])
+    items = [sorted(x.values(), key=np.ndim)[::-1] if isinstance(x, Mapping) else x for x in items]
     if len(items) == 3 and all(isinstance(item, list | tuple) for item in items):
         items = [part for item in items for part in item]
     if all(map(np.isscalar, items)):  # theta itself, as a list

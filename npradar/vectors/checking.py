@@ -1,15 +1,14 @@
 """``check_answers``: find which vectors the answers are to, and grade them stage by stage."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict
 from difflib import get_close_matches
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from npradar.errors import InputError, require_number
-from npradar.vectors.answers import Readings, read_answers
+from npradar.vectors.answers import Readings, Source, read_answers
 from npradar.vectors.edition import LAYOUTS, MAX_SIZE, Edition
 from npradar.vectors.grading import Grading
 from npradar.vectors.inputs import N
@@ -18,11 +17,10 @@ from npradar.vectors.suite import every_answer
 
 VAGUE = {"shape", "unexplained"}  # the causes that the wrong edition would bring about
 MOST_SIZES_TRIED = 8
-COPIED = "Whole iterations match to the last digits: are these the reference outputs?"
 
 
 def check_answers(
-    path: str | PathLike[str] | Mapping[str, Any],
+    path: Source,
     tolerance: float | None = None,
     *,
     chips: int | None = None,
@@ -42,18 +40,15 @@ def check_answers(
     candidates = _candidates(answers, _merged(stated, asked))
     best = _best([Grading(answers, edition, tolerance) for edition in candidates])
     edition, notes = best.edition, list(_ignored(others, answers))
-    copies = _copies(best, has_inputs)
-    if copies and has_inputs:
+    if has_inputs and (copies := _copies(best)):
         own = {name: readings for name, readings in answers.items() if name not in copies}
         if not (own or others):
-            return AnswersReport(best.results, (COPIED,), **asdict(edition), is_vectors_file=True)
+            return AnswersReport(best.results, (), **asdict(edition), is_vectors_file=True)
         best = Grading(own, edition, tolerance)
         notes.append(
             f"This looks like a copy of the vectors file, so the {len(copies)} outputs that equal "
             "its own were not graded.\nSave your answers without the inputs to have all graded."
         )
-    elif copies:
-        notes.append(COPIED)
     notes += _edition_note(best, candidates)
     return AnswersReport(best.results, tuple(notes), **asdict(edition))
 
@@ -79,12 +74,16 @@ def _edition_note(best: Grading, candidates: list[Edition]) -> Iterator[str]:
 
 
 def _best(gradings: list[Grading]) -> Grading:
-    """The one with most right answers, then with most mistakes explained, then the first."""
+    """The one with most right answers, then most mistakes explained, then most right shapes."""
+
+    def doubts(grading: Grading) -> tuple[int, int]:
+        causes = [set(result.causes) for result in grading.results]
+        # A size of N more likely comes from a sum over the wrong axis than from the user's choice.
+        has_size_n = N in (grading.edition.chips, grading.edition.width)
+        return sum(bool(VAGUE & c) for c in causes), sum("shape" in c for c in causes) + has_size_n
+
     most = max(grading.agreeing for grading in gradings)
-    return min(
-        (grading for grading in gradings if grading.agreeing == most),
-        key=lambda grading: sum(bool(VAGUE & set(result.causes)) for result in grading.results),
-    )
+    return min((grading for grading in gradings if grading.agreeing == most), key=doubts)
 
 
 def _candidates(answers: dict[str, Readings], stated: dict[str, Any]) -> list[Edition]:
@@ -104,7 +103,10 @@ def _candidates(answers: dict[str, Readings], stated: dict[str, Any]) -> list[Ed
     for size, axis, likely in ((K, 1, (usual.chips, 8)), (M, 0, (usual.width, 24))):
         if np.all(allowed == allowed.any(axis, keepdims=True)):
             allowed &= np.isin(size, likely)
-    sizes = list(zip(K[allowed], M[allowed], strict=True))[:MOST_SIZES_TRIED]
+    lengths = {length for readings in answers.values() for length in readings[-1].shape}
+    sizes = list(zip(K[allowed], M[allowed], strict=True))
+    sizes.sort(key=lambda size: -len({2 * size[0], size[1]} & lengths))  # as W (M, 2K) shows them
+    del sizes[MOST_SIZES_TRIED:]
     if votes[(usual.chips == K) & (usual.width == M)] + 1 >= votes.max():  # one shape may be wrong
         sizes.insert(0, (usual.chips, usual.width))
     layouts = [stated["layout"]] if "layout" in stated else LAYOUTS
@@ -118,19 +120,14 @@ def _counts(K: Any, M: Any) -> list[Any]:
     return [K, 2 * K, K * K, M, M * M, 2 * K * M, N * K, N * 2 * K, N * (2 * K - 1), N * M, *thetas]
 
 
-def _copies(grading: Grading, has_inputs: bool) -> set[str]:
-    """The answers that seem to have been copied from the vectors file, and not computed.
-
-    Other code can match a simple stage to the last bit, but not the gradients of whole iterations.
-    A vectors file from another machine differs in its last bits, and is known by being complete.
-    """
+def _copies(grading: Grading) -> set[str]:
+    """If every output is there, as in the vectors file itself, those that equal that file's."""
     outputs = [c for stage in grading.compared.values() for c in stage if c.name == c.right.output]
+    if len(outputs) < len({right.output for right in every_answer().values()}):
+        return set()
     exact = {c.name for c in outputs if np.array_equal(c.got, c.right.value)}
-    gradients = {c.name for c in outputs if c.name.endswith(("_dtheta_r", "_dtheta_t"))}
-    if len(gradients & exact) > len(gradients) / 2:
-        return exact
-    is_complete = len(outputs) == len({right.output for right in every_answer().values()})
-    return {c.name for c in outputs if c.error < 1e-12} if has_inputs and is_complete else set()
+    is_from_this_machine = len(exact) > 0.75 * len(outputs)  # another's differ in the last bits
+    return exact if is_from_this_machine else {c.name for c in outputs if c.error < 1e-12}
 
 
 def _ignored(others: list[str], answers: dict[str, Readings]) -> Iterator[str]:

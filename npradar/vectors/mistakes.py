@@ -18,7 +18,7 @@ from npradar.nn.mlp import ACTIVATIONS
 from npradar.nn.optimizers import BETA1, BETA2, EPSILON
 from npradar.vectors import stages
 from npradar.vectors.edition import LAYOUTS, as_reals, split
-from npradar.vectors.inputs import Inputs, N, Outputs
+from npradar.vectors.inputs import Inputs, Outputs
 from npradar.vectors.stages import STAGES, Stage
 
 Variants = Callable[[Inputs], Iterator[Inputs]]
@@ -265,7 +265,7 @@ def sign(i: Inputs) -> Iterator[Inputs]:
     "the policy gradient is summed over the batch, not averaged", "policy_gradient", code="scale"
 )
 def summed(i: Inputs) -> Iterator[Inputs]:
-    yield i.replacing(estimate=_times(N, stages.estimate))
+    yield i.replacing(estimate=_times(len(i.labels), stages.estimate))
 
 
 @mistake(
@@ -273,8 +273,9 @@ def summed(i: Inputs) -> Iterator[Inputs]:
     "policy_gradient",
 )
 def broadcast(i: Inputs) -> Iterator[Inputs]:
-    for factor in (1, N, 1 / len(i.s), 1 / (2 * len(i.s))):  # a sum or mean over the wrong axes
-        wrong = _times(factor, lambda i: stages.estimate(i, each=np.full(N, i.each.mean())))
+    n = len(i.labels)
+    for factor in (1, n, 1 / len(i.s), 1 / (2 * len(i.s))):  # a sum or mean over the wrong axes
+        wrong = _times(factor, lambda i: stages.estimate(i, each=np.full(n, i.each.mean())))
         yield i.replacing(estimate=wrong)
 
 
@@ -282,7 +283,12 @@ def broadcast(i: Inputs) -> Iterator[Inputs]:
     "the mean loss is subtracted as a baseline, which the paper does not do", "policy_gradient"
 )
 def baseline(i: Inputs) -> Iterator[Inputs]:
-    yield i.replacing(estimate=lambda i: stages.estimate(i, each=i.each - i.each.mean()))
+    def estimate(i: Inputs) -> Outputs:
+        return stages.estimate(i, each=i.each - i.each.mean())
+
+    n = len(i.labels)
+    yield i.replacing(estimate=estimate)
+    yield i.replacing(estimate=_times(n / max(n - 1, 1), estimate))  # the mean of the others
 
 
 def _through_sample(keeps_score: bool, weights: Callable[[Inputs], Real | float]) -> Stage:
@@ -327,7 +333,7 @@ def reward_not_detached(i: Inputs) -> Iterator[Inputs]:
 @mistake("y stands in place of the tries a, in the channel or in the score", "policy_gradient")
 def tries_not_used(i: Inputs) -> Iterator[Inputs]:
     yield i.replacing(channel=lambda i: stages.channel(i, a=i.y[None]))
-    yield i.replacing(score=lambda i: stages.score(i, a=np.tile(i.y, (N, 1))))
+    yield i.replacing(score=lambda i: stages.score(i, a=np.tile(i.y, (len(i.labels), 1))))
 
 
 # The penalties and the updates

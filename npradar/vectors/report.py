@@ -78,7 +78,10 @@ class AnswersReport:
                 remarks.append(f"not checked: {' '.join(stage.missing)}")
             rows.append([stage.stage, stage.status, *numbers, ", ".join(remarks)])
         passed = sum(stage.status == "ok" for stage in self.stages)
-        verdict = f"OK: {passed} of {len(self.stages)} stages were checked, and agree."
+        verdict = (
+            f"OK: {passed} of {len(self.stages)} stages were checked, and agree.\n"
+            "The vectors do not check your random draws. `npradar check-step` does."
+        )
         if first := self.first_failure:
             verdict = f"FAILED: the first stage that goes wrong is {first.stage}.\n{first.message}"
         elif self.is_vectors_file:

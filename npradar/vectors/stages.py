@@ -13,7 +13,7 @@ from npradar import nn, radar
 from npradar.arrays import Complex, Real
 from npradar.learn import policy
 from npradar.vectors.edition import as_complex, as_reals
-from npradar.vectors.inputs import Inputs, N, Outputs
+from npradar.vectors.inputs import Inputs, Outputs
 
 Stage = Callable[..., Outputs]  # called with the inputs, and any of them to change as keywords
 STAGES: dict[str, Stage] = {}  # each comes after those that it is built on
@@ -91,10 +91,11 @@ def cross_entropy(i: Inputs) -> Outputs:
 
 @stage()
 def loss(i: Inputs) -> Outputs:
+    n = len(i.labels)
     each, slopes = cross_entropy(i).values()
     p_each, p_slopes = cross_entropy(i, logits=np.log(i.p / (1 - i.p))).values()
-    from_p = {"p_each": p_each, "p_mean": p_each.mean(), "dp": p_slopes / N / (i.p * (1 - i.p))}
-    return {"each": each, "mean": each.mean(), "dlogits": slopes / N} | from_p
+    from_p = {"p_each": p_each, "p_mean": p_each.mean(), "dp": p_slopes / n / (i.p * (1 - i.p))}
+    return {"each": each, "mean": each.mean(), "dlogits": slopes / n} | from_p
 
 
 @stage("dense", "elu", "stack", "normalize")
@@ -182,13 +183,13 @@ def through_channel(i: Inputs, a: Complex, weights: Real | float = 1.0) -> Compl
 @stage("receiver", "loss")
 def receiver_gradient(i: Inputs) -> Outputs:
     each, slopes = losses(i, i.z).values()
-    return {"loss": each.mean(), "dtheta": receiver(i, dlogits=slopes / N)["dtheta"]}
+    return {"loss": each.mean(), "dtheta": receiver(i, dlogits=slopes / len(each))["dtheta"]}
 
 
 @replaceable
 def estimate(i: Inputs) -> Outputs:
     """Eq. 29, from the waveforms tried, ``i.a``, and their losses, ``i.each``."""
-    return {"dy": i.each @ score(i)["dy"] / N}
+    return {"dy": i.each @ score(i)["dy"] / len(i.each)}
 
 
 @stage("explore", "channel", "receiver_gradient", "score")
@@ -250,8 +251,13 @@ def receiver_step(i: Inputs, a: Complex) -> Outputs:
     return {"loss": mean, "dtheta_r": dtheta, "theta_r": i.theta_r + first_step(i, dtheta)}
 
 
+@replaceable
+def penalty(i: Inputs) -> Outputs:
+    """The gradient of both penalties at ``i.y``."""
+    return {"dy": i.par_weight * peak(i)["dy"] + i.spectrum_weight * spectrum(i)["dy"]}
+
+
 def transmitter_step(i: Inputs, y: Complex, dy: Complex) -> Outputs:
     """Add the penalties' gradients at y to dy, and train the transmitter on the sum."""
-    penalty = i.par_weight * peak(i, y=y)["dy"] + i.spectrum_weight * spectrum(i, y=y)["dy"]
-    dtheta = transmitter(i, dy=dy + penalty)["dtheta"]
+    dtheta = transmitter(i, dy=dy + penalty(i, y=y)["dy"])["dtheta"]
     return {"dtheta_t": dtheta, "theta_t": i.theta_t + first_step(i, dtheta)}

@@ -12,9 +12,6 @@ from scipy.io import savemat
 from npradar._support.atomic import json_bytes, npz_bytes, write_atomically
 from npradar.arrays import Array
 from npradar.errors import InputError
-from npradar.files.access import reading
-from npradar.files.formats.contents import is_numeric
-from npradar.files.named_arrays import read_arrays
 from npradar.vectors.edition import Edition, split
 from npradar.vectors.inputs import Inputs, make_inputs
 from npradar.vectors.stages import STAGES, STAND_INS, receiver
@@ -97,7 +94,7 @@ def write_vectors(
         buffer: Any = io.BytesIO()
         # Doubles throughout: MATLAB rounds any arithmetic with an integer, such as v / (2 * K).
         savemat(buffer, {name: 1.0 * a for name, a in suite.items()}, oned_as="column")
-        data = buffer.getvalue()
+        data = b"MATLAB 5.0 MAT-file".ljust(116) + buffer.getvalue()[116:]  # without the date
     elif suffix == ".json":
         halves = {
             k: {"real": a.real, "imag": a.imag} for k, a in suite.items() if a.dtype.kind == "c"
@@ -105,22 +102,6 @@ def write_vectors(
         data = json_bytes(suite | halves)
     else:
         raise InputError(f"the vectors file must end in .npz, .mat or .json; got {path}")
-    if path.exists() and not overwrite and not _holds(path, suite):
+    if path.exists() and not overwrite and path.read_bytes() != data:
         raise InputError(f"{path} exists and holds something else; overwrite it with --force")
     write_atomically(path, data)
-
-
-def _holds(path: Path, suite: dict[str, Array]) -> bool:
-    """Whether the file is these vectors, from any release, so that replacing it loses nothing."""
-    try:
-        with reading(path):
-            old = read_arrays(path)
-    except InputError:
-        return False
-    return "in_x" in old and all(
-        name in suite
-        and is_numeric(a)
-        and a.size == suite[name].size
-        and np.allclose(a.ravel(), suite[name].ravel(), rtol=1e-12, atol=1e-12)
-        for name, a in old.items()
-    )

@@ -76,7 +76,7 @@ def test_every_format_holds_the_whole_suite(tmp_path, npradar_cli, suffix):
     np.testing.assert_equal(saved, {k: a.squeeze() for k, a in SUITE.items()})
     code, out, _ = npradar_cli("check", path)
     assert code == 0
-    assert "are these the reference outputs?" in out
+    assert "NOTHING OF YOURS WAS GRADED" in out
 
 
 def test_a_mat_file_holds_no_integers(tmp_path, npradar_cli):
@@ -118,11 +118,14 @@ def test_vectors_do_not_overwrite_answers(tmp_path, npradar_cli):
     assert "--force" in error
 
 
-def test_vectors_replace_those_of_an_earlier_release_but_not_of_other_sizes(tmp_path, npradar_cli):
-    path = tmp_path / "vectors.npz"
-    path.write_bytes(FIXTURE.read_bytes())
-    assert npradar_cli("vectors", path, "--width", 5)[0] == 2
-    assert npradar_cli("vectors", path)[0] == 0
+def test_a_wrong_answer_of_the_right_shape_is_not_blamed_on_its_shape():
+    suite = reference_vectors(chips=8, width=24)
+    for name in ("channel_z", "noise_n", "dense_dW", "score_dy", "receiver_dtheta"):
+        assert check_answers({name: suite[name] + 1}).causes == ("unexplained",)
+
+
+def test_an_ok_says_that_the_draws_were_not_checked():
+    assert "do not check your random draws" in str(check_answers({"elu_y": SUITE["elu_y"]}))
 
 
 def test_matlab_structs_rows_and_float32(tmp_path):

@@ -1,0 +1,1 @@
+"""Judging one recorded step of someone else's code. checking.py is the way through."""
