@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression, minimize_scalar
 from scipy.special import gamma, i0e
 
 from npradar.analysis.assumptions import require_model, require_modelled
+from npradar.analysis.disturbance import least_noise
 from npradar.arrays import Real
 from npradar.errors import InputError
 from npradar.radar import Scenario
@@ -89,8 +90,7 @@ def one_cell_bound(scenario: Scenario, rates: Real, monotone: bool = False) -> R
 
 def _least_noise_and_cell_power(scenario: Scenario) -> tuple[float, float]:
     """The least noise s that a filter can leave, and the power of the cell under test."""
-    s = np.linalg.eigvalsh(scenario.noise_covariance)[0]
-    return float(s), float(scenario.clutter_power[scenario.chips - 1])
+    return least_noise(scenario), float(scenario.clutter_power[scenario.chips - 1])
 
 
 def _modulus_density(r: Real, shape: float, nu: float, variance: float) -> Real:

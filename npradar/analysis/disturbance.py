@@ -9,7 +9,7 @@ of the cells. Forming that product and solving with it take K^3 steps. Two cases
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cho_factor, cho_solve, solve_toeplitz, toeplitz
+from scipy.linalg import cho_factor, cho_solve, eigvalsh_tridiagonal, solve_toeplitz, toeplitz
 
 from npradar.analysis.assumptions import overridden
 from npradar.arrays import Complex, in_blocks
@@ -60,6 +60,16 @@ def clutter_gradient(y: Complex, w: Complex, scenario: Scenario) -> Complex:
     else:
         c = scenario.clutter_power * cell_responses(y, w)
     return 2 * np.convolve(w, c[::-1].conj(), "valid")
+
+
+def least_noise(scenario: Scenario) -> float:
+    """The least noise that a filter of unit norm can leave: Omega_n's smallest eigenvalue."""
+    K, rho = scenario.chips, float(scenario.rho)
+    if K == 1 or overridden(scenario, "noise_covariance"):
+        return float(np.linalg.eigvalsh(scenario.noise_covariance)[0])
+    # (1 - rho^2) times the inverse of Omega_n is tridiagonal.
+    diagonal = np.r_[1, np.full(K - 2, 1 + rho**2), 1]
+    return float((1 - rho**2) / eigvalsh_tridiagonal(diagonal, np.full(K - 1, -rho))[-1])
 
 
 def _first_column(y: Complex, scenario: Scenario) -> Complex:

@@ -77,7 +77,7 @@ class Statistics:
 
     def square_law(self) -> Score:
         """|s^H R^-1 z|^2."""
-        return partial(filter_power, self.filter)
+        return FilterPower(self.filter)
 
     def normalized_matched_filter(self) -> Score:
         """|s^H R^-1 z|^2 / (s^H R^-1 s z^H R^-1 z): the squared cosine of s and z, whitened."""
@@ -96,6 +96,16 @@ class Statistics:
 def filter_power(w: Complex, z: Complex) -> Real:
     """|w^H z|^2 for each row of z (n, K), as (n,)."""
     return np.abs(z @ w.conj()) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class FilterPower:
+    """``filter_power`` as a ``Score``, whose filter can be read."""
+
+    w: Complex
+
+    def __call__(self, z: Complex) -> Real:
+        return filter_power(self.w, z)
 
 
 def covariance(y: Complex, scenario: Channel) -> Complex:

@@ -20,6 +20,7 @@ from npradar.design.model import DROPPED, TIED, Design, DesignWarning
 from npradar.design.recipes import Task, paper
 from npradar.design.recipes.tuned import plan as tuned
 from npradar.design.report import test_pulses
+from npradar.design.report.evaluation import score_of
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
 from npradar.design.storage.checkpoint import Checkpoint
 from npradar.errors import InputError, require_count, require_number
@@ -234,7 +235,7 @@ def radar_design(
 def _calibrated(design: Design) -> Design:
     n_absent, _ = sample_counts(len(design.waveform), design.pfa)
     (roc,) = measure_rocs(
-        [(design.waveform, design.score)], design.scenario, "calibration", design.seed, n_absent
+        [(design.waveform, score_of(design))], design.scenario, "calibration", design.seed, n_absent
     )
     threshold = roc.threshold(design.pfa)
     if roc.tied(threshold):

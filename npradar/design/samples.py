@@ -5,9 +5,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from npradar.analysis import Roc
+from npradar.analysis.filter_outputs import FilterOutputs
 from npradar.analysis.roc import Score, simulate_rocs
-from npradar.arrays import Complex, Labels, in_blocks
-from npradar.design.channels import AnyScenario, channel_for
+from npradar.analysis.theory import FilterPower
+from npradar.arrays import Complex, Labels, block_size, in_blocks
+from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, channel_for
 from npradar.design.channels.measured import Purpose
 from npradar.errors import InputError, require_number
 from npradar.learn import transmit
@@ -28,6 +30,24 @@ def sample_counts(chips: int, pfa: float) -> tuple[int, int]:
     return min(max(round(false_alarms / pfa), 200 * false_alarms), MAX_ABSENT), 400 * false_alarms
 
 
+OUTPUT_POWER = FilterPower(np.ones(1, complex))  # the score, given a filter's outputs (n, 1)
+
+
+def is_long(scenario: AnyScenario) -> bool:
+    """Whether this is the model, with a pulse so long that whole echoes would take minutes."""
+    return type(scenario) is Scenario and scenario.chips > MAX_DESIGN_CHIPS
+
+
+def filter_outputs(
+    systems: Sequence[tuple[Complex, Score]], scenario: AnyScenario
+) -> FilterOutputs | None:
+    """What to draw in place of a long pulse's echoes, if every detector is a square law."""
+    filters = [(y, score.w) for y, score in systems if isinstance(score, FilterPower)]
+    if isinstance(scenario, Scenario) and is_long(scenario) and len(filters) == len(systems):
+        return FilterOutputs(scenario, filters)
+    return None
+
+
 def measure_rocs(
     systems: Sequence[tuple[Complex, Score]],
     scenario: AnyScenario,
@@ -43,6 +63,11 @@ def measure_rocs(
         raise InputError("a design's waveform must have unit energy; divide it by its norm")
     # Training draws from generator(seed), so these two streams are separate from it.
     rngs = {key: generator(seed, 1 if purpose == "calibration" else 2) for key in waveforms}
+    if outputs := filter_outputs(systems, channel):
+        rng, m = next(iter(rngs.values())), len(systems)
+        return simulate_rocs(
+            [OUTPUT_POWER] * m, lambda i: np.hsplit(outputs.draw(rng, i), m), 1, n_absent, n_present
+        )
 
     def send(labels: Labels) -> list[Complex]:
         if isinstance(channel, Scenario) and len(waveforms) > 1:
@@ -64,5 +89,5 @@ def _from_one_draw(
         cells, noise = model.draw(rng, labels, np.complex64)
         return np.hstack([echo(y[None], cells) + noise for y in waveforms])
 
-    size = max(2**16 // model.chips, 256)  # as in ``transmit``, or the draws would differ
+    size = block_size(model.chips)  # as in ``transmit``, or the draws would differ
     return np.hsplit(in_blocks(send, size, labels), len(waveforms))

@@ -4,9 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from scipy.stats import ks_2samp
 
 from npradar import InputError
-from npradar.analysis import covariance, shifted_chirp, sinr, square_law
+from npradar.analysis import covariance, decibels, shifted_chirp, sinr, square_law, square_law_pd
+from npradar.analysis.disturbance import least_noise
+from npradar.analysis.filter_outputs import FilterOutputs
+from npradar.design import evaluate, square_law_design
+from npradar.learn import transmit
 from npradar.nn import normalize
 from npradar.radar import MAX_CHIPS, Scenario, chirp, gaussian, generator
 
@@ -70,3 +75,37 @@ def test_the_longest_pulse_against_its_spectrum():
 def test_a_fit_to_a_simulator_refuses_a_long_pulse_before_it_sends_any():
     with pytest.raises(InputError, match="may have 1,024 chips; got 1,025"):
         sinr(chirp(1025), lambda *_: pytest.fail("a pulse was sent"))
+
+
+@pytest.mark.parametrize("K", [1, 2, 3, 40])
+@pytest.mark.parametrize("rho", [0, 0.7, -0.9999])
+def test_the_least_noise_is_the_smallest_eigenvalue(K, rho):
+    scenario = Scenario(K, rho=rho)
+    assert least_noise(scenario) == pytest.approx(np.linalg.eigvalsh(scenario.noise_covariance)[0])
+
+
+@pytest.mark.parametrize("target", [False, True])
+@pytest.mark.parametrize("shapes", [(2,), (0.5, 2)])
+def test_drawn_outputs_are_those_of_filtered_echoes(shapes, target):
+    rng, labels = generator(0), np.full(20_000, target)
+    scenario = Scenario(3, 6, -0.6, (5, -20, -9, 0, -3), shapes)
+    systems = [(normalize(y), w) for y, w in gaussian(rng, (4, 3), complex).reshape(2, 2, 3)]
+    outputs = FilterOutputs(scenario, systems).draw(rng, labels)
+    for (y, w), drawn in zip(systems, np.abs(outputs.T), strict=True):
+        filtered = np.abs(transmit(scenario, rng, y, labels) @ w.conj())
+        assert ks_2samp(drawn, filtered).pvalue > 1e-4 > ks_2samp(1.1 * drawn, filtered).pvalue
+
+
+def test_a_long_pulses_evaluation_against_the_closed_forms():
+    scenario, pfa = Scenario(1349), 0.05
+    summary = evaluate(square_law_design(chirp(1349), scenario, pfa=pfa)).summary()
+    S = sinr(chirp(1349), scenario)
+    low, high = summary["pd_interval"]
+    width = high - low  # about four standard errors
+    assert abs(summary["pd"] - square_law_pd(S, pfa)) < width
+    assert abs(summary["pd"] - square_law_pd(S / 1.3, pfa)) > width
+    gain, _, spikier = summary["mismatch"]
+    assert gain["pfa"] == pytest.approx(pfa ** (10**-0.1), abs=4 * np.sqrt(0.1 / 5000))
+    assert (spikier["case"], spikier["pfa_normalized"]) == ("clutter shape 0.5", None)
+    needed = scenario.snr_db + decibels((np.log(pfa) / np.log(0.9) - 1) / S)
+    assert summary["snr_db_for_pd_90"] == pytest.approx(needed, abs=0.8)  # four standard errors

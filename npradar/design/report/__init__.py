@@ -24,6 +24,7 @@ from npradar.design.report.evaluation import (
     STRONG_SAMPLES,
     Evaluation,
     against_snr,
+    score_of,
     sensitivity_counts,
 )
 from npradar.design.samples import measure_rocs, sample_counts
@@ -50,7 +51,7 @@ def make_report(design: Design) -> tuple[dict[str, Any], bytes]:
     scenario = as_scenario(design.scenario, len(design.waveform))
     seed, shift = design.seed, best_shift(design)
     others = classical_systems(design, shift)
-    systems = {"design": (design.waveform, design.score)} | others
+    systems = {"design": (design.waveform, score_of(design))} | others
     counts = sample_counts(scenario.chips, design.pfa)
     measured = measure_rocs(list(systems.values()), scenario, "test", seed, *counts)
     rocs = dict(zip(systems, measured, strict=True))

@@ -17,6 +17,7 @@ from npradar.design.channels import (
 from npradar.design.channels.measured import MeasuredScenario
 from npradar.design.detectors import square_law_filter
 from npradar.design.model import Design
+from npradar.design.samples import is_long
 from npradar.errors import InputError
 from npradar.radar import Scenario, chirp, generator
 
@@ -42,7 +43,7 @@ def classical_systems(design: Design, shift: float) -> dict[str, tuple[Complex, 
     y, shifted = chirp(K), shifted_chirp(K, shift)
     statistics = Statistics.of(y, scenario)
     systems["chirp, square law"] = y, statistics.square_law()
-    if K > 1:
+    if K > 1 and not is_long(scenario):  # it needs whole echoes
         systems["chirp, normalised matched filter"] = y, statistics.normalized_matched_filter()
     return systems | {SHIFTED: (shifted, square_law(shifted, scenario))}
 
@@ -72,7 +73,7 @@ def best_shift(design: Design) -> float:
         y = shifted_chirp(len(design.waveform), shift)
         return design.limits.met_by(y), Statistics.of(y, design.scenario, SHIFT_ECHOES).sinr
 
-    count = SHIFTS if len(design.waveform) <= MAX_DESIGN_CHIPS else 4  # each then takes seconds
+    count = SHIFTS if len(design.waveform) <= MAX_DESIGN_CHIPS else 4  # each may then take seconds
     best, step = max((i / count for i in range(count)), key=merit), 1 / count
     for _ in range(HALVINGS):
         step /= 2

@@ -11,12 +11,19 @@ from npradar.analysis import Roc, decibels, sidelobe
 from npradar.analysis.fitting import Target
 from npradar.analysis.metrics import filter_response
 from npradar.analysis.roc import Score
-from npradar.analysis.theory import FIT_SAMPLES, Statistics
+from npradar.analysis.theory import FIT_SAMPLES, FilterPower, Statistics
 from npradar.arrays import Complex, Real
 from npradar.design.channels import AnyScenario, as_scenario, channel_for, data_warnings, model_for
-from npradar.design.detectors import square_law_filter
+from npradar.design.detectors import SquareLaw, as_detector, square_law_filter
 from npradar.design.model import DROPPED, TIED, Design, require_design
-from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.samples import (
+    OUTPUT_POWER,
+    filter_outputs,
+    is_long,
+    measure_rocs,
+    require_pfa,
+    sample_counts,
+)
 from npradar.learn import Channel, transmit
 from npradar.radar import Scenario, gaussian, generator, interference, par
 
@@ -24,6 +31,7 @@ GAINS_DB = (1, 3)
 OUTPUT_SINRS_DB = np.arange(-4, 41, 2)  # where Pd is measured
 WANTED_PD = 0.9
 STRONG_DB = (10, 20, 30, 40, 50)  # the strong targets' power over that of the channel's own
+MAX_SPIKY_CHIPS = 2**28  # in all the long pulses sent into spikier clutter, which takes seconds
 STRONG_SAMPLES = 2000  # which gives Pd to 0.011 or better
 
 
@@ -82,41 +90,60 @@ class Evaluation:
     @cached_property
     def _sampled(self) -> dict[str, Any]:
         """The figures that take more samples than the ROC's."""
-        score, y = self.design.score, self.design.waveform
+        score, y = score_of(self.design), self.design.waveform
         scenario = as_scenario(self.scenario, None)
         statistics, threshold = self._statistics, self.roc.threshold(self.pfa)
         return {
             "sinr_db": decibels(statistics.sinr),
-            "mismatch": self._mismatch(scenario, statistics.normalized_matched_filter()),
+            "mismatch": self._mismatch(scenario),
             "pd_strong_targets": strong_targets(score, threshold, y, scenario, self.seed),
         } | against_snr(score, threshold, y, scenario, self.seed)
 
-    def _mismatch(self, scenario: AnyScenario, normalized: Score) -> list[dict[str, Any]]:
+    def _mismatch(self, scenario: AnyScenario) -> list[dict[str, Any]]:
         """What Pfa becomes if the threshold stays, beside the normalised matched filter's."""
-        score, y = self.design.score, self.design.waveform
+        score, y = score_of(self.design), self.design.waveform
         n, _ = sensitivity_counts(len(y), self.pfa)
+        # With one chip there is nothing to normalise by, and with a long pulse it is too slow.
+        has_rival = len(y) > 1 and not is_long(scenario)
+        rivals = [self._statistics.normalized_matched_filter()] if has_rival else []
 
         def measure(channel: AnyScenario, *scores: Score) -> list[Roc]:
-            return measure_rocs([(y, each) for each in scores], channel, "test", self.seed, n)
+            systems = [(y, each) for each in (*scores, *rivals)]
+            return measure_rocs(systems, channel, "test", self.seed, n)
 
-        louder = [lambda z, db=db: score(z * 10 ** (db / 20)) for db in GAINS_DB]
-        rival, *own = measure(scenario, normalized, *louder)
+        rocs = measure(scenario, *(_louder(score, db) for db in GAINS_DB))
         # The normalised filter's scores do not depend on the gain, so one set serves for each.
-        cases = {f"gain +{db} dB": [roc, rival] for db, roc in zip(GAINS_DB, own, strict=True)}
-        if type(scenario) is Scenario and scenario.clutter_shape != (0.25,):
+        cases = {f"gain +{db} dB": [rocs[i], rocs[-1]] for i, db in enumerate(GAINS_DB)}
+        is_too_slow = is_long(scenario) and n * len(y) > MAX_SPIKY_CHIPS
+        if type(scenario) is Scenario and scenario.clutter_shape != (0.25,) and not is_too_slow:
             shape = 0.5 if min(scenario.clutter_shape) > 0.5 else 0.25
             spikier = replace(scenario, clutter_shape=(shape,))
-            cases[f"clutter shape {shape}"] = measure(spikier, score, normalized)
-        rival_threshold = rival.threshold(self.pfa)
+            cases[f"clutter shape {shape}"] = measure(spikier, score)
+        rival_threshold = rocs[-1].threshold(self.pfa)
         return [
             {
                 "case": case,
-                "pfa": ours.false_alarm_rate(self.design.threshold),
-                # With one chip there is nothing to normalise by.
-                "pfa_normalized": theirs.false_alarm_rate(rival_threshold) if len(y) > 1 else None,
+                "pfa": pair[0].false_alarm_rate(self.design.threshold),
+                "pfa_normalized": pair[1].false_alarm_rate(rival_threshold) if has_rival else None,
             }
-            for case, (ours, theirs) in cases.items()
+            for case, pair in cases.items()
         ]
+
+
+def _louder(score: Score, db: float) -> Score:
+    """The same detector behind that much more gain."""
+    gain = 10 ** (db / 20)
+    if isinstance(score, FilterPower):
+        return FilterPower(gain * score.w)
+    return lambda z: score(z * gain)
+
+
+def score_of(design: Design) -> Score:
+    """``design.score``, in the form that lets a long pulse's square law be tested quickly."""
+    detector = as_detector(design.detector)
+    if type(detector) is SquareLaw and is_long(design.scenario):
+        return FilterPower(detector.w)
+    return design.score
 
 
 def evaluate(
@@ -135,7 +162,9 @@ def evaluate(
     scenario = as_scenario(design.scenario if scenario is None else scenario, len(y))
     pfa, seed = design.pfa if pfa is None else pfa, design.seed if seed is None else seed
     require_pfa(pfa)
-    (roc,) = measure_rocs([(y, design.score)], scenario, "test", seed, *sample_counts(len(y), pfa))
+    (roc,) = measure_rocs(
+        [(y, score_of(design))], scenario, "test", seed, *sample_counts(len(y), pfa)
+    )
     return Evaluation(design, scenario, pfa, roc, seed)
 
 
@@ -181,8 +210,12 @@ def against_snr(
     if not model:
         return {"snr_db_for_pd_90": None, "pd_against_snr": None}
     rng, n, y = generator(seed, 4), sensitivity_counts(len(y), 0.5)[1], y.astype(np.complex64)
-    z = transmit(model, rng, y, np.zeros(n, bool))
-    target = np.asfortranarray(gaussian(rng, (n, 1), y.dtype) * y)
+    if outputs := filter_outputs([(y, score)], model):
+        z, signature = outputs.draw(rng, np.zeros(n, bool)), outputs.target_gains
+        score = OUTPUT_POWER
+    else:
+        z, signature = transmit(model, rng, y, np.zeros(n, bool)), y
+    target = np.asfortranarray(gaussian(rng, (n, 1), y.dtype) * signature)
 
     def pd(snr_db: float) -> float:
         return float(np.mean(score(z + 10 ** (float(snr_db) / 20) * target) > threshold))
