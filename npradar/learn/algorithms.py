@@ -6,7 +6,7 @@ Any part may be a reader's own, so each is handed copies of the arrays that are 
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -98,21 +98,23 @@ METHODS: dict[str, Method] = {
 
 def update_receiver(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eq. 12: one step of the optimiser on theta_R."""
-    theta, moments = _step(radar.receiver.theta, dtheta, radar.receiver_moments, settings)
-    return replace(radar, receiver=radar.receiver.with_theta(theta), receiver_moments=moments)
+    receiver, moments = _update(radar.receiver, dtheta, radar.receiver_moments, settings)
+    return replace(radar, receiver=receiver, receiver_moments=moments)
 
 
 def update_transmitter(radar: Radar, dtheta: Real, settings: Settings) -> Radar:
     """Eqs. 16 and 24: one step of the optimiser on theta_T."""
-    transmitter = radar.transmitter
-    theta, moments = _step(transmitter.theta, dtheta, radar.transmitter_moments, settings)
-    return replace(radar, transmitter=transmitter.with_theta(theta), transmitter_moments=moments)
+    transmitter, moments = _update(radar.transmitter, dtheta, radar.transmitter_moments, settings)
+    return replace(radar, transmitter=transmitter, transmitter_moments=moments)
 
 
-def _step(theta: Real, dtheta: Real, moments: Moments, settings: Settings) -> tuple[Real, Moments]:
+def _update(net: Any, dtheta: Real, moments: Moments, settings: Settings) -> tuple[Any, Moments]:
+    """Either network after the step, and moments that are marked as its own."""
+    theta = net.theta
     require_shape("a network's backward pass must give dtheta", np.shape(dtheta), theta.shape)
     require_shape("Adam's old moments must be", np.shape(moments.m) or theta.shape, theta.shape)
     moments = replace(moments, m=copy(moments.m), v=copy(moments.v))
     rate = float(settings.learning_rate)  # a NumPy float64 would turn a float32 theta into one
     theta, moments = settings.optimizer(theta.copy(), dtheta.copy(), moments, rate)
-    return theta, replace(moments, theta=theta)
+    net = net.with_theta(theta)
+    return net, replace(moments, theta=net.theta)

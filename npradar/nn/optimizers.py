@@ -17,7 +17,7 @@ class Moments:
     t: int = 0
     m: Real | float = 0.0  # the mean
     v: Real | float = 0.0  # the mean square, by Kingma and Ba's name; not the policy's variance
-    theta: Real | None = None  # where training's last step led: they are of no use elsewhere
+    theta: Real | None = None  # the network's, after the last step. They suit no other network
 
 
 Optimizer = Callable[[Real, Real, Moments, float], tuple[Real, Moments]]

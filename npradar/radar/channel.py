@@ -111,7 +111,7 @@ class Scenario:
         require_shape("draw_clutter must return shape", cells.shape, (n, self.n_cells))
         white = gaussian(rng, (n, 1 + self.chips), dtype)  # one draw for alpha, K for the noise
         alpha = self.target_power**0.5 * white[:, 0]
-        if type(self) is Scenario:  # the same as below, but quicker
+        if type(self) is Scenario:  # the same as below, without a K by K product
             noise = autoregress(float(self.rho), white[:, 1:])
         else:
             noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T

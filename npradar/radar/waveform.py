@@ -78,7 +78,7 @@ def interference_matrix(chips: int, bands: Bands) -> Complex:
 
 @lru_cache(maxsize=8)
 def _omega(chips: int, bands: tuple[Band, ...]) -> Complex:
-    lag = np.arange(1 - chips, chips)  # row - column, on which alone an entry depends
+    lag = np.arange(1 - chips, chips)  # an entry depends only on its row minus its column
     entry = np.zeros(len(lag), complex)
     for band in bands:
         # Eq. 19 with the band's centre factored out, so that one line covers lag 0 too.
