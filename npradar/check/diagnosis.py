@@ -1,20 +1,14 @@
 """Naming a mistake: undo each usual one, and see whether the result then fits the evidence."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from npradar.arrays import Array, Real
-from npradar.nn import to_complex, to_real
+from npradar.check.causes import CAUSES, undo_each
 
-DESCRIPTIONS = {
-    "conjugate": "it is the complex conjugate (for a gradient, use dL/dRe + j dL/dIm)",
-    "transposed": "it is transposed, or flattened in the other order",
-    "interleaved": "real and imaginary parts are interleaved in one place and stacked in another",
-    "projection": "the projection onto the sphere is missing (the radial part must drop out)",
-}
+Hints = dict[float, str] | None  # what a factor means, where the caller knows
 
 
 class Evidence(NamedTuple):
@@ -37,56 +31,35 @@ class Diagnosis(NamedTuple):
     text: str
 
 
-UNEXPLAINED = Diagnosis(("unexplained",), "unexplained: none of the usual mistakes fits")
+UNEXPLAINED = Diagnosis(("unexplained",), CAUSES["unexplained"])
 
 
-def diagnose(got: Array, evidence: Evidence, x: Array | None = None) -> Diagnosis:
+def diagnose(
+    got: Array, evidence: Evidence, x: Array | None = None, hints: Hints = None
+) -> Diagnosis:
     """Why ``got`` is wrong. ``x`` is the point that a missing projection would be about."""
+    has_shape = got.shape == evidence.shape
     if not np.isfinite(got).all():
-        return Diagnosis(("nan",), "it holds NaN or infinity")
-    if got.shape == evidence.shape and not got.any():
-        return Diagnosis(("zero",), "it is zero: the gradient is cut off, or cancels, on the way")
-    changes = [(code, g) for code, g in _changes(got, x) if g.shape == evidence.shape]
-    # Simple explanations first: one change alone, then a change with a constant factor.
-    if fitting := [code for code, undone in changes if code and evidence.fits(undone)]:
-        # Evidence that the wrong array fits as well cannot tell one mistake from another.
-        if got.shape == evidence.shape and evidence.fits(got):
-            return UNEXPLAINED
-        texts = [DESCRIPTIONS[code] for code in dict.fromkeys(fitting)]
-        if got.shape == evidence.shape and evidence.fits(-got):
-            texts.append("the sign is flipped")
-        return Diagnosis((fitting[0],), "; or, which fits as well, ".join(texts))
-    for code, undone in changes:
-        if (factor := _factor(undone, evidence, needed=3 if code else 2)) is not None:
-            return _with_factor(code, factor)
-    if got.shape != evidence.shape:
-        return Diagnosis(("shape",), f"it has shape {got.shape}, not {evidence.shape}")
-    return UNEXPLAINED
+        return Diagnosis(("nan",), CAUSES["nan"])
+    if has_shape and not got.any():
+        return Diagnosis(("zero",), CAUSES["zero"])
+    if has_shape and evidence.fits(got):  # such evidence cannot tell one mistake from another
+        return UNEXPLAINED
+    undone = [(cause, g) for cause, g in undo_each(got, x) if g.shape == evidence.shape]
 
+    # One mistake alone. If several fit, the evidence does not choose between them.
+    fitting = {cause: CAUSES[cause] for cause, g in undone if evidence.fits(g)}
+    found = [Diagnosis((cause,), text) for cause, text in fitting.items()]
+    if has_shape and (factor := _factor(got, evidence, needed=2)) is not None:
+        found.insert(0 if factor > 0 else len(found), _with_factor({}, factor, hints))
+    if found:
+        return found[0]._replace(text="; or, which fits as well, ".join(d.text for d in found))
 
-def _changes(got: Array, x: Array | None) -> Iterator[tuple[str, Array]]:
-    """``got`` with each mistake undone, starting with no change at all."""
-    yield "", got
-    if is_complex := got.dtype.kind == "c":
-        yield "conjugate", got.conj()
-    if got.ndim >= 2:
-        reordered = got.reshape(got.shape[::-1]).T, got.T.reshape(got.shape)
-        yield from (("transposed", g) for g in (got.swapaxes(-1, -2), *reordered, got.conj().T))
-    for rows in ((-1, 2), (2, -1)) if got.ndim and got.size else ():  # stack, or interleave
-        if is_complex:
-            yield "interleaved", to_complex(_regrouped(to_real(got), rows))
-        elif got.shape[-1] % 2 == 0:
-            yield "interleaved", _regrouped(got, rows)
-    if x is not None and x.shape == got.shape and x.size > 1:
-        for axis in (None, -1):  # the whole array is normalised, or each row
-            norm = np.linalg.norm(x, axis=axis, keepdims=True)
-            if norm.all():
-                tangent = got - x / norm * np.sum((x / norm).conj() * got, axis, keepdims=True).real
-                yield from (("projection", g) for g in (tangent, tangent / norm))
-
-
-def _regrouped(g: Array, rows: tuple[int, int]) -> Array:
-    return g.reshape(*g.shape[:-1], *rows).swapaxes(-1, -2).reshape(g.shape)
+    for cause, g in undone:
+        if (factor := _factor(g, evidence, needed=3)) is not None:
+            return _with_factor({cause: CAUSES[cause]}, factor, hints)
+    wrong_shape = Diagnosis(("shape",), CAUSES["shape"].format(got.shape, evidence.shape))
+    return UNEXPLAINED if has_shape else wrong_shape
 
 
 def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
@@ -112,45 +85,12 @@ def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
     return next((float(c) for c in factors if c != 1 and evidence.fits(candidate / c)), None)
 
 
-def _with_factor(code: str, factor: float) -> Diagnosis:
-    found = {code: DESCRIPTIONS[code]} if code else {}
+def _with_factor(found: dict[str, str], factor: float, hints: Hints) -> Diagnosis:
+    """A factor alone shows no mistake: a 3 may be a batch size, three ties or a wrong exponent."""
     if factor < 0:
-        found["sign"] = "the sign is flipped"
-    if abs(factor) != 1:
-        size = f"{abs(factor):.6g}" if abs(abs(factor) - 1) > 1e-4 else f"{abs(factor):.9g}"
-        found["scale"] = f"it is {size} times the right value{_hint(abs(factor))}"
+        found["sign"] = CAUSES["sign"]
+    if (size := abs(factor)) != 1:
+        digits = 6 if abs(size - 1) > 1e-4 else 9
+        found["scale"] = CAUSES["scale"].format(f"{size:.{digits}g}")
+        found["scale"] += f" ({hints[size]})" if hints and size in hints else ""
     return Diagnosis(tuple(found), ", and ".join(found.values()))
-
-
-def _hint(factor: float) -> str:
-    size = max(factor, 1 / factor)
-    if np.isclose(size, 2):
-        return " (a factor 2, as in d|z|^2 = 2z, is missing or doubled)"
-    if np.isclose(size, 2**0.5, rtol=1e-3):
-        return " (the variance of a real part is half that of the complex number)"
-    if size > 2 and np.isclose(size, round(size)):
-        mistake = "a sum in place of a mean" if factor > 1 else "a mean in place of a sum"
-        return f" ({mistake}, if the batch size is {round(size)})"
-    return ""
-
-
-def batch_mistake(factor: float, margin: float) -> str:
-    """The mistake with a batch of N that gives this factor, give or take ``margin``, or "".
-
-    Between 0.05 and 5.5 a wrong power of sigma, or clipping, could as well give the factor, so
-    nothing is named. The exception is just under 1, where N is 15 or more.
-    """
-    size = abs(factor)
-    low, high = size - margin, size + margin
-    if size >= 5.5:
-        mistake = "a sum in place of a mean"  # N
-    elif size <= 0.05:
-        mistake, low, high = "one division too many by the batch size", 1 / high, 1 / low  # 1 / N
-    elif size >= 0.93 and high < 1:
-        mistake = "a baseline that includes the sample itself"  # (N - 1) / N
-        low, high = 1 / (1 - low), 1 / (1 - high)
-    else:
-        return ""
-    first, last = math.ceil(low), math.floor(high)
-    sizes = f"{first}" if first == last else f"from {first} to {last}"
-    return f"{mistake} gives that, if the batch size is {sizes}" if first <= last else ""

@@ -2,22 +2,24 @@
 
 The test is Student's t on each entry and on each array's overall factor, corrected for their number
 (Bonferroni) and for skew. The standard error knows only the draws that were made, so the test also
-allows for draws too rare to have come up (``_unseen``). No test can allow for all of those: a rare
-draw that is far larger than any seen in its array can still fail an unbiased estimator.
+allows for draws too rare to have come up. Where the tail is heavy, those may have any size.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from npradar.arrays import Real
-from npradar.check import diagnosis, frameworks, trees
-from npradar.check.diagnosis import Diagnosis, Evidence
-from npradar.check.numeric import EPS
+from npradar.arrays import Array, Real
+from npradar.check import frameworks, trees
+from npradar.check.causes import own_baseline
+from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
+from npradar.check.numeric.problem import EPS
+from npradar.check.progress import CallCounter
 from npradar.check.report import Report, Status
 from npradar.errors import InputError, require_count, require_number
 
@@ -25,6 +27,7 @@ Rows = Callable[[int], Real]  # gives that many draws, one a row, or one row if 
 POWER = 0.9  # the chance of catching a bias as large as the resolution
 PILOT_DRAWS, MIN_DRAWS, MAX_DRAWS = 200, 1000, 200_000  # the pilot gives variances to about 10%
 FINER, FINER_DRAWS = 5, 50_000  # a bias this much below the tolerance is sought, with up to these
+TAIL_DRAWS, HEAVY = 40, 0.7  # Pareto-smoothed importance sampling trusts no mean beyond this shape
 
 
 def check_estimator(
@@ -69,14 +72,15 @@ def check_estimator(
     if sum(a.array.size for a in _shared_nest(reference).leaves) > sum(a.size for a in wanted):
         return Report("failed", ("shape",), "the estimate lacks an expected array", math.inf)
 
-    with np.errstate(all="ignore"):
-        centre = _rows(nest, rng, nest.vector(), expected, 20).mean(axis=0)[: -len(nest.leaves)]
-        ours, theirs = (partial(_rows, nest, rng, centre, source) for source in (sample, expected))
+    with np.errstate(all="ignore"), CallCounter(PILOT_DRAWS) as counter:
+        rows = partial(_rows, nest, rng, counter)
+        centre = rows(nest.vector(), expected, 20).mean(axis=0)[: -len(nest.leaves)]
 
         def run(n: int) -> _Outcome:
-            return _Outcome(
-                _TTest(ours, theirs, n, false_alarm, nest.leaves), nest, eps, rtol, atol
-            )
+            counter.expect(n * (2 if callable(expected) else 1))
+            ours, theirs = (_summarize(partial(rows, centre, s), n) for s in (sample, expected))
+            test = _TTest(ours, theirs, n, false_alarm, nest.leaves)
+            return _Outcome(test, nest, eps, rtol, atol)
 
         if draws is None:  # The pilot's draws are not reused, so the false-alarm rate holds.
             draws = run(PILOT_DRAWS).planned_draws()
@@ -96,13 +100,22 @@ def _shared_nest(estimate: Any, expected: Any = None) -> trees.Nest:
     return trees.Nest(trees.apply(shared, estimate))
 
 
-def _rows(nest: trees.Nest, rng: np.random.Generator, centre: Real, source: Any, n: int) -> Real:
+def _rows(
+    nest: trees.Nest,
+    rng: np.random.Generator,
+    counter: CallCounter,
+    centre: Real,
+    source: Any,
+    n: int,
+) -> Real:
     """n draws of a sampler, or the one row of an exact value.
 
     Each row ends with each array's part along ``centre``, where a wrong factor shows soonest.
     """
     rows, starts = [], [leaf.span.start for leaf in nest.leaves]
     for _ in range(n if callable(source) else 1):
+        if callable(source):
+            counter.count()
         arrays = nest.read(source(rng) if callable(source) else source, "an estimate")[0]
         if [a.size for a in arrays] != [leaf.array.size for leaf in nest.leaves]:
             raise InputError(f"an estimate changed its shape to {[a.shape for a in arrays]}")
@@ -118,31 +131,35 @@ class _Draws(NamedTuple):
     variance: Real
     third: Real  # central moment
     reach: Real  # how far the farthest draw is from the mean
+    is_heavy: Array  # whether a few draws carry the mean
     first_rows: Real
 
 
 def _summarize(draw: Rows, n: int) -> _Draws:
-    first = draw(1)[0]  # sums are taken about it, so that a large mean costs no precision
-    sums, rows = np.zeros((3, len(first))), max(2**18 // len(first), 4)
-    low, high, first_rows = 0 * first, 0 * first, None
-    for start in range(1, n, rows):
-        block = draw(min(rows, n - start)) - first
+    first_rows = draw(min(n, 20))
+    median = np.median(first_rows, axis=0)  # sums about it lose no precision to a large mean
+    sums, rows = np.zeros((3, len(median))), max(2**18 // len(median), 16)
+    low, high, tail = 0 * median, 0 * median, np.zeros((min(TAIL_DRAWS, n // 5) + 1, len(median)))
+    blocks = (draw(min(rows, n - start)) for start in range(20, n, rows))
+    for block in (block - median for block in chain([first_rows], blocks)):
         sums += [block.sum(axis=0), (block**2).sum(axis=0), (block**2 * block).sum(axis=0)]
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
-        first_rows = block[:20] if first_rows is None else first_rows
+        tail = np.partition(np.vstack([tail, np.abs(block)]), len(block), axis=0)[len(block) :]
     m1, m2, m3 = sums / n
     variance, third = np.maximum(m2 - m1**2, 0) * n / (n - 1), m3 - 3 * m1 * m2 + 2 * m1**3
+    # Hill's estimate of the Pareto shape, from the farthest draws. From 1 on, no mean exists.
+    shape = np.log(np.maximum(tail[1:], 1e-300) / np.maximum(tail[0], 1e-300)).mean(axis=0)
+    is_heavy = (shape > HEAVY) & (tail.max(axis=0) > 64 * EPS * np.abs(median))
     reach = np.maximum(high - m1, m1 - low)
-    return _Draws(first + m1, variance, third, reach, np.array(first_rows))
+    return _Draws(median + m1, variance, third, reach, is_heavy, first_rows[1:] - first_rows[0])
 
 
 class _TTest:
-    """A t test on each coordinate. ``unseen`` is the gap that rare draws could explain."""
+    """A t test on each coordinate. ``rare_gap`` is the gap that rare draws could explain."""
 
     def __init__(
-        self, ours: Rows, theirs: Rows, n: int, false_alarm: float, leaves: list[trees.Leaf]
+        self, a: _Draws, b: _Draws, n: int, false_alarm: float, leaves: list[trees.Leaf]
     ) -> None:
-        a, b = _summarize(ours, n), _summarize(theirs, n)
         self.n, self._variances = n, (a.variance, b.variance)
         self.mean, self.expected, self.gap = a.mean, b.mean, np.abs(a.mean - b.mean)
         self.spread = np.sqrt(a.variance + b.variance)
@@ -154,14 +171,16 @@ class _TTest:
         self._t = t + skew * (2 * t**2 + 1) / (6 * math.sqrt(n))
         self.resolution = self.slack() + ndtri(POWER) * self.error
         # An event of probability p is missed n times with a chance of exp(-p n).
-        self.unseen = self._unseen(a, b, -math.log(chance) / n, leaves)
+        self.is_heavy = a.is_heavy | b.is_heavy
+        rare = self._rare_gap(a, b, -math.log(chance) / n, leaves)
+        self.rare_gap = np.where(self.is_heavy, math.inf, rare)
 
     def slack(self, factor: float = 1) -> Real:
         """How far chance can put our mean from ``factor`` times theirs."""
         ours, theirs = self._variances
         return np.asarray(self._t * np.sqrt((ours + factor**2 * theirs) / self.n))
 
-    def _unseen(self, a: _Draws, b: _Draws, rarity: float, leaves: list[trees.Leaf]) -> Real:
+    def _rare_gap(self, a: _Draws, b: _Draws, rarity: float, leaves: list[trees.Leaf]) -> Real:
         """Draws of probability ``rarity`` move a mean by that times their size.
 
         They are taken to be twice as large as any that was seen in the same array. An entry that
@@ -172,19 +191,19 @@ class _TTest:
         """
         # However few the draws, an event is not rare if its probability is several percent.
         share, rarity = min(2 * rarity, 0.03), min(rarity, 0.01)
-        reach, unseen, shift = np.maximum(a.reach, b.reach), np.zeros(len(self.gap)), 0.0
+        reach, rare, shift = np.maximum(a.reach, b.reach), np.zeros(len(self.gap)), 0.0
         for factor, leaf in enumerate(leaves, start=-len(leaves)):  # the last columns of a row
             gap, size, size_of_factor = self.gap[leaf.span], reach[leaf.span].max(), reach[factor]
             if _looks_saturated(a, leaf.span, 1e-6 * gap.max() + 64 * EPS, rarity):
                 # It has shown nothing of the size of other draws, so take the other arrays', or 1.
                 size = size_of_factor = max(reach.max(), 1)
-            unseen[leaf.span], unseen[factor] = share * size, share * size_of_factor
+            rare[leaf.span], rare[factor] = share * size, share * size_of_factor
             largest = np.abs(a.mean[leaf.span]) + reach[leaf.span]  # of each entry's draws
             is_minute = (reach[leaf.span] > 0) & (largest < rarity * size / 10)
             is_near_zero = largest < np.minimum(gap / 3, size / 10)
             is_untaken = is_near_zero & (is_minute | (gap < 5 * rarity * size))
             shift = max(shift, gap[is_untaken].max(initial=0))
-        return np.asarray(np.maximum(unseen, self.slack() + shift))
+        return np.asarray(np.maximum(rare, self.slack() + shift))
 
 
 def _looks_saturated(draws: _Draws, span: slice, negligible: float, rarity: float) -> bool:
@@ -209,18 +228,23 @@ class _Outcome:
         rounding = 64 * eps * self.size
         self.resolution = self._largest(test.resolution) + rounding
         # A difference within the rounding of the largest array is no bias, but no pass either.
-        self.is_biased = self._excess(test.unseen) > 64 * eps * whole
-        self.is_rounding = self._excess(test.unseen) > rounding
-        # A gap that only unseen draws explain is no bias either, and passes if it is small enough.
-        self.needs_unseen = (self._excess(test.slack()) > rounding) & ~self.is_biased
+        self.is_biased = self._excess(test.rare_gap) > 64 * eps * whole
+        self.is_rounding = self._excess(test.rare_gap) > rounding
+        # A gap that only rare draws explain is no bias either, and passes if it is small enough.
+        self.needs_rare_draws = (self._excess(test.slack()) > rounding) & ~self.is_biased
         widest = self._largest(test.gap + ndtri(0.99) * test.error) + rounding
-        self.resolution[self.needs_unseen] = np.maximum(self.resolution, widest)[self.needs_unseen]
+        self.resolution[self.needs_rare_draws] = np.maximum(self.resolution, widest)[
+            self.needs_rare_draws
+        ]
         # A bias of the tolerance would have been seen, or lies outside the mean's error bar.
-        self.is_settled = (
-            np.minimum(self.resolution, widest) <= self.tolerance
-        ) & ~self.is_rounding
+        is_resolved = np.minimum(self.resolution, widest) <= self.tolerance
+        # One rare action leaves the other entries sound. Extreme weights spoil all that vary.
+        self.is_heavy = self._largest(test.is_heavy) & ~self._largest(
+            ~test.is_heavy & (test.error > 0)
+        )
+        self.is_settled = is_resolved & ~self.is_rounding & ~self.is_heavy
 
-    def _largest(self, values: Real) -> Real:
+    def _largest(self, values: Array) -> Array:
         return np.array([values[leaf.span].max() for leaf in self.leaves])
 
     def _excess(self, allowed: Real) -> Real:
@@ -233,7 +257,7 @@ class _Outcome:
         test = self.test
         needed = 1.5 * test.n * (self._largest(test.resolution) / self.tolerance) ** 2
         count = min(needed[needed < 2 * MAX_DRAWS].max(initial=0), MAX_DRAWS)
-        is_waiting = np.any(self.needs_unseen & ~self.is_settled)
+        is_waiting = np.any(self.needs_rare_draws & ~self.is_settled)
         if is_waiting or np.any((test.error == 0) & (test.gap > self.tolerance.min())):
             return int(max(count, 20 * MIN_DRAWS))  # it is wrong, or waits for a rare event
         return int(max(count, min(FINER**2 * count, FINER_DRAWS), MIN_DRAWS))
@@ -243,10 +267,10 @@ class _Outcome:
         if not np.isfinite([test.mean, test.expected, test.error]).all():
             return Report("failed", ("nan",), "an estimate or expected is NaN or inf", math.inf)
         share = np.nan_to_num(self.resolution / self.size).max()
-        in_doubt = np.flatnonzero(~self.is_settled)
+        unsettled = np.flatnonzero(~self.is_settled)
         causes, lines = self._explain()
-        status: Status = "failed" if causes else "inconclusive" if in_doubt.size else "ok"
-        lines = lines or [self._obstacle(i) for i in in_doubt[:8]] or ["no bias was found"]
+        status: Status = "failed" if causes else "inconclusive" if unsettled.size else "ok"
+        lines = lines or [self._obstacle(i) for i in unsettled[:8]] or ["no bias was found"]
         lines += [
             f"{test.n:,} draws, with a false-alarm rate of {false_alarm:g}",
             f"a bias of {resolution:.3g} ({share:.1%}) would be seen {POWER:.0%} of the time",
@@ -257,8 +281,10 @@ class _Outcome:
         leaf, tolerance = self.leaves[i], self.tolerance[i]
         if self.is_rounding[i]:
             return f"{leaf.name} differs within the other arrays' rounding: check it alone"
+        if self.is_heavy[i]:
+            return f"a few draws carry the mean of {leaf.name}: use milder weights or rewards"
         noise = self._largest(self.test.resolution)[i]
-        if self.needs_unseen[i] and noise <= tolerance:
+        if self.needs_rare_draws[i] and noise <= tolerance:
             return (
                 f"{self._finding(leaf, 'is off', self.test.slack())}, but draws too rare to have "
                 "come up could explain that. Use more draws, or make every action likely"
@@ -284,7 +310,7 @@ class _Outcome:
         for i in np.flatnonzero(self.is_biased):
             found, text = self._diagnose(self.leaves[i], int(i) - len(self.leaves))
             causes += found
-            lines.append(self._finding(self.leaves[i], "is biased", self.test.unseen))
+            lines.append(self._finding(self.leaves[i], "is biased", self.test.rare_gap))
             lines += [f"  {text}"] if text else []
         return tuple(dict.fromkeys(causes)), lines
 
@@ -298,13 +324,14 @@ class _Outcome:
         margin = float(slack[projection] / abs(test.expected[projection]))
         fits = np.all(np.abs(mean - factor * expected) <= np.hypot(slack[span], margin * expected))
         if fits and abs(factor) > 2 * margin:
-            causes = ("sign",) * (factor < 0) + ("scale",) * (abs(factor + 1) > margin)
+            causes = ["sign"] if factor < 0 else []
+            if abs(factor + 1) > margin:
+                causes.append("scale")
             text = f"it is {factor:.4g} +- {margin:.1g} times the expected value"
-            mistake = diagnosis.batch_mistake(factor, margin)
-            return Diagnosis(causes, f"{text}\n    {mistake}" if mistake else text)
+            return Diagnosis(tuple(causes), "\n    ".join([text, *own_baseline(factor, margin)]))
         # Undoing a mistake moves the noise, so allow each entry the largest slack.
         slack = test.slack()[span] + rounding
         evidence = Evidence(leaf.flatten, expected, 0 * slack + slack.max(), leaf.array.shape)
-        general = diagnosis.diagnose(leaf.unflatten(test.mean), evidence)
+        general = diagnose(leaf.unflatten(test.mean), evidence)
         is_named = set(general.causes) - {"unexplained", "sign", "scale"}
-        return general if is_named else Diagnosis(diagnosis.UNEXPLAINED.causes, "")
+        return general if is_named else Diagnosis(UNEXPLAINED.causes, "")

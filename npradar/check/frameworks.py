@@ -1,8 +1,9 @@
 """The numbers inside NumPy, PyTorch, JAX and pandas values. Only NumPy is imported here."""
 
+import re
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from numbers import Number
 from typing import Any
@@ -24,6 +25,10 @@ def is_numeric(value: Any) -> bool:
         return not is_key(value)
     is_list = isinstance(value, list | tuple)
     return is_list or isinstance(value, Number) or hasattr(value, "__array__")
+
+
+def is_array(value: Any) -> bool:
+    return is_numeric(value) and hasattr(value, "conj")
 
 
 def is_jax(value: Any) -> bool:
@@ -65,6 +70,8 @@ def precision(value: Any) -> float:
     # A tensor is asked for its type, because ``double_precision`` disguises its dtype.
     dtype = stored(value).type() if _is(value, *TENSOR) else getattr(value, "dtype", "")
     name = dtype.type.__name__ if isinstance(dtype, np.dtype) else str(dtype)
+    if re.search(r"e\dm\d", name):  # such as float8_e4m3fn
+        raise InputError(f"{name} has too few digits to check: give the values before that cast")
     return 2.0 ** -next((bits for part, bits in BITS.items() if part in name.lower()), 52)
 
 
@@ -99,6 +106,33 @@ def compact(value: Any) -> Any:
     if _is(value, *TENSOR) and not is_sparse(value):
         return value.resolve_conj().resolve_neg().contiguous().clone()
     return value.copy("K") if isinstance(value, np.ndarray) else value
+
+
+def contiguous(value: Any) -> Any:
+    return compact(value) if not isinstance(value, np.ndarray) else value.copy("C")
+
+
+def _view(make: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
+    """Apply ``make(library, array)`` to an array that has strides, and leave the rest as it is."""
+
+    def view(value: Any) -> Any:
+        if _is(value, *TENSOR) and value.ndim and not is_sparse(value):
+            return make(sys.modules["torch"], value)
+        return make(np, value) if type(value) is np.ndarray and value.ndim else value
+
+    return view
+
+
+broadcast = _view(lambda m, a: m.broadcast_to(a[:1], a.shape))  # as after a sum
+LAYOUTS = {
+    "as y is": lambda value: value,
+    "transposed": _view(lambda m, a: contiguous(a.swapaxes(0, -1)).swapaxes(0, -1)),
+    "channels-last": _view(
+        lambda m, a: m.moveaxis(contiguous(m.moveaxis(a, 1 % a.ndim, -1)), -1, 1 % a.ndim)
+    ),
+    "a slice": _view(lambda m, a: contiguous(m.stack([-a, a], -1))[..., 1]),
+    "broadcast": broadcast,
+}
 
 
 def _array_like(original: Array, values: Array) -> Array:
@@ -139,7 +173,18 @@ def _tensor_like(original: Any, values: Any) -> Any:
     if type(original) is not torch.Tensor:  # such as nn.Parameter
         values = torch.Tensor._make_subclass(type(original), values)
     vars(values).update(vars(original))
-    return values.requires_grad_(original.requires_grad)
+    values.requires_grad_(original.requires_grad)
+    return values if original.is_leaf else non_leaf(values)
+
+
+def non_leaf(value: Any) -> Any:
+    """A tensor's memory as an activation, which autograd lets a layer change in place."""
+    torch = sys.modules.get("torch")
+    if torch and type(value) is torch.Tensor and value.requires_grad and value.is_leaf:
+        with torch.enable_grad(), suppress(RuntimeError):  # it is sparse, or entries share memory
+            value = value.detach().copy_(value)
+            value.retain_grad()
+    return value
 
 
 def _view_of(tensor: Any) -> tuple[Any, ...]:

@@ -127,6 +127,10 @@ def apply(function: Callable[[Path, Any], Any], tree: Any, path: Path = ()) -> A
     return join({key: apply(function, child, (*path, key)) for key, child in children.items()})
 
 
+def each(function: Callable[[Any], Any], tree: Any) -> Any:
+    return apply(lambda _, leaf: function(leaf), tree)
+
+
 def _branch(tree: Any) -> Branch | None:
     """None for a leaf, which a list of plain numbers is."""
     if tree is None or (hasattr(tree, "shape") and not isinstance(tree, tuple | Mapping)):

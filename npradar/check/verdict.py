@@ -6,44 +6,45 @@ import numpy as np
 
 from npradar.arrays import Array, Real
 from npradar.check import trees
+from npradar.check.causes import CAUSES
 from npradar.check.diagnosis import UNEXPLAINED, Evidence, diagnose
-from npradar.check.numeric import DOUBLE, TOLERANCE
+from npradar.check.numeric.problem import DOUBLE, TOLERANCE
 from npradar.check.numeric.slopes import Probe
 from npradar.check.numeric.survey import Survey
+from npradar.check.numeric.tolerances import Tolerances
 from npradar.check.report import Report, Status
 from npradar.check.subject import Subject
 
 
-def verdict(subject: Subject, survey: Survey, gap: Real, vanishes: Array) -> Report:
+def verdict(subject: Subject, survey: Survey, tolerances: Tolerances, gap: Real) -> Report:
     """``gap`` is how far the user's gradient is from the surveyed one, entry by entry."""
-    errors = survey.bounds + gap
-    shares = errors / np.maximum(survey.scale - errors, 0)  # the scale itself may be that far off
+    # The rounding of the user's dtype may be large for a small entry, but not for its array.
+    rounding = tolerances.rounding + 8 * subject.grad_eps * survey.problem.large_slope
+    beyond_rounding = survey.bounds + np.maximum(gap - rounding, 0)
+    largest = survey.problem.array_max(survey.scale)
+    shares = np.maximum(_share(beyond_rounding, survey.scale), _share(survey.bounds + gap, largest))
     resolution = float(shares.max())
     kinks = [probe for probe in (*survey.singles.values(), *survey.probes) if probe.is_kink]
     status: Status = "inconclusive"
     causes: tuple[str, ...] = ()
-    if not (subject.f_changed or subject.misfits) and _is_plainly_constant(subject):
+    if not (subject.f_changed or subject.wrong_shapes) and _is_plainly_constant(subject):
         status, resolution = "ok", 0.0
         lines = [f"f is {subject.f0:g} all around x, and grad is zero"]
-    elif not (subject.f_changed or subject.misfits):
+    elif not (subject.f_changed or subject.wrong_shapes):
         lines = ["f never changed: it does not use the copy of x that it is given, or is constant"]
-    elif survey.wrong or subject.misfits:
+    elif survey.wrong or subject.wrong_shapes:
         status, (causes, lines) = "failed", _explain(subject, survey)
     elif not resolution <= TOLERANCE:
         lines = _obstacle(subject, survey, gap, ~(shares <= TOLERANCE))
     elif names := ", ".join(subject.unchecked):
         lines = [f"{names} has a gradient but cannot be opened: put its numbers in x as arrays"]
     else:
-        status, lines = "ok", _summary(subject, survey, resolution, vanishes)
+        status, lines = "ok", _summary(subject, survey, resolution, tolerances.vanishes)
     if kinks:
         causes += ("kink",)
-        lines.append(f"kink: f has two slopes at {_name(subject, kinks[0])}")
-    if subject.wide:
-        lines.append("the slopes were measured with x widened to float64")
-    if subject.differs_in_float64:
-        lines.append(
-            "f gives other values in float64, beyond rounding, so it was judged in its own dtype"
-        )
+        lines.append(CAUSES["kink"].format(_name(subject, kinks[0])))
+    if subject.dtype_note:
+        lines.append(subject.dtype_note)
     if held := subject.nest.held:
         lines.append(f"integers were held fixed: {', '.join(map(trees.path_name, held))}")
     if survey.wrong and any(leaf.is_integer for leaf in subject.nest.leaves):
@@ -53,6 +54,10 @@ def verdict(subject: Subject, survey: Survey, gap: Real, vanishes: Array) -> Rep
     return Report(status, causes, "\n  ".join(lines), resolution)
 
 
+def _share(errors: Real, scale: Real) -> Real:
+    return np.asarray(errors / np.maximum(scale - errors, 0))  # the scale may be that far off too
+
+
 def _is_plainly_constant(subject: Subject) -> bool:
     """Such as a hinge loss of 0. Any other fixed value may be rounded, or come from ignoring x."""
     is_exact = subject.f0.is_integer() and abs(subject.f0) * subject.f_eps < DOUBLE
@@ -60,9 +65,13 @@ def _is_plainly_constant(subject: Subject) -> bool:
 
 
 def _summary(subject: Subject, survey: Survey, resolution: float, vanishes: Array) -> list[str]:
-    lines = [f"no entry is off by more than {1.5 * resolution:.0e} of the largest in its array"]
-    rest = ", the rest along random directions" * (len(survey.singles) < survey.n)
-    lines.append(f"{len(survey.singles):,} of {survey.n:,} entries were probed alone{rest}")
+    lines = [f"no entry is off by more than {1.5 * resolution:.0e} of its size, beyond rounding"]
+    floors = survey.scale[(survey.scale > 1.01 * np.abs(survey.problem.gradient)) & ~vanishes]
+    if floors.size:
+        lines.append(f"{floors.size:,} small entries were given a size of up to {floors.max():.1g}")
+    if len(survey.singles) < survey.n:
+        alone = f"{len(survey.singles):,} of {survey.n:,} entries were probed alone"
+        lines.append(f"{alone}, the rest along random directions")
     if names := _arrays(subject, vanishes):
         lines.append(f"the gradient vanishes in {names}, so a wrong sign or factor cannot show")
     return lines
@@ -80,20 +89,22 @@ def _name(subject: Subject, probe: Probe) -> str:
     return f"a direction through {len(probe.indices):,} entries of {leaf.name if leaf else 'x'}"
 
 
-def _obstacle(subject: Subject, survey: Survey, gap: Real, in_doubt: Array) -> list[str]:
+def _obstacle(subject: Subject, survey: Survey, gap: Real, unbounded: Array) -> list[str]:
     """Why there is no verdict, and what would settle it."""
-    probe = next((probe for i, probe in survey.singles.items() if in_doubt[i]), None)
+    probe = next((probe for i, probe in survey.singles.items() if unbounded[i]), None)
     if subject.value(subject.x) != subject.f0:
         why = "f gives different values at the same x: fix its seed inside it, or turn dropout off"
-    elif np.any((gap > survey.bounds)[in_doubt]):
+    elif np.any((gap > survey.bounds)[unbounded]):
         probe, why = None, "grad differs from its float64 result: look for overflow or cancellation"
-    elif probe and probe.excuse in ("rounding", "jumps"):
+    elif probe and probe.confounder in ("rounding", "jumps"):
         why = (
             "f has jumps or ripples close together, and grad gives its slope across them. That is "
             "wrong for a quantiser or a wrap. If they are rounding, let f compute in float64 "
             "without adding large numbers to x, or give x in the narrowest dtype that f uses"
         )
-    elif probe and probe.excuse == "bend":
+    elif any(p.confounder == "kink" and p.distance > 0 for p in survey.probes):
+        why = "x is at a tie, and no way of breaking it gave this gradient: check at another x"
+    elif probe and probe.confounder == "bend":
         why = "grad changes too close to x for any step to follow it: check at another x"
     elif probe and probe.bound > 3 * probe.sharper.error:
         why = "rounding, a kink or rtol might explain that: check in float64, or at another x"
@@ -102,7 +113,7 @@ def _obstacle(subject: Subject, survey: Survey, gap: Real, in_doubt: Array) -> l
             f"a jump near x, or the noise in f (about {survey.prober.noise:.0e}), hides the slope: "
             "let f compute in float64, drop its large terms, or check at another x"
         )
-    head = f"an error of {TOLERANCE:.0%} could hide in {_arrays(subject, in_doubt)}"
+    head = f"an error of {TOLERANCE:.0%} could hide in {_arrays(subject, unbounded)}"
     return [head, _finding(subject, probe), why] if probe else [head, why]
 
 
@@ -111,7 +122,7 @@ def _explain(subject: Subject, survey: Survey) -> tuple[tuple[str, ...], list[st
     causes: list[str] = []
     lines = ["the gradient is wrong"]
     for i, (leaf, gradient) in enumerate(zip(subject.nest.leaves, subject.gradients, strict=True)):
-        if i in subject.misfits:
+        if i in subject.wrong_shapes:
             kinds = [f"{array.dtype} of shape {array.shape}" for array in (leaf.array, gradient)]
             finding = f"{leaf.name} is {kinds[0]}, but its gradient is {kinds[1]}"
         elif wrong := [probe for probe in survey.wrong if probe.within(leaf.span)]:
@@ -143,7 +154,7 @@ def _evidence(subject: Subject, survey: Survey, leaf: trees.Leaf) -> Evidence:
         return np.array([gradient[p.indices - leaf.span.start] @ p.weights for p in probes])
 
     low, high = np.reshape([probe.limits for probe in probes], (-1, 2)).T
-    slack = (high - low) / 2 + 2 * subject.grad_eps * np.abs(low + high)
+    slack = np.maximum((high - low) / 2, 2 * subject.grad_eps * np.abs(low + high))
     return Evidence(measure, (low + high) / 2, slack, leaf.array.shape)
 
 

@@ -2,8 +2,6 @@
 
 import re
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,7 +18,9 @@ def words(text):
 @pytest.mark.slow
 def test_the_reports(needs, capsys):
     needs("torch")
-    for code, shown in re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", PAGE):
+    examples = re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", PAGE)
+    assert len(examples) == PAGE.count("```text") > 0
+    for code, shown in examples:
         exec(code, {})
         assert words(capsys.readouterr().out) == words(shown)
 
@@ -35,12 +35,3 @@ def test_the_comparison_with_other_checkers(needs, capsys):
     assert [row for row in rows[:2] + rows[-4:] if words(row) not in words(PAGE)] == []
     assert rows[-3].startswith("| **Missed** | 0 |")
     assert rows[-2].startswith("| **False alarms** | 0 |")
-
-
-@pytest.mark.slow
-def test_the_vectors_are_imported_only_when_asked_for():
-    code = (
-        "import sys, npradar.check as check; assert 'npradar.vectors' not in sys.modules; "
-        "assert check.check_answers is sys.modules['npradar.vectors'].check_answers"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,7 +1,7 @@
 """A mistake in a policy gradient is named only if the evidence singles it out.
 
-``python tests/check/test_policy_gradients.py 2000 1000`` checks 2,000 random right estimators, with
-1,000 draws each.
+``python tests/check/test_policy_gradients.py 2000`` checks that many random right estimators, and
+as many with importance weights, with 1,000 draws each or with a number that is given next.
 """
 
 import os
@@ -38,7 +38,7 @@ def estimator(mistake, n=32, sigma=0.7):
     ("mistake", "options", "cause", "named"),
     [
         ("sign", {}, "sign", []),
-        ("sum", {}, "scale", ["a sum"]),
+        ("sum", {}, "scale", []),
         ("own", {"n": 20, "sigma": 0.1}, "scale", ["baseline"]),
         ("sigma", {"sigma": 1.5, "n": 128}, "scale", []),
         ("sigma", {"sigma": np.array([0.3, 0.6, 1.5])}, "unexplained", []),
@@ -113,9 +113,38 @@ def random_estimator(seed):
     return lambda rng: unit * (mean + spread * noise(rng)), unit * mean
 
 
-def failures(seeds, factor=1.0, **options):
+def weighted_estimator(seed):
+    """An importance-weighted mean of 1, with weights from mild to extreme, and at times a base."""
+    rng = np.random.default_rng([seed, 8])
+    shift, batch = 10 ** rng.uniform(-0.5, 1), rng.choice([1, 16])
+    size, base, steps = rng.choice([1, 4]), rng.choice([0, 0, 3]), rng.choice([0, 40])
+
+    def sample(rng):
+        if steps:  # a coin that is tossed with probability 1/2, and weighted to that of p
+            p, heads = 0.5 + shift / 25, rng.binomial(steps, 0.5, batch)
+            weights = (2 * p) ** heads * (2 - 2 * p) ** (steps - heads)
+        else:
+            weights = np.exp(shift * rng.normal(size=batch) - shift**2 / 2)
+        return base + weights @ rng.normal(size=(batch, size)) ** 2 / batch
+
+    return sample, np.full(size, base + 1.0)
+
+
+def test_extreme_weights_are_inconclusive_and_mild_ones_hide_no_bias():
+    def report(shift, factor):
+        def sample(rng):
+            return factor * np.exp(shift * rng.normal(size=16) - shift**2 / 2).mean()
+
+        return check_estimator(sample, 1.0, draws=1000)
+
+    assert [report(0.5, factor).status for factor in (1, 1.1)] == ["ok", "failed"]
+    assert str(report(7, 1)).startswith("INCONCLUSIVE: a few draws carry the mean")
+    assert failures(range(12), make=weighted_estimator, draws=300) == []
+
+
+def failures(seeds, factor=1.0, make=random_estimator, **options):
     def fails(seed):
-        sample, exact = random_estimator(seed)
+        sample, exact = make(seed)
         report = check_estimator(lambda rng: factor * sample(rng), exact, seed=seed, **options)
         return report.status == "failed"
 
@@ -129,6 +158,7 @@ def test_random_right_estimators_fail_no_more_often_than_stated():
 
 
 if __name__ == "__main__":
-    runs, draws = map(int, sys.argv[1:])
-    failed = failures(range(runs), draws=draws)
-    print(f"{len(failed)} of {runs:,} right estimators failed; their seeds: {failed}")
+    runs, draws = map(int, [*sys.argv[1:], 1000][:2])
+    for make in (random_estimator, weighted_estimator):
+        failed = failures(range(runs), make=make, draws=draws)
+        print(f"{make.__name__}: {len(failed)} of {runs:,} right ones failed, at seeds {failed}")

@@ -7,7 +7,7 @@ from types import ModuleType
 
 import pytest
 
-from npradar.check import check_answers, write_vectors
+from npradar.vectors import check_answers, write_vectors
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 TORCH, JAX, MATLAB = "answers_torch.py", "answers_jax.py", "answers_matlab.m"

@@ -1,4 +1,4 @@
-"""How much of the roughness of f, and of grad, rounding explains.
+"""How much of the roughness of f rounding explains.
 
 A difference quotient is off by about noise / step, where the noise is the rounding error of f. To
 measure it, take twelve values of f very close together. A cubic fits a smooth function there almost
@@ -9,10 +9,7 @@ Across the jumps of rounding, the true slope is the average slope. For a quantis
 between the jumps. So jumps count as rounding only if they are
 
 - very close together: within ten roundings of x, or about 1e-10 times the smaller of |x| and 1;
-- very low: under about 1e-14, as where terms near 1 cancel, or 1e-11 of f in a large array
-  (``_cancellation_noise``);
-- just where a narrower dtype has them, or a binary grid of 2^-26 or finer, or shrinking with x as
-  a float's do (``with_hidden_rounding``).
+- just where a narrower dtype or a binary grid has them, or shrinking with x as a float's do.
 
 A quantiser that meets one of these conditions is taken for rounding. Across any other fine jumps, a
 gradient that gives the average slope is inconclusive.
@@ -28,7 +25,7 @@ import numpy as np
 from scipy.linalg.blas import dnrm2 as norm
 
 from npradar.arrays import Real
-from npradar.check.numeric import BFLOAT, DOUBLE, EPS, HALF, SINGLE, Problem
+from npradar.check.numeric.problem import BFLOAT, DOUBLE, EPS, HALF, SINGLE, Problem
 
 # The points are uneven, because the rounding errors of evenly spaced values can fall on a line.
 POINTS = np.arange(1, 13) + 0.4 * np.sin(np.arange(1, 13) ** 2)
@@ -50,7 +47,7 @@ def _values(problem: Problem, step: Real) -> Real:
 
 def noise_floor(problem: Problem) -> float:
     """The least noise to expect: one rounding of f, and one of the entry that matters most."""
-    return problem.f_eps / 2 * (problem.f_size + float(np.abs(problem.gradient * problem.x).max()))
+    return problem.f_eps / 2 * problem.f_range
 
 
 def rounding_noise(problem: Problem, direction: Real) -> float:
@@ -59,10 +56,14 @@ def rounding_noise(problem: Problem, direction: Real) -> float:
     # of x, and at first also by FINE_GRID, in case f adds a large number to x.
     short = min(32 * problem.f_eps, 2 * HALF) * problem.magnitude * direction
     usual = short + FINE_GRID * np.minimum(problem.magnitude, 1) * direction
-    cancelled, is_complete = _cancellation_noise(problem, direction, usual)
-    floor = max(noise_floor(problem), cancelled)
-    if is_complete:
-        return floor
+    floor = noise_floor(problem)
+
+    # At a tiny x, exp(x) - 1 moves in jumps of the rounding of 1, which lie farther apart.
+    if np.any(np.abs(usual) < 4 * EPS * np.abs(direction)):
+        values = _values(problem, usual + 4 * EPS * direction)
+        most = min(4 * EPS * norm(problem.gradient), _scatter_without_jumps(problem, values))
+        if scatter(values, 1) <= min(4 * scatter(values), most):  # noise, and no curve
+            return max(scatter(values), floor)
 
     # Scatter is rounding if it is no more than f changes from one value to the next. If it is
     # more, the values may cross a real jump, so try again closer together.
@@ -88,50 +89,6 @@ def _scatter_without_jumps(problem: Problem, values: Real) -> float:
         return math.inf
     slopes = np.diff(values) / np.diff(POINTS)
     return float(32 * np.median(np.abs(slopes - np.median(slopes))))
-
-
-def _cancellation_noise(problem: Problem, direction: Real, usual: Real) -> tuple[float, bool]:
-    """The noise from terms that cancel, and whether it includes all that ``usual`` would show.
-
-    At a tiny x, exp(x) - 1 is tiny too, but it moves in jumps of 1e-16, the rounding of 1. Values
-    at the usual spacing would all lie between two jumps, and show no noise at all.
-    """
-    x, long = problem.x, 2.0**-13 * problem.magnitude * direction  # 2^-13 is EPS ** (1 / 4)
-    f_long = problem.f(x + long)
-    rise = abs(f_long - problem.f0)
-
-    # The terms that cancel are taken to be as large as f is near 0, or a unit step away, up to 16.
-    near_0, unit_away = abs(problem.f(x / 1024)), abs(problem.f(x + np.abs(direction)))
-    highest_jump = 64 * EPS * np.nanmax([0, min(near_0, 16), unit_away if unit_away < 16 else 0])
-
-    # Over this step f moves by that much, and 1 + x by at least four roundings.
-    step = long * min(highest_jump / (rise or 1e-300), 1) + 4 * EPS * direction
-    if np.any(np.abs(step) > np.abs(usual)):
-        values = _values(problem, step + usual)
-        noise = scatter(values)
-        change = min(4 * EPS * norm(problem.gradient), abs(values[-1] - values[0]) / len(POINTS))
-        # Noise scatters as much about a parabola or a line as about a cubic. A curve does not.
-        from_f_near_1 = scatter(values, 2) <= min(4 * noise, highest_jump)
-        from_x_plus_1 = scatter(values, 1) <= min(
-            4 * noise, change, _scatter_without_jumps(problem, values)
-        )
-        if from_f_near_1 or from_x_plus_1:
-            return noise, True
-
-    # After a cast to float32, or (y + 1e8) - 1e8, the values of f end in binary zeros. Their last
-    # digit is the noise, if it is float32's, or is small beside the change of f over 0.2% of x.
-    digit = min(_last_digit(f_long), _last_digit(problem.f0))
-    largest = float(np.abs(problem.gradient).max())
-    f_is_single = 0.5 < digit / SINGLE / (abs(problem.f0) or 1) < 4
-    gradient_is_round = _last_digit(largest) > 2.0**-16 * largest  # as for sum(x), which is exact
-    is_small = digit < 2 * HALF * rise / norm(direction) / max(problem.extent.max(), 1)
-    return digit if (f_is_single and not gradient_is_round) or is_small else 0.0, False
-
-
-def _last_digit(value: float) -> float:
-    """The worth of the last binary 1 in a number: 0.25 for 2.75."""
-    numerator, denominator = value.as_integer_ratio() if math.isfinite(value) else (0, 1)
-    return (numerator & -numerator) / denominator
 
 
 def with_hidden_rounding(problem: Problem) -> Problem:
@@ -204,25 +161,3 @@ def _jumps_shrink_with_x(problem: Problem, direction: Real) -> bool:
     # x itself in float32 gives about 0.005 each time. A fixed step or noise would grow 64-fold.
     is_steady = roughness[1] / 4 < roughness[2] < 4 * roughness[1]
     return is_steady and all(1e-4 < share < 0.05 for share in roughness)
-
-
-def gradient_jitter(problem: Problem, eps: Real, rng: np.random.Generator) -> Real:
-    """How far each entry of grad may be off: 8 times what it moves with the last digits of x.
-
-    The points leave x out, so that a fault or a tie at x itself does not count, and the median
-    leaves out a kink between them.
-    """
-    last_digit = np.ldexp(eps / 2, np.frexp(problem.x)[1]) * (problem.x != 0)
-    step = last_digit * rng.choice([-5, -3, -2, 2, 3, 5], len(eps))  # exact, so ties break once
-    moves = np.diff([problem.grad(problem.x + k * step) for k in (1, 2, 3, 4)], axis=0)
-    median = np.median(np.abs(moves), axis=0)
-    return np.where(np.isfinite(median), 8 * median, 0)
-
-
-def gradient_rounding(problem: Problem, eps: float, jitter: Real, scale: Real) -> Real:
-    """A right entry keeps half its digits, but may be a small difference of larger terms."""
-    share, size = min(math.sqrt(eps), max(4 * eps, 1e-3)), np.abs(problem.gradient)
-    terms = np.minimum(size.max(), (size * problem.magnitude).max() / problem.magnitude)
-    # The jitter already holds what cancellation does, unless grad returns a stored value.
-    cancelled = min(share, 32 * eps) * np.minimum(terms, scale) if jitter.any() else share * terms
-    return np.asarray(share * size + np.minimum(cancelled, 0.1 * scale))

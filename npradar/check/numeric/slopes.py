@@ -19,8 +19,14 @@ import numpy as np
 from scipy.linalg.blas import dnrm2 as norm
 
 from npradar.arrays import Array, Real
-from npradar.check.numeric import BFLOAT, DOUBLE, SINGLE, TOLERANCE, Problem
-from npradar.check.numeric.rounding import POINTS, noise_floor, rounding_noise, scatter
+from npradar.check.numeric.problem import BFLOAT, DOUBLE, SINGLE, TOLERANCE, Problem
+from npradar.check.numeric.rounding import (
+    POINTS,
+    noise_floor,
+    rounding_noise,
+    scatter,
+    with_hidden_rounding,
+)
 
 Line = Callable[[float], float]  # t -> f(x + t d) - f(x), or NaN where f is undefined
 NOISE_BAR = 6  # a difference of two values has sqrt(2) times the noise; this is four times that
@@ -125,7 +131,7 @@ class Probe(NamedTuple):
     allowance: float  # how much of a difference the gradient's own rounding would explain
     left: Slope
     right: Slope
-    excuse: str = ""  # why a mismatch may not be the gradient's fault
+    confounder: str = ""  # what else could explain a mismatch: kink, rounding, jumps or bend
 
     def within(self, array: slice) -> bool:
         return bool(array.start <= self.indices.min() and self.indices.max() < array.stop)
@@ -133,6 +139,17 @@ class Probe(NamedTuple):
     @property
     def is_kink(self) -> bool:
         return abs(self.right.value - self.left.value) > 2 * (self.left.error + self.right.error)
+
+    @property
+    def slopes(self) -> list[float]:
+        """The left and the right one. Where only one was measured, it stands for both."""
+        sides = self.left, self.right
+        return [(side if math.isfinite(side.error) else self.sharper).value for side in sides]
+
+    @property
+    def distance(self) -> float:
+        """How far the gradient's slope lies outside the two that were measured."""
+        return max(min(self.slopes) - self.predicted, self.predicted - max(self.slopes), 0)
 
     @property
     def sharper(self) -> Slope:
@@ -150,7 +167,7 @@ class Probe(NamedTuple):
     def limits(self) -> tuple[float, float]:
         """A right gradient gives a slope between these."""
         sides = [side for side in (self.left, self.right) if math.isfinite(side.error)]
-        if not sides or self.excuse:
+        if not sides or self.confounder:
             return -math.inf, math.inf
         low = min(side.value - MARGIN * side.error for side in sides)
         high = max(side.value + MARGIN * side.error for side in sides)
@@ -164,9 +181,7 @@ class Probe(NamedTuple):
     @property
     def bound(self) -> float:
         """How far from a true slope the gradient can be. At a kink, all between two are true."""
-        if self.is_kink and (self.predicted < self.left.value) != (
-            self.predicted < self.right.value
-        ):
+        if self.is_kink and self.distance == 0:
             return min(self.miss + self.sharper.error, max(self.left.error, self.right.error))
         return min(
             abs(self.predicted - side.value) + side.error for side in (self.left, self.right)
@@ -190,7 +205,8 @@ class Prober:
     """Takes probes at the problem's x. ``allowance`` is the gradient's rounding, entry by entry."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.rng, self.allowance = problem, rng, np.zeros(len(problem.x))
+        problem = with_hidden_rounding(problem)
+        self.problem, self.rng, self.allowance = problem, rng, 0 * problem.x
         everything, self.on_edge = np.arange(len(problem.x)), False
         if math.isnan(noise := rounding_noise(problem, self.random_weights(everything) / 2)):
             self.on_edge = True  # of f's domain, so that steps must go inwards
@@ -245,7 +261,7 @@ class Prober:
                 shortest = max(shortest, min(left.step, right.step) / 256 if is_close else first)
         return probe
 
-    def excuse(self, probe: Probe) -> str:
+    def confounder(self, probe: Probe) -> str:
         """Why a wrong probe may not be the gradient's fault, or "" if it is."""
         # The gradient may be the average slope over jumps that a narrower dtype makes inside f.
         if len(probe.indices) == 1 and self._averages_jumps(probe, SINGLE):
@@ -253,32 +269,23 @@ class Prober:
         narrow = 2 * SINGLE + min(512 * self.problem.f_eps, BFLOAT / 2)
         if self._averages_jumps(probe, narrow if probe.sharper.value else BFLOAT):
             return "jumps"
-        return "bend" if self._bends_unseen(probe) else ""
+        return "bend" if self._bends_within_step(probe) else ""
 
-    def _bends_unseen(self, probe: Probe) -> bool:
-        """Whether grad changes so close to x that no step could show it through the noise."""
-        problem, much = self.problem, probe.miss / 8
+    def _bends_within_step(self, probe: Probe) -> bool:
+        """Whether grad changes between x and the shortest step that could show the mismatch."""
+        problem = self.problem
         direction = np.bincount(probe.indices, probe.weights, len(problem.x))
 
-        def predicted(t: float) -> float:
-            return float(problem.grad(problem.x + t * direction)[probe.indices] @ probe.weights)
+        def change(t: float) -> float:
+            gradient = problem.grad(problem.x + t * direction)[probe.indices]
+            return abs(float(gradient @ probe.weights) - probe.predicted)
 
         digits = 8 * self._last_digits(probe.indices, probe.weights).max()
-        least = digits + self.noise / probe.size / 64
-        steps = np.maximum(32 * self.noise / probe.miss * np.array([0, 0.15, 1]), least)
-        sides = np.array([[predicted(t) for t in side] for side in (steps, -steps)])
-        for near, middle, far in sides:
-            # A steady change is curvature, which the slope's error bar has allowed for.
-            unsteady = middle - np.interp(steps[1], steps[::2], [near, far])
-            is_steady = steps[1] > least and abs(unsteady) < 0.15 * much
-            if np.ptp([near, middle, far]) > much and not is_steady:
-                return True
-        # A peak, as of sqrt(x) at 1e-70, falls away on both sides within even the least step. A
-        # fault at x alone is gone at the very next numbers.
-        if np.any(np.abs(sides[:, 0] - probe.predicted) <= much):
-            return False
         nearest = max(digits, 1e-300 if problem.f_eps < DOUBLE else 1e-37)
-        return any(abs(predicted(t) - probe.predicted) <= much for t in (nearest, -nearest))
+        step = max(32 * self.noise / probe.miss, nearest)
+        # A fault at x alone is gone at the very next numbers, and so is no bend.
+        much = probe.miss / 8 + 1e-4 * probe.size  # more than ordinary curvature
+        return any(change(s * nearest) <= much < change(s * step) for s in (1, -1))
 
     def _averages_jumps(self, probe: Probe, width: float) -> bool:
         """Whether the gradient is right if all roughness up to this relative width is noise."""

@@ -1,0 +1,72 @@
+"""A function of one float64 vector, its claimed gradient, and the sizes that belong to them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npradar.arrays import Real
+
+TOLERANCE = 0.01  # ok means that no entry is off by more than this share of its scale
+EPS, SINGLE, HALF, BFLOAT = 2.0**-52, 2.0**-23, 2.0**-10, 2.0**-7  # float64, 32, 16 and bfloat16
+DOUBLE = 1e-12  # a precision finer than this leaves digits to spare for steps far apart
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``f`` and ``grad`` return NaN outside their domain. A property has a value for each entry."""
+
+    f: Callable[[Real], float]
+    grad: Callable[[Real], Real]
+    x: Real
+    f0: float  # f(x)
+    gradient: Real  # grad(x)
+    arrays: list[slice]  # where each of the user's arrays lies in x
+    eps: Real  # the precision in which f gets each entry
+    f_eps: float  # the coarsest precision that goes into f or comes out
+    f_size: float  # |f(x)|, or the size of its terms if it is known to be a sum
+
+    def array_max(self, values: Real) -> Real:
+        """For each entry, the largest modulus in its array."""
+        return self._by_array(np.max, values)
+
+    def _by_array(self, statistic: Callable[[Real], float], values: Real) -> Real:
+        each = [statistic(np.abs(values[array])) for array in self.arrays]
+        return np.repeat(each, [array.stop - array.start for array in self.arrays])
+
+    @cached_property
+    def f_range(self) -> float:
+        """The size of f, and of the change that one entry of x makes in it."""
+        return self.f_size + float(np.abs(self.gradient * self.x).max())
+
+    @cached_property
+    def extent(self) -> Real:
+        """The size of the array of x, or 1 if that is all zeros."""
+        largest = self.array_max(self.x)
+        return np.where(largest == 0, 1, largest)
+
+    @cached_property
+    def magnitude(self) -> Real:
+        """|x|. A zero takes the size of its array, or less where f is steep, as in padding."""
+        steep_width = self.f_range / np.abs(self.gradient) if self.f_range > EPS else np.inf
+        return np.where(self.x == 0, np.fmin(self.extent, 16 * steep_width), np.abs(self.x))
+
+    @cached_property
+    def small_slope(self) -> Real:
+        """The lowest decile of the array's nonzero gradient, which huge entries cannot raise.
+
+        If nearly all are huge, it is the slope that changes f by its own size across x.
+        """
+
+        def decile(sizes: Real) -> float:
+            return float(np.quantile(sizes[sizes > 0], 0.1, method="lower")) if sizes.any() else 0
+
+        across: Real = self.f_range / self.extent
+        return np.minimum(self._by_array(decile, self.gradient), across)
+
+    @cached_property
+    def large_slope(self) -> Real:
+        """The array's largest entry of the gradient, unless that dwarfs both the others and 1."""
+        limit = np.maximum(30 * self.small_slope, 1)  # 30 deciles of a Gaussian are 3.8 sigma
+        return np.minimum(self.array_max(self.gradient), limit)

@@ -1,0 +1,64 @@
+"""Whether slopes may be measured at a float64 copy of x."""
+
+import numpy as np
+from numpy.linalg import norm
+
+from npradar.arrays import Real
+from npradar.check import frameworks
+from npradar.check.numeric.problem import EPS, HALF, SINGLE
+from npradar.check.numeric.slopes import Prober
+from npradar.check.subject import Subject
+
+OWN_DTYPE = "f gives other values in float64, beyond rounding, so it was judged in its own dtype"
+
+
+def widest(subject: Subject, rng: np.random.Generator) -> tuple[Subject, Prober]:
+    """The subject in float64 if f is the same function there, or else as it is, with a prober."""
+    uses_jax = any(frameworks.is_jax(leaf.original) for leaf in subject.nest.leaves)
+    for keep_defaults in (False, True) if uses_jax else (False,):
+        if subject.grad_eps > EPS and (wide := subject.widened(keep_defaults)):
+            prober = Prober(wide.problem(), rng)
+            if _is_same_function(subject, prober):
+                return wide, prober
+            subject.dtype_note = OWN_DTYPE
+    return subject, Prober(subject.problem(), rng)
+
+
+def _is_same_function(subject: Subject, wide: Prober) -> bool:
+    """Whether f in the user's dtype differs from f in float64 by rounding alone, at and near x.
+
+    It need not: f may take an eps from the dtype, have a fast path, or draw other random numbers.
+    If it is one formula, its noise is that in float64 times the ratio of the two precisions.
+    """
+    own, wide_eps = subject.problem(), wide.problem.f_eps
+    eps = own.f_eps if own.f_eps > EPS else subject.grad_eps
+    if wide_eps < SINGLE:  # so much noise comes from a part of f that stays in float32
+        wide_eps = SINGLE if wide.noise > SINGLE / 64 * max(own.f_size, 1) else EPS
+    noise, everything = wide.noise * eps / wide_eps, np.arange(len(own.x))
+    most = 4 if eps < HALF else 2  # 1.6 times the 99th percentile in tests/check/test_hunt.py
+
+    def differs(point: Real) -> bool:
+        value = wide.problem.f(point := subject.rounded(point))
+        gap = abs(own.f(point) - value)
+        if not gap > most * noise:
+            return False
+        # f may be larger or steeper here than at x, and so noisier.
+        moved = wide.problem.f(point * (1 + eps * wide.random_weights(everything)))
+        return gap > most * (noise + eps * abs(value - wide.problem.f0) + abs(moved - value))
+
+    for distance in (2.0**-20, 2.0**-14, 2.0**-8, 2.0**-4, 2.0**-2):
+        step = distance * own.magnitude * wide.random_weights(everything)
+        # Rounding can put one point on the other side of a jump, but seldom both.
+        if differs(own.x + step) and differs(own.x - step):
+            return False
+    # In 16 bits, an eps from the dtype can change a slope by several percent and hide in the
+    # rounding. It stands out at a smaller x, and matters unless grad follows the dtype as f does.
+    if eps >= HALF and differs(small := subject.rounded(own.x / 16)):
+        gradient = wide.problem.grad(small)
+        if not norm((own.grad(small) - gradient) * small) > 0.1 * norm(gradient * small) + noise:
+            return False
+    # A path for narrow dtypes stands out in float32.
+    if eps >= HALF and abs(subject.in_float32() - wide.problem.f0) > noise / 16:
+        return False
+    # At x itself, as for log(0 + tiny). One value alone needs a wider margin.
+    return not abs(own.f0 - wide.problem.f0) > 4 * most * noise
