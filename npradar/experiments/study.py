@@ -5,7 +5,7 @@ import pickle
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real as Number
@@ -126,8 +126,9 @@ class Study:
             raise type(error)(f"{which}: {error}") from None
         except ImportError as error:
             raise InputError(f"a worker cannot load npradar ({error}): install it there") from None
+        except CancelledError:
+            raise OSError("lost the Dask scheduler, or it restarted") from None
         except Exception as error:  # not the trial's own, which arrives as one of ours
-            getattr(self.executor, "check", lambda: None)()
             raise OSError(f"lost the worker of {which}, or one beside it: {error!r}") from None
 
     def report(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import shutil
 import signal
@@ -66,29 +67,30 @@ class Lab:
 
     def __init__(self, folder):
         self.folder, self.processes = folder, []
-        (folder / "gated.py").write_text(TRIALS)
+        for name, code in {"gated": TRIALS, "script": SCRIPT, "node": NODE}.items():
+            (folder / f"{name}.py").write_text(code)
 
-    def start(self, code, *args, first=(), stderr=subprocess.DEVNULL):
-        path = os.pathsep.join(map(str, [*first, self.folder, PACKAGE.parent]))
+    def start(self, script, *args, first=(), stderr=subprocess.DEVNULL):
+        path = os.pathsep.join(map(str, [*first, PACKAGE.parent]))
         env = os.environ | {"PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
         options = {"cwd": self.folder, "env": env, "stdout": subprocess.PIPE, "stderr": stderr}
-        command = [sys.executable, "-c", code, *map(str, args)]
+        command = [sys.executable, script, *map(str, args)]
         self.processes.append(subprocess.Popen(command, text=True, **options))
         return self.processes[-1]
 
     def scheduler(self, *blocked, allowed_failures=3):
-        process = self.start(NODE, "scheduler", allowed_failures, *blocked)
+        process = self.start("node.py", "scheduler", allowed_failures, *blocked)
         self.address = process.stdout.readline().strip()
         return process
 
     def worker(self, *blocked, first=()):
-        process = self.start(NODE, "worker", self.address, *blocked, first=first)
+        process = self.start("node.py", "worker", self.address, *blocked, first=first)
         process.address = process.stdout.readline().strip()
         return process
 
     def script(self, *args):
         flags = ("--scheduler", self.address, "--trials", 6, *args)
-        return self.start(SCRIPT, *flags, stderr=subprocess.PIPE)
+        return self.start("script.py", *flags, stderr=subprocess.PIPE)
 
     def script_in_mid_run(self, *args):
         """A script that has saved one trial, while its worker is held in the next."""
@@ -136,6 +138,49 @@ def test_dask_gives_the_same_numbers(lab):
         return json.loads((lab.folder / out / "fig_par.json").read_text())["rows"]
 
     assert rows("cluster", "--scheduler", lab.address) == rows("local", "--jobs", "1")
+
+
+SWEEP = """
+import time
+from functools import partial
+from npradar.experiments import run_script
+
+def trial(rng, size):
+    time.sleep(0.05)
+    return {"x": size * rng.normal(), "trace": rng.normal(size=20_000)}
+
+def main(study):
+    study.run({size: partial(trial, size=size) for size in (1, 2, 3)})
+    study.save("sweep", [])
+
+if __name__ == "__main__":
+    run_script(main)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["locally", "on a cluster"])
+def test_a_run_killed_at_random_moments_resumes_to_the_same_json(lab, where):
+    (script := lab.folder / "sweep.py").write_text(SWEEP)
+    command = [sys.executable, script, "--trials", "10", "--out"]
+    subprocess.run([*command, lab.folder / "unbroken", "--jobs", "1"], check=True, timeout=120)
+    command += [lab.folder / "results", "--jobs", "2"]
+    if where == "on a cluster":
+        lab.scheduler(), lab.worker(), lab.worker()
+        command += ["--scheduler", lab.address]
+    moments, saved = random.Random(0), []
+    for flags in [[], *[["--resume"]] * 4]:
+        with subprocess.Popen(command + flags, stderr=subprocess.PIPE) as run:
+            while run.poll() is None and lab.saved() <= max(saved, default=0):
+                time.sleep(0.005)
+            time.sleep(moments.uniform(0, 0.1))
+            run.kill()
+            run.communicate(timeout=60)  # the pipe closes only when local workers are gone too
+        saved.append(lab.saved())
+    assert 0 < saved[0] < 30
+    subprocess.run([*command, "--resume"], check=True, timeout=120)
+    unbroken, resumed = (lab.folder / out / "sweep.json" for out in ("unbroken", "results"))
+    assert resumed.read_bytes() == unbroken.read_bytes()
 
 
 def test_a_worker_without_npradar_is_refused_and_survives(lab):
@@ -225,7 +270,7 @@ def test_losing_the_scheduler(lab, how):
     lab.worker()
     script = lab.script_in_mid_run()
     scheduler.send_signal(getattr(signal, how))
-    assert f"lost the Dask scheduler at {lab.address}" in last_words(script)
+    assert "lost the Dask scheduler" in last_words(script)
 
 
 @pytest.mark.slow
