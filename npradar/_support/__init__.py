@@ -1,1 +1,1 @@
-"""Plumbing that the tools share: atomic writes, locks, the console, progress and threads."""
+"""Plumbing that the tools share: atomic writes, the console, progress and threads."""

@@ -48,6 +48,7 @@ def build_parser() -> ArgumentParser:
     add("--transmissions", type=whole_number, metavar="N", help="the most pulses to train on")
     add("--par-weight", type=float, metavar="X", help="the paper's PAR penalty (default 0)")
     add("--spectrum-weight", type=float, metavar="X", help="its spectral penalty (default 0)")
+    add("--resume", action="store_true", help="finish the training that a stopped run left in DIR")
 
     for sub in (train, optimum):
         sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the result")

@@ -1,18 +1,17 @@
 """``train``, ``optimum``, ``evaluate`` and ``report``: turn flags into calls of the Python API."""
 
-import os
 import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from npradar import design
 from npradar._support.atomic import json_bytes
-from npradar._support.console import warn
+from npradar._support.console import command_to_resume, warn
 from npradar._support.progress import Progress
 from npradar.analysis import PAPER_PFA, Limits
 from npradar.analysis.limits import as_limits
@@ -22,12 +21,15 @@ from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, channel_for, 
 from npradar.design.model import DesignWarning, describe
 from npradar.design.report import REPORT_VERSION
 from npradar.design.samples import require_pfa
+from npradar.design.storage.checkpoint import checkpoints_in
 from npradar.design.storage.folder import (
     FILES,
     MODEL_FILE,
-    Destination,
+    claimed,
     is_saved_design,
     require_model_file,
+    write_design,
+    write_report,
 )
 from npradar.errors import InputError, require_count
 from npradar.files import read_sample_rate
@@ -40,32 +42,36 @@ TRAINING = ("recipe", "method", "iterations", "transmissions", "par_weight", "sp
 
 def train(args: Namespace) -> int:
     scenario, limits, said = _request(args)
-    with _destination(args.out, args.force) as destination, ExitStack() as shown:
+    figures: dict[str, Any] = {}
+    with claimed(args.out, args.force, args.resume), ExitStack() as started:
         progress = Progress("training")
 
         def announce(pulses: dict[str, int]) -> None:
             print(PLAN.format(**pulses), file=sys.stderr, flush=True)
-            shown.enter_context(progress)
+            started.enter_context(_saying_how_to_carry_on(args))
+            started.enter_context(progress)
 
-        result = design.train_design(
+        design.train_design(
             scenario,
             limits,
             checkpoints=args.out,
+            resume=args.resume,
+            overwrite=args.force,
             on_plan=announce,
             on_progress=progress.advance,
-            on_design=destination.write_design,
+            on_design=lambda result: figures.update(write_design(result, args.out)),
             **inputs.given(args, *COMMON, *TRAINING, "chirp_shift"),
         )
-    return _finish(destination, result, said)
+    return _print_report(figures, said, args.out)
 
 
 def optimum(args: Namespace) -> int:
     scenario, limits, said = _request(args)
     assert isinstance(scenario, Scenario)  # there is no --channel
-    with _destination(args.out, args.force) as destination:
+    with claimed(args.out, args.force):
         result = design.optimum_design(scenario, limits, **inputs.given(args, *COMMON))
-        destination.write_design(result)
-    return _finish(destination, result, said)
+        figures = write_design(result, args.out)
+    return _print_report(figures, said, args.out)
 
 
 def report(args: Namespace) -> int:
@@ -73,16 +79,21 @@ def report(args: Namespace) -> int:
     require_model_file(folder)
     if all((folder / name).exists() for name in FILES) and not args.force:
         raise InputError(f"{folder} lacks no file; to write its report again, add --force")
-    destination, saved = Destination(folder, overwrite=True), design.load(folder)
-    if args.channel is not None:
+    with claimed(folder, overwrite=True):
+        figures = write_report(_with_simulator(design.load(folder), args.channel), folder)
+    return _print_report(figures, [], folder, FILES[1:])
+
+
+def _with_simulator(saved: design.Design, channel: str | None) -> design.Design:
+    if channel is not None:
         if not (name := describe(saved)["simulator"]):
             raise InputError("the design was not made for a simulator, so leave out --channel")
-        simulator = inputs.load_simulator(args.channel, len(saved.waveform))
+        simulator = inputs.load_simulator(channel, len(saved.waveform))
         if simulator.name.split(":")[-1] != name.split(":")[-1]:
             warn(f"the design was made for the simulator {name}, and not for {simulator.name}")
         saved = replace(saved, scenario=simulator)
     channel_for(saved.scenario, "test")  # which refuses an absent simulator
-    return _finish(destination, saved, [], FILES[1:])
+    return saved
 
 
 def evaluate(args: Namespace) -> int:
@@ -131,11 +142,9 @@ def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
         print(f"Testing in the paper's noise, --rho {Scenario.rho}. White noise is --rho 0.")
     if not args.out:
         return design.evaluate(design.square_law_design(y, scenario, limits, **common)).summary()
-    with _destination(args.out, args.force) as destination:
-        result = design.square_law_design(y, scenario, limits, **common)
-        destination.write_design(result)
-    figures = destination.write_report(result)
-    print(f"Wrote {', '.join(FILES)} to {destination.folder}")
+    with claimed(args.out, args.force):
+        figures = write_design(design.square_law_design(y, scenario, limits, **common), args.out)
+    print(f"Wrote {', '.join(FILES)} to {args.out}")
     return figures
 
 
@@ -162,28 +171,24 @@ def _request(args: Namespace) -> tuple[AnyScenario, Limits, list[str]]:
 
 
 @contextmanager
-def _destination(out: Path, force: bool) -> Iterator[Destination]:
-    """Check the folder first. If the block fails, remove the empty folders that this made."""
-    new_folders = [folder for folder in (out, *out.parents) if not os.path.exists(folder)]
+def _saying_how_to_carry_on(args: Namespace) -> Iterator[None]:
     try:
-        yield Destination(out, force)
-    except BaseException as error:
-        for folder in new_folders:
-            with suppress(OSError):
-                folder.rmdir()
-        if isinstance(error, KeyboardInterrupt) and not error.args:
-            raise KeyboardInterrupt(f"nothing was saved, and {out} is as it was") from None
+        yield
+    except BaseException as stop:
+        if checkpoints_in(args.out):
+            print(f"To carry on: {command_to_resume(['npradar', *args.argv])}", file=sys.stderr)
+        elif isinstance(stop, KeyboardInterrupt) and not stop.args:
+            raise KeyboardInterrupt("nothing was saved") from None
         raise
 
 
-def _finish(
-    destination: Destination, result: design.Design, said: list[str], files: tuple[str, ...] = FILES
+def _print_report(
+    figures: dict[str, Any], said: list[str], folder: Path, files: tuple[str, ...] = FILES
 ) -> int:
-    """Write the report, and print it with the warnings that have not been ``said``."""
-    figures = destination.write_report(result)
+    """Print the report, with the warnings that have not been ``said``."""
     for warning in figures["warnings"]:
         if warning not in said:
             warn(warning)
     print(summary_text(figures))
-    print(f"Wrote {', '.join(files)} to {destination.folder}")
+    print(f"Wrote {', '.join(files)} to {folder}")
     return 0

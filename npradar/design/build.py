@@ -48,6 +48,8 @@ def train_design(
     seed: int = 0,
     chip_rate: float | None = None,
     checkpoints: str | PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
     on_plan: Callable[[dict[str, int]], object] = lambda pulses: None,
     on_progress: Callable[[float], object] = lambda share: None,
     on_design: Callable[[Design], object] = lambda design: None,
@@ -61,8 +63,8 @@ def train_design(
     chirp, moved up by ``chirp_shift`` cycles per chip, and the tuned recipe tries it as a start.
 
     The trained design is kept in the folder ``checkpoints`` until its threshold is set and
-    ``on_design``, which may save it, has returned. If either fails, the same call finishes the
-    design without training again.
+    ``on_design``, which may save it, has returned. If either fails, the same call with ``resume``
+    finishes the design without training again, and with ``overwrite`` it discards that training.
     """
     scenario = as_scenario(scenario, chips, MAX_DESIGN_CHIPS)
     limits = as_limits(limits, scenario.chips)
@@ -96,29 +98,29 @@ def train_design(
     task = Task(scenario, limits, start, penalty, method, pfa, rng, on_sent)
     plan = RECIPES[recipe](task, iterations, transmissions)
     request = {"recipe": recipe, "iterations": iterations, "cap": transmissions, "seed": seed}
-    shift = {"chirp_shift": chirp_shift} if chirp_shift else {}  # older checkpoints have none
-    checkpoint = Checkpoint(checkpoints, task, **request, **shift)
-    design = checkpoint.load()
+    checkpoint = Checkpoint(checkpoints, task, **request, chirp_shift=chirp_shift)
     others = {
-        "calibration": sample_counts(scenario.chips, pfa)[0] + checkpoint.probe_pulses,
+        "calibration": sample_counts(scenario.chips, pfa)[0],
         "test": test_pulses(scenario, pfa),
     }
-    on_plan({"training": 0 if design else plan.pulses} | others)
-    reuse_memory()
-    if not design:
-        checkpoint.prepare()
-        y, dropped, detector, losses, gradient = plan.run()
-        design = Design(
-            y, detector, np.nan, pfa, scenario, limits, seed, recipe, method, penalty, losses
-        )
-        design = replace(design, transmissions=sent, waveform_dropped=dropped, gradient=gradient)
-    with checkpoint.keeping(design):
-        if sent < plan.pulses:
-            on_progress(1 - sent / plan.pulses)
-        if design.waveform_dropped:
-            warnings.warn(DROPPED, DesignWarning, stacklevel=2)
-        design = _calibrated(replace(design, chip_rate=chip_rate))
-        on_design(design)
+    with checkpoint.opened(resume, overwrite) as design:
+        on_plan({"training": 0 if design else plan.pulses} | others)
+        reuse_memory()
+        if not design:
+            y, dropped, detector, losses, gradient = plan.run()
+            design = Design(
+                y, detector, np.nan, pfa, scenario, limits, seed, recipe, method, penalty, losses
+            )
+            design = replace(
+                design, transmissions=sent, waveform_dropped=dropped, gradient=gradient
+            )
+        with checkpoint.keeping(design):
+            if sent < plan.pulses:
+                on_progress(1 - sent / plan.pulses)
+            if design.waveform_dropped:
+                warnings.warn(DROPPED, DesignWarning, stacklevel=2)
+            design = _calibrated(replace(design, chip_rate=chip_rate))
+            on_design(design)
     return design
 
 

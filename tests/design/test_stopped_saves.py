@@ -110,8 +110,6 @@ def test_a_stopped_save_loses_and_mixes_nothing(tmp_path, monkeypatch, capsys, h
         seed, has_checkpoint = owner(out), any(out.glob("trained-*.npz"))
         files = tuple(name for name in FILES if (out / name).exists())
         assert seed or not overwrites
-        if how in ("error", "Ctrl-C"):  # these can be tidied up after
-            assert files in ([FILES] if seed == OLD else [(), FILES[:2], FILES])
         if seed != NEW and not has_checkpoint:  # only until the first write after training
             assert not any(had_checkpoint for _, had_checkpoint, _ in seen)
             continue
@@ -121,19 +119,20 @@ def test_a_stopped_save_loses_and_mixes_nothing(tmp_path, monkeypatch, capsys, h
 
         capsys.readouterr()
         if has_checkpoint:
-            assert train(out, NEW, flags) == 0
+            assert train(out, NEW, [*flags, "--resume"]) == 0
             assert "at most 0 to train" in capsys.readouterr().err
         else:
             assert main(["report", str(out), "--force"]) == 0
         assert {path.name: path.read_bytes() for path in out.glob("[!.]*")} == unbroken
 
-    assert {has_checkpoint for _, has_checkpoint, _ in seen} == {True, False}
+    assert {(NEW, True, FILES[:2]), (NEW, True, FILES)} <= seen
 
 
 def test_a_checkpoint_does_not_expose_a_finished_design_to_overwriting(tmp_path, monkeypatch):
     train(tmp_path, OLD)
     with monkeypatch.context() as patch:
-        patch.setattr("npradar.cli.commands.Destination.write_design", lambda *_: bytearray(2**60))
+        patch.setattr("npradar.cli.commands.write_design", lambda *_: bytearray(2**60))
         assert train(tmp_path, OLD, ["--force"]) == 2
     assert any(tmp_path.glob("trained-*.npz"))
-    assert (train(tmp_path, NEW), owner(tmp_path)) == (2, OLD)
+    for flags in ([], ["--resume"]):
+        assert (train(tmp_path, NEW, flags), owner(tmp_path)) == (2, OLD)

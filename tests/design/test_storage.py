@@ -103,31 +103,6 @@ def owners(folder):
     return {design.seed, report["seed"], (folder / "report.png").read_bytes()[0]}
 
 
-@pytest.mark.parametrize("force", [False, True])
-def test_the_slower_of_two_runs_keeps_its_design(tmp_path, designs, force):
-    slower = storage.Destination(tmp_path / "out", force)
-    save(designs[0], tmp_path / "out", overwrite=force)
-    (tmp_path / "out-2").mkdir()
-    with pytest.warns(UserWarning, match="another run has written .* goes to .*out-3"):
-        slower.write_design(designs[1])
-    slower.write_report(designs[1])
-    assert (owners(tmp_path / "out"), owners(tmp_path / "out-3")) == ({1}, {2})
-
-
-def test_a_run_that_is_overtaken_during_its_report_mixes_nothing(tmp_path, designs, monkeypatch):
-    quick = storage.make_report
-
-    def overtaken(design):
-        monkeypatch.setattr(storage, "make_report", quick)
-        save(designs[1], tmp_path / "out", overwrite=True)
-        return quick(design)
-
-    monkeypatch.setattr(storage, "make_report", overtaken)
-    with pytest.warns(UserWarning, match="another run"):
-        save(designs[0], tmp_path / "out")
-    assert (owners(tmp_path / "out"), owners(tmp_path / "out-2")) == ({2}, {1})
-
-
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, InputError])
 def test_a_stopped_report_leaves_the_design_and_no_stale_report(
     tmp_path, designs, monkeypatch, stop
@@ -139,7 +114,7 @@ def test_a_stopped_report_leaves_the_design_and_no_stale_report(
     with pytest.raises(InputError, match="already holds"):
         save(designs[1], tmp_path)
     monkeypatch.setattr(storage, "make_report", stopped)
-    with pytest.raises(stop, match="the design is kept in"):
+    with pytest.raises(stop, match=r"the design is kept.*npradar report"):
         save(designs[1], tmp_path, overwrite=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["model.npz", "waveform.csv"]
     assert npradar.load(tmp_path).seed == 2

@@ -1,9 +1,8 @@
-"""Keeping a trained design until it is finished and saved, so that a rerun need not train again.
+"""Keeping a trained design until it is finished and saved, so that a stop does not lose it.
 
 A checkpoint is a model.npz without a threshold. It is named trained-REQUEST.npz, after a digest of
-the request to train, so a run finds only a training that it would have done itself. A simulator's
-name says too little about it, so its checkpoint is trained-REQUEST-ECHOES.npz, with a digest of
-what it returns for a fixed seed. One without that part is resumed by the simulator's name alone.
+the settings of its training; in version 0.1, more could follow REQUEST. It is used only when the
+user asks, since nothing can tell whether a simulator has changed.
 """
 
 import hashlib
@@ -11,90 +10,104 @@ import json
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import asdict, replace
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from npradar._support.atomic import remove_files, require_writable, write_atomically
-from npradar.design.channels import channel_for, scenario_contents
-from npradar.design.model import Design, describe
+from npradar._support.atomic import require_writable, write_atomically
+from npradar.design.channels import scenario_contents
+from npradar.design.model import Design
 from npradar.design.recipes import Task
+from npradar.design.storage.lock import locked
 from npradar.design.storage.model_file import model_bytes, read_model
 from npradar.errors import InputError, on_failure_say
 
-PROBE = 500  # pulses, sent twice: enough to tell an event of one echo in a hundred from none
 ROOM = 2**20  # bytes, for a checkpoint, a design and its report, which take about half of that
-UNREPEATABLE = "unrepeatable"  # in place of the digest of a simulator's echoes
+RESUME = "--resume (resume=True in Python)"
+DISCARD = "discard it with --force (overwrite=True in Python)"
+
+
+def checkpoints_in(folder: Path) -> list[Path]:
+    """The checkpoints that stopped runs have left in a folder."""
+    return sorted(folder.glob("trained-*.npz"))
+
+
+def checkpoints_of(design: Design, folder: Path) -> list[Path]:
+    """Those that hold this design's training: a stopped save leaves one beside it."""
+
+    def training(design: Design) -> list[Any]:
+        scores = design.score(design.waveform[None])
+        return [design.waveform.tolist(), design.losses.tolist(), scores.tolist()]
+
+    found = []
+    for path in checkpoints_in(folder):
+        with suppress(InputError):  # a damaged one holds no training
+            if training(read_model(path, needs_threshold=False)) == training(design):
+                found.append(path)
+    return found
 
 
 class Checkpoint:
     """The file for one request to train. Without a folder, it is written only on failure."""
 
     def __init__(self, folder: str | PathLike[str] | None, task: Task, **settings: Any) -> None:
-        self.task = task
         self.folder = None if folder is None else Path(folder).absolute()
-        record, self.arrays = scenario_contents(task.scenario)
+        self.task = task
+        record, arrays = scenario_contents(task.scenario)
+        # The digest is part of the file format, and in it a chirp_shift of 0 is left out.
+        settings = {key: value for key, value in settings.items() if value or key != "chirp_shift"}
         request = [record, asdict(task.limits), asdict(task.penalty), task.method, settings]
         digest = hashlib.sha256(json.dumps(request, default=float).encode())
-        for array in self.arrays.values():
+        for array in arrays.values():
             digest.update(array.tobytes())
         self.stem = f"trained-{digest.hexdigest()[:12]}"
-        self.probe_pulses = 2 * PROBE if self.folder and record["simulator"] else 0
-        self.name = f"{self.stem}.npz"
+        self.room = ROOM + 2 * sum(array.nbytes for array in arrays.values())
 
-    @cached_property
-    def _full_name(self) -> str:
-        """The name with the digest of a simulator's echoes, for which it sends pulses."""
-        if not self.probe_pulses:
-            return f"{self.stem}.npz"
-        channel, labels = channel_for(self.task.scenario, "train"), np.arange(PROBE) % 2 == 1
-        a = np.random.default_rng(0).normal(size=(PROBE, 2 * self.task.scenario.chips))
-        a = (a / np.linalg.norm(a, axis=1, keepdims=True)).view(complex).astype(np.complex64)
-        first, second = (channel(np.random.default_rng(1), a, labels).tobytes() for _ in range(2))
-        echoes = hashlib.sha256(first).hexdigest()[:12] if first == second else UNREPEATABLE
-        return f"{self.stem}-{echoes}.npz"
+    @contextmanager
+    def opened(self, resume: bool, overwrite: bool) -> Iterator[Design | None]:
+        """Lock the folder. Gives the training to resume, or None if a new one is to be made."""
+        with locked(self.folder) if self.folder else nullcontext():
+            yield self._to_resume(resume, overwrite)
 
-    def load(self) -> Design | None:
-        """The design that an earlier run left without a threshold, if there is one."""
-        found = self.folder and {path.name: path for path in self.folder.glob(f"{self.stem}*.npz")}
-        if not found:
+    def _to_resume(self, resume: bool, overwrite: bool) -> Design | None:
+        if not self.folder:
+            if resume:
+                raise InputError("resume=True needs checkpoints, the folder of the stopped run")
             return None
-        path = found.get(self._full_name) or found.get(self.name)
-        if not path:
-            warnings.warn(
-                f"training afresh, as {min(found.values())} is for a simulator of this name with "
-                f"other echoes; to use it all the same, stop and rename it {self.name}",
-                stacklevel=3,
+        found = checkpoints_in(self.folder)
+        if found and resume:
+            return self._load(found)
+        if found and not overwrite:
+            raise InputError(
+                f"{found[0]} holds the training of a stopped run: finish it with {RESUME} if the "
+                f"channel has not changed, or {DISCARD}"
             )
-            return None
-        design = read_model(path, needs_threshold=False)
-        by_name = self.probe_pulses and path.stem in (self.stem, f"{self.stem}-{UNREPEATABLE}")
-        doubt = ", perhaps with another simulator of this name" if by_name else ""
-        warnings.warn(
-            f"using the training that an earlier run left in {path}{doubt}; to train afresh, stop "
-            "and delete it",
-            stacklevel=3,
-        )
-        self.name = path.name
-        return replace(design, scenario=self.task.scenario, pfa=self.task.pfa)
+        require_writable(self.folder, self.room)
+        for path in found:
+            path.unlink()
+        return None
 
-    def prepare(self) -> None:
-        """Before training, find a disk that is full, and get the simulator's echoes."""
-        if self.folder:
-            clutter = sum(array.nbytes for array in self.arrays.values())
-            require_writable(self.folder, ROOM + 2 * clutter)
-        self.name = self._full_name
+    def _load(self, found: list[Path]) -> Design:
+        matching = [path for path in found if path.name.startswith(self.stem)]
+        if len(matching) > 1:
+            names = " and ".join(map(str, matching))
+            raise InputError(f"{names} are for simulators of one name: move all but one away")
+        advice = f"resume with the same, or leave out --resume and {DISCARD}"
+        if not matching:
+            raise InputError(f"{found[0]} was trained with other settings: {advice}")
+        design = read_model(matching[0], needs_threshold=False)
+        if design.pfa != self.task.pfa:
+            raise InputError(f"{matching[0]} was trained for a pfa of {design.pfa:g}: {advice}")
+        self.stem = matching[0].stem
+        return replace(design, scenario=self.task.scenario)
 
     @contextmanager
     def keeping(self, design: Design) -> Iterator[None]:
         """Keep the design on the disk unless the block succeeds."""
-        path = self.folder and self.folder / self.name
-        with on_failure_say(lambda: self._rescue(design)):
+        path = self.folder and self.folder / f"{self.stem}.npz"
+        with on_failure_say(lambda: self._rescue(design, path)):
             if path and not path.exists():  # first, as a simulator can take the process down
                 try:
                     write_atomically(path, model_bytes(design))
@@ -102,35 +115,20 @@ class Checkpoint:
                     warnings.warn(f"{error}; going on without a checkpoint", stacklevel=4)
             yield
         if path:
-            remove_files([path])
+            path.unlink(missing_ok=True)
 
-    def _rescue(self, design: Design) -> str:
+    def _rescue(self, design: Design, path: Path | None) -> str:
         """Write the design wherever that can be done, and say how to finish it."""
-        if self.folder:
+        if path:
             with suppress(InputError):
-                if not (path := self.folder / self.name).exists():
+                if not path.exists():
                     write_atomically(path, model_bytes(design))
-                return f"the training is kept in {path}, and the same command will finish it"
+                return f"the training is kept in {path}, for {RESUME}"
         try:
-            path = Path(tempfile.mkdtemp(prefix="npradar-"), self.name)
+            path = Path(tempfile.mkdtemp(prefix="npradar-"), f"{self.stem}.npz")
             write_atomically(path, model_bytes(design))
         except (InputError, OSError) as error:
             return f"the training could not be kept ({error})"
         if self.folder:
-            return f"the training is kept in {path}: move it to {self.folder}, and run this again"
-        folder = str(path.parent)
-        return f"the training is kept, and the same call with checkpoints={folder!r} will finish it"
-
-
-def checkpoints_of(model: Path) -> Iterator[Path]:
-    """The checkpoints beside a model.npz that hold its training: a stopped save leaves one."""
-
-    def training(path: Path) -> tuple[Any, ...]:
-        design = read_model(path, needs_threshold=False)
-        scores = design.score(design.waveform[None])
-        return describe(design) | {"chip_rate": None}, design.waveform.tolist(), scores.tolist()
-
-    for path in model.parent.glob("trained-*.npz"):
-        with suppress(InputError):
-            if training(path) == training(model):
-                yield path
+            return f"the training is kept in {path}: move it to {self.folder}, and use {RESUME}"
+        return f"the training is kept: add checkpoints={str(path.parent)!r}, resume=True"
