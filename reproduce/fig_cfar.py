@@ -241,7 +241,7 @@ def two_targets(design: Design, path: Path) -> None:
     cells[0, np.array([220, 245]) + K - 1] += 10 ** (np.array([35, 15]) / 20)
     x = echoes(rng, design.waveform, cells)
     figure, axes = plots.figure(columns=2)
-    for ax, rule in zip(axes, cfar.RULES, strict=True):
+    for ax, rule in zip(axes, ("mean", "ordered"), strict=True):
         scan = design.scan(x, rule=rule, pfa=PAPER_PFA)
         range_profile(ax, scan, None)
         ax.set_title(f"--rule {rule}", fontsize=10, loc="left")
@@ -260,7 +260,7 @@ def main(args: argparse.Namespace) -> int:
     experiment, optimum = Experiment(generator(1), int(args.samples)), optimum_design(pfa=args.pfa)
     against_textbook(experiment.samples, args.pfa, args.out / "fig_cfar_textbook.png")
     two_targets(optimum, args.out / "fig_cfar_two_targets.png")
-    for rule in cfar.RULES:
+    for rule in ("mean", "ordered"):
         alpha = cfar.multiplier(optimum.pfa, 32, rule) / (1 + sinr(optimum.waveform, PAPER))
         print(f"In theory the square law's Pd is {cfar.exceedance(alpha, 32, rule):.4f} ({rule}).")
 

@@ -1,24 +1,95 @@
-"""The textbook rules for a constant false-alarm rate (CFAR).
+"""The rules for a constant false-alarm rate (CFAR).
 
-Each cell's power is compared with a multiple of its reference level, which is taken from N cells
-nearby. The rule "mean" (cell averaging) takes their mean power. The rule "ordered" (order
-statistic) takes the one three quarters of the way up, so a few other targets hardly move it.
+Each cell's power is compared with a multiple of its reference level, which a rule takes from N
+cells nearby. To add a rule, write a function like ``_mean`` and list it in ``RULES``. Its
+multiplier is then found by simulation, and ``Design.scan`` and ``npradar detect`` accept its name.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import brentq
 
+from npradar.analysis import false_alarms
+from npradar.analysis.roc import PAPER_PFA
 from npradar.arrays import Array, Complex, Real, blocks
 
-RULES = ("mean", "ordered")
-BLOCK_POWERS = 2**19  # reference cells, counted over all the cells that are worked on at once
-SHARED_SORT = 4  # this many cells share one sort; the quickest with 32 reference cells
+BLOCK_POWERS = 2**20  # reference cells, counted over all the cells that are worked on at once
+MOST_MODELLED = 128  # reference cells; with more, the multiplier is extrapolated
+
+# When the rule "switching" leaves the mean. With these values it loses about 0.01 in Pd on uniform
+# lines with 8 reference cells, and less with more, at any Pfa from 1e-2 to 1e-12.
+TARGET_MARGIN = 1.3  # a reference cell this far over the threshold is a target
+EDGE_ERRORS = 2.75  # sides that differ by this many standard errors lie across an edge
+# A compromise: less finds more targets near a stronger one, and more holds Pfa better where that
+# one stands just inside an edge.
+SPOILT_WEIGHT = 0.7
+
+
+def _mean(window: Window, powers: Real) -> Real:
+    """Cell averaging: the mean of the reference cells."""
+    left, right = window.each_side(_running_sums, powers)
+    return (left + right) / window.cells
+
+
+def _ordered(window: Window, powers: Real) -> Real:
+    """The order statistic: the cell three quarters of the way up, which few targets hardly move."""
+    sides = [np.moveaxis(side, 0, -1) for side in window.each_side(_running_cells, powers)]
+    cells = np.empty((*sides[0].shape[:-1], window.cells), np.float32)  # in the order for sorting
+    np.concatenate(sides, axis=-1, out=cells)
+    cells.sort()
+    return cells[..., rank(window.cells) - 1]
+
+
+def _switching(window: Window, powers: Real) -> Real:
+    """The mean, unless the reference cells hold an edge in the clutter or another target."""
+    left, right = window.each_side(_running_means, powers)
+    left_ranks, right_ranks = window.each_side(_running_ranks, powers)
+    lower, upper, _ = np.maximum(left_ranks, right_ranks)
+
+    # Across an edge, the stronger side counts. If there is none, ln(left / right) has a standard
+    # error of 2 / sqrt(N).
+    greater, lesser = np.maximum(left, right), np.minimum(left, right)
+    has_edge = greater > math.exp(EDGE_ERRORS * 2 / math.sqrt(window.cells)) * lesser
+    level = np.where(has_edge, greater, (left + right) / 2)
+
+    # A target and its sidelobes spoil their side, so the other side counts. But the spoilt side's
+    # weak cells still show any clutter around that target. If both are spoilt, a quartile serves.
+    target = TARGET_MARGIN * multiplier(window.pfa, window.cells, "mean") * upper
+    on_left, on_right = left_ranks[-1] > target, right_ranks[-1] > target
+    other_side = np.maximum(np.where(on_left, right, left), SPOILT_WEIGHT * lower)
+    level = np.where(on_left | on_right, other_side, level)
+    return np.where(on_left & on_right, upper, level)
+
+
+def _mean_exceedance(alpha: float, cells: int) -> float:
+    return math.pow(1 + alpha / cells, -cells)
+
+
+def _ordered_exceedance(alpha: float, cells: int) -> float:
+    remaining = cells - np.arange(rank(cells))
+    return float(np.prod(remaining / (remaining + alpha)))
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a level is taken from the reference cells."""
+
+    level: Callable[[Window, Real], Real]  # it must be proportional to the powers
+    exceedance: Callable[[float, int], float] | None = None  # the formula for Pfa, if it has one
+    has_long_guard: bool = False  # whether, by default, the guard cells cover the whole pulse
+
+
+RULES = {
+    "switching": Rule(_switching),
+    "mean": Rule(_mean, _mean_exceedance, has_long_guard=True),
+    "ordered": Rule(_ordered, _ordered_exceedance, has_long_guard=True),
+}
 
 
 def rank(cells: int) -> int:
@@ -32,22 +103,16 @@ def exceedance(alpha: float, cells: int, rule: str) -> float:
     The cells must be independent. This is Pfa, and with alpha / (1 + SINR) in place of alpha it is
     the Pd of a Rayleigh target.
     """
-    if rule == "mean":
-        return math.pow(1 + alpha / cells, -cells)
-    if rule == "ordered":
-        remaining = cells - np.arange(rank(cells))
-        return float(np.prod(remaining / (remaining + alpha)))
-    raise ValueError(f"there is no formula for the rule {rule!r}")
+    formula = RULES[rule].exceedance if rule in RULES else None
+    if formula is None:
+        raise ValueError(f"there is no formula for the rule {rule!r}")
+    return formula(alpha, cells)
 
 
+@lru_cache(maxsize=64)
 def multiplier(pfa: float, cells: int, rule: str) -> float:
     """The alpha whose ``exceedance`` is ``pfa``."""
-    return _solve(lambda alpha: exceedance(alpha, cells, rule), pfa, cells)
-
-
-def _solve(rate: Callable[[float], float], pfa: float, cells: int) -> float:
-    top = math.log(2 * cells / pfa)
-    return math.exp(brentq(lambda x: rate(math.exp(x)) / pfa - 1, -10, top))
+    return false_alarms.solve(lambda alpha: exceedance(alpha, cells, rule), pfa)
 
 
 @dataclass(frozen=True)
@@ -55,116 +120,134 @@ class Window:
     """The reference cells: half on each side, beyond the guard cells, and ``spacing`` apart.
 
     Near an end of the line, those that do not fit move to the other side. Every cell thus has the
-    same number, and one multiplier serves the whole line.
+    same number.
     """
 
     cells: int
     rule: str
     guard: int = 0  # on each side
     spacing: int = 1
+    pfa: float = PAPER_PFA  # it tells a rule how strong a cell must be to count as a target
 
     @property
     def shortest_line(self) -> int:
         """The fewest cells in which every one has room for its reference cells."""
         return 2 * (self.guard + 1) + (self.cells - 1) * self.spacing
 
-    @property
+    @cached_property
     def offsets(self) -> Array:
         """Where the reference cells (cells,) lie from a cell that has room on both sides."""
         step = np.arange(self.cells) - self.cells // 2
         nearest = np.where(step < 0, self.spacing - self.guard - 1, self.guard + 1)
         return np.asarray(nearest + step * self.spacing)
 
-    def correction(self, correlation: Complex, pfa: float) -> float:
-        """The factor on ``multiplier`` for cells whose amplitudes are correlated.
-
-        ``correlation`` holds the lags from 0 up, and further ones count as zero. The factor is
-        exact for the mean of up to 128 cells. It serves the order statistic too, because to first
-        order correlation adds the same variance to any estimate of the power.
-        """
-        N = min(self.cells, 128)
-        at = np.r_[0, replace(self, cells=N).offsets]  # the tested cell first
-        lag = np.minimum(np.abs(at[:, None] - at), len(correlation))
-        C = np.append(correlation / correlation[0], 0)[lag]
-        powers, directions = np.linalg.eigh(np.where(at[:, None] < at, C.conj(), C))
-        F = directions * np.sqrt(np.maximum(powers, 0))  # the cells are F u, for a white u
-        tested, mean = F[:1].conj().T @ F[:1], F[1:].conj().T @ F[1:] / N
-
-        def rate(alpha: float) -> float:
-            # u^H (tested - alpha mean) u is a sum of exponentials, of which only one is positive.
-            *negative, positive = np.linalg.eigvalsh(tested - alpha * mean)
-            return (
-                math.prod(positive / (positive + abs(x)) for x in negative) if positive > 0 else 0
-            )
-
-        # The factor's excess over 1 falls as 1 / cells.
-        return math.pow(_solve(rate, pfa, N) / multiplier(pfa, N, "mean"), N / self.cells)
-
     def level(self, power: Real) -> Real:
         """The reference level of each cell, for lines of powers (..., M)."""
-        level, lines = np.empty(power.shape), power.reshape(-1, power.shape[-1])
-        rule = {"mean": self._mean, "ordered": self._ordered}[self.rule]
-        step, sides = self._group * self.spacing, np.split(self.offsets, [self.cells // 2])
-        size = math.ceil(BLOCK_POWERS / (self.cells * len(lines) * step)) * step
-        for block in blocks(lines.shape[1], size):
-            n = block.stop - block.start
-            stop = block.start + math.ceil(n / step) * step  # for whole groups
-            left, right = (self._stretch(lines, block.start + x[0], stop + x[-1]) for x in sides)
-            level[..., block] = rule(left, right)[:n].T.reshape(level[..., block].shape)
+        level, M = np.empty_like(power), power.shape[-1]
+        size = math.ceil(BLOCK_POWERS * M / (self.cells * power.size))
+        for block in blocks(M, size):
+            at = np.arange(block.start + self.offsets[0], block.stop + self.offsets[-1])
+            # A reference cell that moves to the other side lands ``shortest_line`` further in.
+            at[at < 0] += self.shortest_line
+            at[at >= M] -= self.shortest_line
+            level[..., block] = RULES[self.rule].level(self, power.take(at, axis=-1))
         return level
 
-    def _stretch(self, lines: Real, start: int, stop: int) -> Real:
-        """These cells of each line, as (stop - start, lines).
+    def each_side(self, running: Running, powers: Real) -> tuple[Real, Real]:
+        """A running statistic of the reference cells on the left, and of those on the right.
 
-        For one beyond an end, the cell that is ``shortest_line`` further in stands in. That is just
-        where a reference cell lands when it moves to the other side.
+        ``powers`` (..., m) runs from the first tested cell's first reference cell to the last
+        one's last. This is what a rule is given.
         """
-        M = lines.shape[1]
-        if start >= 0 and stop <= M:
-            return np.ascontiguousarray(lines.T[start:stop])
-        at = np.arange(start, stop)
-        at[at < 0] += self.shortest_line
-        at[at >= M] -= self.shortest_line
-        return np.asarray(lines.T[at % M])  # a last group's spare cells may lie further out still
+        half = self.cells // 2
+        shift = int(self.offsets[half] - self.offsets[0])
+        tested = powers.shape[-1] - int(self.offsets[-1] - self.offsets[0])
+        if self.cells == 2 * half and tested > shift:  # one cell's right side is another's left
+            both = running(powers, half, self.spacing)
+            return both[..., :tested], both[..., shift:]
+        left = powers[..., : tested + (half - 1) * self.spacing]
+        right = powers[..., shift:]
+        return running(left, half, self.spacing), running(right, self.cells - half, self.spacing)
 
-    def _mean(self, left: Real, right: Real) -> Real:
-        """From the stretches that hold a block's reference cells on each side, its levels."""
-        half, step = self.cells // 2, self.spacing
-        total = _running_sums(left, half, step) + _running_sums(right, self.cells - half, step)
-        return total / self.cells
+    def multiplier(self, pfa: float, correlation: Complex | None = None) -> float:
+        """The multiple of the level that a cell of Gaussian interference exceeds at this rate.
 
-    @property
-    def _group(self) -> int:
-        return min(SHARED_SORT, self.cells // 2 + 1)
+        ``correlation`` is that of the cells' amplitudes, from lag 0 up. By default they have none.
+        """
+        small = replace(self, cells=min(self.cells, MOST_MODELLED))
+        C = _covariance(small.offsets, np.ones(1, complex) if correlation is None else correlation)
+        if RULES[self.rule].exceedance:
+            # To first order, correlation adds the same variance to any estimate of the power.
+            alpha, base = false_alarms.multiplier_of_mean(C, pfa), self.rule
+        else:
+            alpha, base = false_alarms.simulated_multiplier(C, pfa, small._level_of_one), "mean"
+        # The excess over cell averaging with independent cells falls as 1 / cells.
+        excess = alpha / multiplier(pfa, small.cells, "mean")
+        return multiplier(pfa, self.cells, base) * math.pow(excess, small.cells / self.cells)
 
-    def _ordered(self, left: Real, right: Real) -> Real:
-        """A few cells one spacing apart share most of their reference cells, and so one sort."""
-        k, group, step, half = rank(self.cells), self._group, self.spacing, self.cells // 2
+    def end_factors(self, correlation: Complex) -> Real:
+        """The factor on the multiplier for each cell from an end inward, until there is room.
 
-        def grouped(side: Real, n: int) -> Real:
-            """The axes: a group's members, the offset within a step, groups, lines, and n cells."""
-            spans = sliding_window_view(side.astype(np.float32), (n - 1) * step + 1, axis=0)
-            return np.moveaxis(spans[..., ::step].reshape(-1, group, step, side.shape[1], n), 0, 2)
+        Reference cells that move to the other side change their correlation, above all with the
+        tested cell. The factors are those of cell averaging.
+        """
+        small = replace(self, cells=min(self.cells, MOST_MODELLED))
+        half = small.cells // 2
+        unmoved = np.unique(np.geomspace(1, half + 1, 8).round().astype(int)) - 1
+        alphas = []
+        for count in unmoved:
+            offsets = small.offsets.copy()
+            offsets[: half - count] += small.shortest_line
+            alphas.append(
+                false_alarms.multiplier_of_mean(_covariance(offsets, correlation), self.pfa)
+            )
+        fitting = (np.arange(-self.offsets[0]) - self.guard - 1) // self.spacing + 1
+        factors = np.interp(fitting, unmoved, alphas) / alphas[-1]
+        return np.asarray(factors ** (small.cells / self.cells))
 
-        sides = grouped(left, half), grouped(right, self.cells - half)
-        shared = np.empty((*sides[0].shape[1:-1], self.cells - 2 * (group - 1)), np.float32)
-        np.concatenate([side[0, ..., group - 1 :] for side in sides], axis=-1, out=shared)
-        shared.sort()
-        ranks = [
-            0 if i < 0 else shared[..., i].copy() if i < shared.shape[-1] else np.inf
-            for i in range(k - 2 * group + 1, k)
-        ]
-        # With one more cell put in, the i-th smallest is its power, clipped to the ranks around.
-        for side, i in product(sides, range(group - 1)):
-            extra = np.array([side[member, ..., i - member] for member in range(group)])
-            ranks = [np.minimum(np.maximum(extra, low), high) for low, high in pairwise(ranks)]
-        return np.moveaxis(np.asarray(ranks[0]), 2, 0).reshape(-1, left.shape[1])
+    def _level_of_one(self, reference: Real) -> Real:
+        """From the powers (n, cells) of n cells' reference cells, their levels (n,)."""
+        packed = replace(self, guard=0, spacing=1)
+        with_tested = np.insert(reference, self.cells // 2, 0, axis=1)
+        return RULES[self.rule].level(packed, with_tested)[:, 0]
 
 
-def _running_sums(power: Real, n: int, step: int) -> Real:
-    """From each cell on, the sum of n powers ``step`` apart. A cumulative sum would round badly."""
+def _covariance(offsets: Array, correlation: Complex) -> Complex:
+    """That of a tested cell, which comes first, and the cells at these offsets from it."""
+    at = np.r_[0, offsets]
+    lag = np.minimum(np.abs(at[:, None] - at), len(correlation))
+    C = np.append(correlation / correlation[0], 0)[lag]
+    return np.asarray(np.where(at[:, None] < at, C.conj(), C))
+
+
+# From powers (..., m), a count n and a step: a statistic of the n cells, a step apart, that begin
+# at each cell.
+Running = Callable[[Real, int, int], Real]
+
+
+def _running_cells(powers: Real, n: int, step: int) -> Real:
+    """The cells themselves, along a new first axis."""
+    spans = sliding_window_view(powers, (n - 1) * step + 1, axis=-1)
+    return np.moveaxis(spans[..., ::step], -1, 0)
+
+
+def _running_sums(powers: Real, n: int, step: int) -> Real:
+    """Found by doubling. A cumulative sum would round badly after a huge cell."""
     if n == 1:
-        return power
-    half, shift = _running_sums(power, n // 2, step), n // 2 * step
-    total = half[:-shift] + half[shift:]
-    return total[:-step] + power[2 * shift :] if n % 2 else total
+        return powers
+    half, shift = _running_sums(powers, n // 2, step), n // 2 * step
+    total = half[..., :-shift] + half[..., shift:]
+    return total[..., :-step] + powers[..., 2 * shift :] if n % 2 else total
+
+
+def _running_means(powers: Real, n: int, step: int) -> Real:
+    return _running_sums(powers, n, step) / n
+
+
+def _running_ranks(powers: Real, n: int, step: int) -> Real:
+    """The mean as estimated from the lower quartile and from the upper one; the largest cell."""
+    cells = np.moveaxis(_running_cells(powers, n, step), 0, -1).astype(np.float32, order="C")
+    cells.sort()
+    expected = np.cumsum(1 / np.arange(n, 0, -1, dtype=np.float32))  # of sorted exponential powers
+    quartiles = math.ceil(n / 4) - 1, math.ceil(3 * n / 4) - 1
+    return np.array([*(cells[..., k] / expected[k] for k in quartiles), cells[..., -1]])

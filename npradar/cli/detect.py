@@ -44,11 +44,18 @@ def detect(args: Namespace) -> int:
         write_atomically(args.plot, plots.render(figure, "png"))
     if args.json:
         pulses, cells = scan.score.shape
-        record = {"format_version": FORMAT_VERSION, "pulses": pulses, "cells": cells}
-        record |= {"pfa": scan.pfa, "reference": args.reference, "rule": args.rule}
-        record |= {"guard": scan.guard, "spacing": scan.spacing}
-        found = [detection._asdict() for detection in scan.detections]
-        print(json_bytes(record | {"detections": found}).decode(), end="")
+        record = {
+            "format_version": FORMAT_VERSION,
+            "pulses": pulses,
+            "cells": cells,
+            "pfa": scan.pfa,
+            "reference": args.reference,
+            "rule": args.rule,
+            "guard": scan.guard,
+            "spacing": scan.spacing,
+            "detections": [detection._asdict() for detection in scan.detections],
+        }
+        print(json_bytes(record).decode(), end="")
     else:
         print(_text(scan))
     return 0
@@ -64,11 +71,12 @@ def _design(args: Namespace) -> Design:
 
 
 def _text(scan: Scan) -> str:
-    count, tested = len(scan.detections), scan.tested
-    by_chance = float(f"{tested * scan.pfa:.2g}")
+    count = len(scan.detections)
+    noun = "detection" if count == 1 else "detections"
+    by_chance = float(f"{scan.expected_false_alarms:.2g}")
     summary = (
-        f"{count:,} detection{'s' * (count != 1)} in {tested:,} cells. At Pfa {scan.pfa:g}, expect "
-        f"about {by_chance:,.8g} false alarms."
+        f"{count:,} {noun} in {scan.tested:,} cells. At Pfa {scan.pfa:g}, expect about "
+        f"{by_chance:,.8g} false alarms."
     )
     if not count:
         return summary

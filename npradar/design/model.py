@@ -1,6 +1,7 @@
 """A finished design: a waveform, its detector and a threshold."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 from npradar.analysis import Limits
 from npradar.arrays import Complex, Labels, Real
 from npradar.design.channels import AnyScenario, as_scenario, scenario_contents
-from npradar.design.detectors import AnyDetector, as_detector
-from npradar.design.scan import Scan, scan
+from npradar.design.detectors import AnyDetector, as_detector, square_law_filter
+from npradar.design.scan import Scan, Setup, scan_lines
 from npradar.errors import InputError
 from npradar.learn.networks import receiver_logits
 from npradar.radar import Penalty
@@ -79,18 +80,32 @@ class Design:
         x: ArrayLike,
         *,
         reference: int = 32,
-        rule: str = "mean",
+        rule: str = "switching",
         pfa: float | None = None,
         guard: int | None = None,
         spacing: int | None = None,
     ) -> Scan:
         """Find the targets in range lines x (N,) or (pulses, N) of any scale, by CFAR.
 
-        Each delay is judged against ``reference`` cells around it: by their mean power, or by an
-        order statistic if ``rule`` is "ordered". They lie ``spacing`` apart, beyond ``guard`` cells
-        on each side. The defaults for those two and for ``pfa`` come from the design.
+        Each delay is judged against ``reference`` cells around it, by a ``rule`` from
+        ``analysis.cfar.RULES``. They lie ``spacing`` apart, beyond ``guard`` cells on each side.
+        The defaults for those two and for ``pfa`` come from the design.
         """
-        return scan(self, x, reference, rule, self.pfa if pfa is None else pfa, guard, spacing)
+        return scan_lines(
+            self._scan_setup,
+            x,
+            reference=reference,
+            rule=rule,
+            pfa=self.pfa if pfa is None else pfa,
+            guard=guard,
+            spacing=spacing,
+            chip_rate=self.chip_rate,
+        )
+
+    @cached_property
+    def _scan_setup(self) -> Setup:
+        w = square_law_filter(self.detector)
+        return Setup(self.waveform, self.score, w, self.scenario, self.seed)
 
 
 def require_design(design: object) -> None:

@@ -29,7 +29,7 @@ def test_an_unknown_rule_is_not_taken_for_another():
         cfar.multiplier(1e-3, 20, "greatest")
 
 
-@pytest.mark.parametrize("rule", cfar.RULES)
+@pytest.mark.parametrize("rule", ["mean", "ordered"])
 @given(st.integers(2, 9), st.integers(0, 5), st.integers(1, 4), st.integers(0, 40))
 def test_the_reference_cells_are_the_nearest_beyond_the_guard(rule, cells, guard, spacing, spare):
     window = cfar.Window(cells, rule, guard, spacing)
@@ -42,9 +42,39 @@ def test_the_reference_cells_are_the_nearest_beyond_the_guard(rule, cells, guard
         assert len(nearest) == cells
         ordered = np.sort(power[:, nearest])
         expected[:, cell] = ordered.mean(1) if rule == "mean" else ordered[:, cfar.rank(cells) - 1]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cfar, "BLOCK_POWERS", 50)
-        np.testing.assert_allclose(window.level(power), expected, rtol=1e-6)
+    np.testing.assert_allclose(window.level(power), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("rule", cfar.RULES)
+def test_a_level_is_the_same_in_a_long_line_as_in_a_piece_of_it(rule):
+    window, power = cfar.Window(32, rule, 3, 2), generator(0).exponential(size=40_000) ** 3
+    piece = window.level(power[32_700:32_900])  # across the end of a block
+    np.testing.assert_allclose(window.level(power)[32_740:32_860], piece[40:-40])
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "level"),
+    [
+        ([1] * 16, [2] * 16, 1.5),  # uniform: the mean
+        ([1] * 16, [4] * 16, 4),  # an edge: the greater side
+        ([1] * 4 + [5] * 12, [1e6] + [50] * 11 + [1] * 4, 4),  # a target: the other side
+        ([3] * 16, [1e6] + [50] * 15, 35 / 0.27752),  # a target in clutter: the 4th of 16 cells
+        ([1e6] + [2] * 15, [1e6] * 4 + [1] * 12, 2 / 1.2974),  # targets on both sides: the 12th
+    ],
+)
+def test_the_switching_rules_cases(left, right, level):
+    found = cfar.Window(32, "switching").level(np.array([*left, 0.0, *right, 0]))[16]
+    assert found == pytest.approx(level, rel=1e-4)
+
+
+@pytest.mark.parametrize(("cells", "pfa", "error"), [(8, 0.01, 0.1), (32, 1e-9, 0.3)])
+@pytest.mark.parametrize("rule", ["mean", "ordered"])
+def test_a_new_rule_needs_only_its_level(rule, cells, pfa, error, monkeypatch):
+    """Its simulated multiplier is held to the formula, within about three standard errors."""
+    monkeypatch.setitem(cfar.RULES, "new", cfar.Rule(cfar.RULES[rule].level))
+    alpha = cfar.Window(cells, "new").multiplier(pfa)
+    assert abs(cfar.exceedance(alpha, cells, rule) / pfa - 1) < error
+    assert abs(cfar.exceedance(1.06 * alpha, cells, rule) / pfa - 1) > error
 
 
 def test_a_huge_cell_disturbs_only_the_levels_that_it_is_part_of():
@@ -56,20 +86,22 @@ def test_a_huge_cell_disturbs_only_the_levels_that_it_is_part_of():
 
 @pytest.mark.parametrize(("cells", "pfa"), [(2, 1e-12), (32, 5e-4), (4096, 0.5)])
 def test_independent_cells_need_no_correction(cells, pfa):
-    assert cfar.Window(cells, "mean").correction(np.ones(1), pfa) == pytest.approx(1, abs=1e-6)
+    alpha = cfar.Window(cells, "mean").multiplier(pfa)
+    assert alpha == pytest.approx(cfar.multiplier(pfa, cells, "mean"))
 
 
 def test_the_correction_for_two_groups_of_identical_cells():
     """Three cells on each side that repeat each other are worth two cells in all."""
-    factor = cfar.Window(6, "mean", guard=2).correction(np.ones(3), 1e-3)
-    assert factor * cfar.multiplier(1e-3, 6, "mean") == pytest.approx(2 * (1e-3**-0.5 - 1))
+    alpha = cfar.Window(6, "mean", guard=2).multiplier(1e-3, np.ones(3))
+    assert alpha == pytest.approx(2 * (1e-3**-0.5 - 1))
 
 
+@pytest.mark.parametrize("rule", ["mean", "switching"])
 @pytest.mark.parametrize("guard", [0, 3])
-def test_the_correction_holds_pfa_even_if_the_tested_cell_is_correlated(guard):
-    w, window, n = np.array([1, 1j, -0.7, 0.3]), cfar.Window(8, "mean", guard), 200_000
+def test_the_correction_holds_pfa_even_if_the_tested_cell_is_correlated(guard, rule):
+    w, window, n = np.array([1, 1j, -0.7, 0.3]), cfar.Window(8, rule, guard), 200_000
     power = np.abs(np.convolve(gaussian(generator(0), (1, n), complex)[0], w)) ** 2
-    ratio = power / window.level(power) / cfar.multiplier(0.01, 8, "mean")
-    factor = window.correction(np.correlate(w, w, "full")[3:], 0.01)
+    ratio = power / window.level(power) / window.multiplier(0.01)
+    factor = window.multiplier(0.01, np.correlate(w, w, "full")[3:]) / window.multiplier(0.01)
     error = 4 * np.sqrt(2 * 0.01 / n)  # correlation may double the variance
     assert abs(np.mean(ratio > factor) - 0.01) < error < abs(np.mean(ratio > 1) - 0.01)

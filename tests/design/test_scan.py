@@ -7,24 +7,27 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 import npradar
 from npradar import InputError
 from npradar.analysis import Limits, cfar, sinr
 from npradar.analysis.theory import Statistics
-from npradar.design import Design, MeasuredScenario, optimum_design, square_law_design, train_design
+from npradar.design import (
+    Design,
+    MeasuredScenario,
+    SquareLaw,
+    optimum_design,
+    square_law_design,
+    train_design,
+)
 from npradar.design.storage.model_file import model_bytes
 from npradar.radar import Scenario, chirp, gaussian, generator, weibull
 
 ROOT = Path(__file__).parents[2]
 FIXTURES = ROOT / "tests" / "fixtures"
 BARKER = [1, 1, 1, 1, 1, -1, -1, 1, 1, -1, 1, -1, 1]
-
-
-@pytest.fixture(autouse=True)
-def small_pilot(monkeypatch):
-    monkeypatch.setattr("npradar.design.scan.threshold.PILOT_CHIPS", 2**19)
 
 
 @pytest.fixture(scope="module")
@@ -42,15 +45,29 @@ class Wrapped:
 @pytest.fixture(scope="module")
 def coherent(design):
     """Not a square law, and not blind to phase."""
-    return replace(
-        design, detector=Wrapped(lambda z: np.arcsinh((z @ design.detector.conj()).real))
-    )
+    w = Statistics.of(design.waveform, design.scenario).filter
+    return replace(design, detector=Wrapped(lambda z: np.arcsinh((z @ w.conj()).real)))
 
 
 def white(y, clutter_db=-200):
     """The square law for white noise. A scan does not use the design's own threshold."""
     y, scenario = y / np.linalg.norm(y), Scenario(len(y), rho=0, clutter_db=clutter_db)
-    return Design(y, Statistics.of(y, scenario).filter, 0.0, 1e-3, scenario, Limits(), 0, "given")
+    detector = SquareLaw(Statistics.of(y, scenario).filter)
+    return Design(y, detector, 0.0, 1e-3, scenario, Limits(), 0, "given")
+
+
+def wide_chirp(K):
+    return np.exp(0.9j * np.pi * (np.arange(K) - K / 2) ** 2 / K)
+
+
+def in_white_noise(echo, cells):
+    """Lines in which each range cell returns this echo."""
+    return lfilter(echo, [1], cells) + gaussian(generator(7), cells.shape, complex)
+
+
+def listed(scan, cell):
+    """The share of the lines in which this cell is a detection."""
+    return cells_of(scan).count(cell) / len(scan.score)
 
 
 def lines(design, shape, clutter_db=-11.7, weibull_shape=2.0, seed=0):
@@ -83,7 +100,9 @@ def holds(exceeds, pfa):
 
 
 @pytest.mark.parametrize("clutter_db", [-21.7, -1.7])
-@pytest.mark.parametrize(("rule", "reference", "pfa"), [("mean", 32, None), ("ordered", 5, 0.03)])
+@pytest.mark.parametrize(
+    ("rule", "reference", "pfa"), [("switching", 32, None), ("ordered", 5, 0.03)]
+)
 @pytest.mark.parametrize("kind", ["design", "coherent"])
 def test_pfa_holds_in_other_clutter_and_at_the_ends(
     request, kind, rule, reference, pfa, clutter_db
@@ -97,17 +116,62 @@ def test_pfa_holds_in_other_clutter_and_at_the_ends(
 
 
 @pytest.mark.parametrize("rule", cfar.RULES)
-def test_adjacent_cells_are_corrected_for_their_correlation(design, rule, monkeypatch):
+def test_adjacent_cells_are_corrected_for_their_correlation(design, rule):
     x, options = lines(design, (1, 200_000)), {"rule": rule, "reference": 20, "spacing": 1}
-    assert holds(design.scan(x, **options).exceeds, 0.01)
-    monkeypatch.setattr("npradar.design.scan.correction", lambda *_: 1.0)
-    assert not holds(design.scan(x, **options).exceeds, 0.01)
+    scan = design.scan(x, **options)
+    assert holds(scan.exceeds, 0.01)
+    window = cfar.Window(20, rule, scan.guard, pfa=0.01)
+    assert not holds(scan.score > window.multiplier(0.01) * window.level(scan.score), 0.01)
+
+
+def test_pfa_holds_at_the_very_ends_of_a_line_too_short_for_a_guard():
+    design = white(np.ones(8))
+    with pytest.warns(UserWarning, match="strongly correlated"):
+        scan = design.scan(gaussian(generator(0), (20_000, 40), np.complex64), pfa=0.01)
+    assert holds(scan.exceeds[:, [0, -1]], 0.01)
+    window = cfar.Window(32, "switching", pfa=0.01)
+    alpha = scan.threshold[0, 16] / window.level(scan.score[0])[16]
+    assert not holds((scan.score > alpha * window.level(scan.score))[:, [0, -1]], 0.01)
+
+
+@pytest.mark.parametrize("y", [BARKER, wide_chirp(100), chirp(16)], ids=len)
+def test_the_default_rule_finds_as_many_targets_as_the_mean_on_uniform_lines(y):
+    design, rows = white(y), np.arange(1500)
+    cells = np.zeros((1500, 150 + len(y)), complex)
+    cells[rows, rows % 150] = 3
+    x = in_white_noise(design.waveform, cells)
+    default, mean, ordered = (design.scan(x, rule=r).exceeds[rows, rows % 150] for r in cfar.RULES)
+    assert mean.mean() - default.mean() < 0.02 < mean.mean() - ordered.mean()
+
+
+@pytest.mark.parametrize(
+    ("strong", "gain", "tested"),
+    [(slice(300, None), 10, slice(300, 316)), (slice(250, 350), 3.2, slice(280, 320))],
+    ids=["edge", "patch"],
+)
+def test_the_default_rule_holds_pfa_after_an_edge_and_in_a_patch(strong, gain, tested):
+    design = white(wide_chirp(100), clutter_db=0)
+    cells = gaussian(generator(0), (500, 600), complex)
+    cells[:, strong] *= gain
+    x = in_white_noise(design.waveform, cells)
+    default = design.scan(x, pfa=2e-3).exceeds[:, tested].mean() / 2e-3
+    mean = design.scan(x, pfa=2e-3, rule="mean").exceeds[:, tested].mean() / 2e-3
+    assert default < 4 < mean / 3
+
+
+@pytest.mark.parametrize("others", [[170], [130, 172], [160, 171]])
+def test_the_default_rule_finds_a_target_among_stronger_ones(others):
+    design, cells = white(BARKER), np.zeros((50, 300))
+    cells[:, 150], cells[:, others] = 10, 30
+    x = in_white_noise(design.waveform, cells)
+    assert listed(design.scan(x), 150) > 0.8
+    assert listed(design.scan(x, rule="mean"), 150) == 0
 
 
 def test_the_threshold_is_a_multiple_of_the_cells_that_were_asked_for():
     """9.51 solves prod 1 / (1 + alpha l_i / 32) = 5e-4, for the cells' eigenvalues l_i."""
     design = white(chirp(64), clutter_db=-11.7)
-    scan = design.scan(lines(design, (1, 600))[0], pfa=5e-4, guard=70, spacing=1)
+    scan = design.scan(lines(design, (1, 600))[0], rule="mean", pfa=5e-4, guard=70, spacing=1)
     level = scan.score[np.r_[214:230, 371:387]].mean()
     assert (scan.guard, scan.spacing) == (70, 1)
     assert scan.threshold[300] / level == pytest.approx(9.51, abs=0.005)
@@ -124,7 +188,7 @@ def test_the_threshold_is_a_multiple_of_the_cells_that_were_asked_for():
     ],
 )
 def test_the_window_follows_the_waveform_and_shrinks_to_fit(y, samples, guard, spacing):
-    scan = white(y).scan(gaussian(generator(0), (1, samples), complex))
+    scan = white(y).scan(gaussian(generator(0), (1, samples), complex), rule="mean")
     assert (scan.guard, scan.spacing) == (guard, spacing)
 
 
@@ -142,9 +206,9 @@ def test_noise_that_is_correlated_far_beyond_the_pulse(rule):
     assert holds(design.scan(x, rule=rule, reference=8).exceeds[:, ::10], 0.02)
 
 
-@pytest.mark.parametrize(("K", "distance"), [(64, 320), (300, 200)])
+@pytest.mark.parametrize(("K", "distance"), [(64, 80), (300, 40)])
 def test_a_clutter_edge_further_along_hides_no_target(K, distance):
-    design = white(np.exp(0.9j * np.pi * (np.arange(K) - K / 2) ** 2 / K))
+    design = white(wide_chirp(K))
     cells = gaussian(generator(0), (40, 1100), complex)
     cells[:, 600:] *= 10
     cells[:, 600 - distance] += 10**0.8
@@ -156,7 +220,7 @@ def test_pd_is_the_textbooks(design):
     x = lines(design, (4000, 79))
     x[:, 30:38] += gaussian(generator(1), (4000, 1), complex, 10**1.25) * design.waveform
     alpha = cfar.multiplier(1e-4, 8, "mean") / (1 + sinr(design.waveform, Scenario()))
-    pd = design.scan(x, reference=8, pfa=1e-4).exceeds[:, 30].mean()
+    pd = design.scan(x, reference=8, rule="mean", pfa=1e-4).exceeds[:, 30].mean()
     error = 4 * np.sqrt(pd * (1 - pd) / 4000)
     assert abs(pd - cfar.exceedance(alpha, 8, "mean")) < error
     assert abs(pd - cfar.exceedance(1.25 * alpha, 8, "mean")) > error
@@ -177,7 +241,7 @@ def test_trained_networks_hold_their_pfa(shape, recipe, changes_db):
     design = train_design(Scenario(clutter_shape=shape), recipe=recipe, iterations=400, pfa=2e-3)
     for change_db in changes_db:
         x = lines(design, (1, 10**6), change_db - 11.7, shape)[0]
-        for gain, rule in ((0.01, "mean"), (100, "ordered")):
+        for gain, rule in ((0.01, "switching"), (100, "ordered")):
             assert holds(design.scan(gain * x, rule=rule).exceeds, design.pfa)
 
 
@@ -202,15 +266,13 @@ def test_integers_are_read_as_their_values(design):
     np.testing.assert_allclose(design.scan(x).threshold, design.scan(x + 0j).threshold, rtol=1e-5)
 
 
-def test_the_square_laws_scores_are_those_of_the_windows_whatever_the_blocks(design, monkeypatch):
-    x = 3e4 * lines(design, (3, 300))
-    whole = design.scan(x)
-    assert whole.score[2, 17] == pytest.approx(design.score(x[2:, 17:25])[0])
-    monkeypatch.setattr("npradar.design.scan.BLOCK_SAMPLES", 600)
-    monkeypatch.setattr("npradar.design.scan.scanner.BLOCK_CHIPS", 100)
-    parts = design.scan(x)
-    np.testing.assert_allclose([parts.score, parts.threshold], [whole.score, whole.threshold])
-    assert [found[:2] for found in parts.detections] == [found[:2] for found in whole.detections]
+@pytest.mark.parametrize(("K", "shape"), [(8, (3, 300)), (8, (5, 20_000)), (1349, (1, 30_000))])
+def test_the_square_laws_scores_are_those_of_the_windows(K, shape):
+    design, x = white(wide_chirp(K)), 3e4 * gaussian(generator(0), shape, complex)
+    scan, windows = design.scan(x), sliding_window_view(x[-1], K)
+    np.testing.assert_allclose(scan.score[-1, ::29], design.score(windows[::29]))
+    last = [found.cell for found in scan.detections if found.pulse == len(x) - 1]
+    assert last == cells_of(design.scan(x[-1]))
 
 
 def test_only_a_simulated_threshold_limits_pfa(design, coherent):
@@ -233,7 +295,7 @@ def test_the_margin_is_the_loss_that_a_detection_could_bear(design):
 
 def test_the_order_statistic_finds_a_target_that_the_mean_masks(design):
     x = with_targets(design, {220: 35, 260: 18})
-    assert cells_of(design.scan(x, pfa=1e-5)) == [220]
+    assert cells_of(design.scan(x, pfa=1e-5, rule="mean")) == [220]
     assert cells_of(design.scan(x, pfa=1e-5, rule="ordered")) == [220, 260]
 
 
@@ -294,16 +356,71 @@ def test_a_little_measured_clutter_does_not_lower_the_threshold(design):
 
 def test_a_recording_in_which_pfa_is_far_from_held_gets_a_warning(design):
     x = lines(design, (1, 5000))[0] * (1 + 30 * (np.arange(5000) % 60 < 10))
-    with pytest.warns(UserWarning, match="% of the cells exceed the threshold"):
+    with pytest.warns(UserWarning, match="Pfa is not held"):
         design.scan(x, rule="ordered")
 
 
-def test_a_detection_is_placed_where_the_detector_responds_most(design, monkeypatch):
-    """Even if the reference power, here that of the last chip, peaks in another cell."""
-    monkeypatch.setattr("npradar.design.scan.threshold._fitted_filters", lambda *_: np.eye(8)[-1:])
+@pytest.mark.parametrize("shape", [0.25, 0.5, 0.8])
+def test_in_spiky_ground_the_false_alarms_to_expect_come_from_the_recording(design, shape):
+    with pytest.warns(UserWarning, match="Pfa is not held"):
+        scan = design.scan(lines(design, (100, 1000), -5, shape), pfa=5e-4)
+    assert 0.5 < scan.expected_false_alarms / scan.exceeds.sum() <= 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("targets", [[], [40], [40] * 5, [12]], ids=str)
+def test_targets_are_not_taken_for_spiky_ground(design, targets):
+    x = lines(design, (100, 1000))
+    for i, snr_db in enumerate(targets):
+        x[:, 100 * i + 50 : 100 * i + 58] += 10 ** (snr_db / 20) * design.waveform
+    scan = design.scan(x, pfa=5e-4)
+    assert scan.expected_false_alarms == pytest.approx(5e-4 * scan.tested, rel=0.5)
+
+
+def test_on_ground_smoother_than_the_designs_fewer_false_alarms_are_expected(design):
+    spiky = replace(design, scenario=Scenario(clutter_db=10, clutter_shape=0.7))
+    scan = spiky.scan(lines(design, (1, 100_000), 10))
+    assert scan.expected_false_alarms < 0.2 * 0.01 * scan.tested
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("taps", [[1], [1, 0, 0, 0.6j]], ids=["a copy", "multipath"])
+def test_a_simulators_sidelobes_and_spacing_come_from_its_echoes(taps):
+    y = np.r_[BARKER, np.zeros(3)] / 13**0.5
+
+    def simulator(rng, a, labels):
+        return Scenario(16, rho=0, clutter_db=-30)(rng, lfilter(taps, [1], a), labels)
+
+    design, cells = square_law_design(y, simulator, pfa=0.05), np.zeros((40, 300))
+    cells[:, [100, 106, 200]] = 30, 20, 300
+    scan = design.scan(in_white_noise(lfilter(taps, [1], y), cells), pfa=0.01)
+    assert min(listed(scan, cell) for cell in (100, 106, 200)) > 0.9
+    assert max(listed(scan, cell) for cell in range(185, 216) if cell != 200) < 0.1
+    assert (scan.spacing == 1) == (len(taps) == 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("amplitude", "band"), [(10, (0, 1)), (1, (0, 1)), (10, (0.4, 0.6))])
+def test_a_detector_that_rejects_a_hopping_jammer_is_refused(amplitude, band):
+    def jamming(rng, n, samples):
+        tone = np.exp(2j * np.pi * rng.uniform(*band, (n, 1)) * np.arange(samples))
+        return amplitude * gaussian(rng, (n, 1), complex) * tone
+
+    def simulator(rng, a, labels):
+        return Scenario()(rng, a, labels) + jamming(rng, *a.shape)
+
+    design = train_design(simulator, chips=8, transmissions=600_000, pfa=5e-4)
+    x = lines(design, (1000, 300)) + jamming(generator(1), 1000, 300)
+    with pytest.raises(InputError, match="jammer"):
+        design.scan(x)
+    square_law = square_law_design(design.waveform, simulator, pfa=2e-3)
+    assert square_law.scan(x).exceeds.mean() < 2 * 2e-3
+
+
+def test_a_network_for_a_simulator_lists_a_strong_target_once(design):
     floored = Wrapped(lambda z: np.maximum(design.score(z), 0.1))
     network = replace(design, detector=floored, scenario=lambda *args: Scenario()(*args))
-    scan = network.scan(with_targets(design, {300: 40}), rule="ordered")
+    scan = network.scan(with_targets(design, {300: 40}))
     assert [cell for cell in cells_of(scan) if abs(cell - 300) <= 8] == [300]
 
 
@@ -330,7 +447,7 @@ def test_a_saturated_detector_warns(design):
         ("line.npy", {}, "must be numbers"),
         (np.ones(300), {"reference": 1}, "reference must be an integer"),
         (np.ones(300), {"reference": 8.0}, "reference must be an integer"),
-        (np.ones(300), {"rule": ["mean"]}, "rule must be mean or ordered"),
+        (np.ones(300), {"rule": ["mean"]}, "rule must be one of switching, mean, ordered"),
         (np.ones(300), {"pfa": 0}, "pfa must be"),
     ],
 )
@@ -367,6 +484,9 @@ def test_the_command_gives_json_for_raw_samples(recording, design, npradar_cli):
     expected = design.scan(x, reference=16, rule="ordered", guard=5, spacing=4).detections
     assert (record["pulses"], record["cells"], record["pfa"]) == (2, 593, 0.01)
     assert (record["format_version"], record["guard"], record["spacing"]) == (1, 5, 4)
+    settings = ["format_version", "pulses", "cells", "pfa", "reference", "rule", "guard", "spacing"]
+    assert list(record) == [*settings, "detections"]
+    assert list(record["detections"][0]) == ["pulse", "cell", "margin_db", "range_m"]
     assert [(t["pulse"], t["cell"]) for t in record["detections"]] == [t[:2] for t in expected]
 
 

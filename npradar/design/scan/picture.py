@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from npradar import plots
 from npradar.analysis.metrics import range_m
-from npradar.design.scan import Detection, Scan
+from npradar.design.scan.result import Detection, Scan
 
 MOST_CELLS = 2000  # more would be too narrow to see
 

@@ -1,133 +1,180 @@
-"""The steps of a scan: each window's power, its reference level, its score, and the targets."""
+"""The work on each block of lines: each window's power, its level, its score, and the targets."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import fft, ifft, next_fast_len
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from npradar.analysis import cfar
+from npradar.analysis.roc import Score
 from npradar.arrays import Array, Complex, Labels, Real, blocks
-from npradar.design.scan.threshold import Normalization, Scannable, normalized, output_power
+from npradar.design.scan.calibration import Calibration, normalized
+from npradar.design.scan.response import Response
+from npradar.design.scan.tail import Tail, tail_rates
 
 BLANK_RUN = 5  # this many zeros in a row are blanking; fewer come by chance from an ADC
 BLOCK_CHIPS = 2**17  # in all the windows that are scored at once
-NEAR_PEAK = 0.7  # noise can make any cell within 3 dB of a target's peak the strongest
+
+Target = tuple[int, int, float]  # its line, its cell and its margin in dB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scanner:
-    """One design and one choice of reference cells, applied to a few lines (n, N) at a time."""
+    """One calibration and one choice of reference cells, applied to lines (n, N)."""
 
-    design: Scannable
-    normalization: Normalization
+    response: Response
+    score: Score | None  # None for the square law
     window: cfar.Window
-    correction: float  # the factor on each level, for the correlation of its reference cells
+    correction: float  # the factor on each level, for the correlation of the cells
+    end_factors: Real  # and the further ones, from each end of a line inward
+    thresholds: tuple[float, ...]  # on the scaled window's score, at the ``tail_rates``
+
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def of(calibration: Calibration, window: cfar.Window) -> Scanner:
+        """Allow for the correlation that this window's guard and spacing leave."""
+        correlation, pfa = calibration.response.correlation, window.pfa
+        if calibration.thresholds is None:
+            thresholds = [window.multiplier(rate, correlation) for rate in tail_rates(pfa)]
+            correction = 1.0
+        else:
+            thresholds = calibration.thresholds.tolist()
+            correction = window.multiplier(pfa, correlation) / window.multiplier(pfa)
+        return Scanner(
+            response=calibration.response,
+            score=calibration.score,
+            window=window,
+            correction=correction,
+            end_factors=window.end_factors(correlation),
+            thresholds=tuple(thresholds),
+        )
 
     @property
     def chips(self) -> int:
-        return len(self.design.waveform)
-
-    def response(self, delay: float) -> Real:
-        """The amplitude (2K,) in each window that overlaps the pulse, delayed by part of a chip."""
-        echo = np.convolve(self.design.waveform, [1 - delay, delay])
-        outputs = [np.correlate(echo, w, "full") for w in self.normalization.filters]
-        return np.asarray(np.linalg.norm(outputs, axis=0))
-
-    @cached_property
-    def peak(self) -> float:
-        """The largest amplitude that a pulse of unit energy gives."""
-        return float(self.response(0).max())
-
-    @cached_property
-    def envelope(self) -> Real:
-        """The most amplitude that a target gives at each lag from its strongest cell.
-
-        It is a share of that cell's amplitude, and allows for a target between two samples.
-        """
-        if not self.normalization.model:  # a simulator's echo need not be a copy of the pulse
-            return np.ones(2 * self.chips + 1)
-        envelope = np.zeros(4 * self.chips + 1)
-        for delay in np.arange(8) / 8:
-            amplitude = self.response(delay)
-            around = sliding_window_view(np.pad(amplitude, 2 * self.chips), len(envelope))
-            peaks = amplitude > NEAR_PEAK * amplitude.max()
-            shares = around[peaks] / amplitude[peaks, None]
-            envelope = np.maximum(envelope, shares.max(axis=0, initial=0))
-        return envelope
+        return int(self.response.filters.shape[1])
 
     def run(
         self, lines: Array, peaks: Real, score: Real, threshold: Real
-    ) -> Iterator[tuple[int, int, float]]:
-        """Fill in ``score`` and ``threshold``, and give each target's line, cell and margin."""
-        # Each line is scaled by a power of two, which is exact, to bring its largest power near 1.
-        exponents = np.frexp(peaks[:, None])[1] + np.frexp(self.peak)[1]
-        exponents = np.clip(exponents, -1000, 1000)
-        gains, is_square_law = 2.0**-exponents, self.normalization.is_square_law
-        power = score if is_square_law else np.empty(score.shape)
-        for block, z in self.windows(lines, gains):
-            power[block] = output_power(self.normalization.filters, z).reshape(power[block].shape)
-        level = self.levels(power, lines)
+    ) -> tuple[list[Target], Tail]:
+        """Fill in ``score`` and ``threshold``, and give the targets and the scores' tail.
 
-        if is_square_law:  # scaling its threshold is the same as scaling its input
-            np.multiply(level, self.normalization.threshold, out=threshold)
-        else:
-            threshold[:] = np.where(np.isinf(level), np.inf, self.normalization.threshold)
-            for block, z in self.windows(lines, gains):
-                scores = self.design.score(normalized(z, level[block].ravel()))
-                score[block] = scores.reshape(score[block].shape)
+        ``peaks`` holds each line's largest part, real or imaginary.
+        """
+        # Each line and the filters are scaled to bring the largest power near 1.
+        exponents = np.frexp(peaks[:, None])[1]
+        samples = _scaled(lines, -exponents)
+        norm = np.linalg.norm(self.response.filters)
+        power = _filtered_power(samples, self.response.filters / norm)
+        level = self._levels(power, lines)
+        is_tested = np.isfinite(level)
 
-        rows, cells = np.divmod(np.flatnonzero(score > threshold), score.shape[1])
-        if is_square_law:
-            margins = 10 * np.log10(score[rows, cells] / threshold[rows, cells])
+        if self.score is None:  # scaling its threshold is the same as scaling its input
+            scaled_score = power / level
             # Back to the line's own units, as far as float64 can hold its powers.
-            for values in (score, threshold):
-                values *= 4.0 ** np.clip(exponents, -400, 400)
+            units = 4.0 ** np.clip(exponents + np.log2(norm), -400, 400)
+            np.multiply(power, units, out=score)
+            np.multiply(level, units * self.thresholds[-1], out=threshold)
         else:
-            margins = np.empty(len(cells))
-            for some in blocks(len(cells), BLOCK_CHIPS // self.chips):
+            level = level.astype(float) * norm**2
+            for block, z in _windows(samples, self.chips):
+                scores = self.score(normalized(z, level[block].ravel()))
+                score[block] = scores.reshape(score[block].shape)
+            scaled_score = np.where(is_tested, score, -np.inf)
+            threshold[:] = np.where(is_tested, self.thresholds[-1], np.inf)
+
+        high = np.flatnonzero(score > threshold)
+        rows, cells = np.divmod(high, score.shape[1])
+        if self.score is None:
+            margins = 10 * np.log10(score[rows, cells] / threshold[rows, cells])
+        else:
+            margins = np.empty(len(high))
+            for some in blocks(len(high), BLOCK_CHIPS // self.chips):
                 at = rows[some], cells[some]
-                z = sliding_window_view(lines, self.chips, axis=1)[at] * gains[rows[some]]
-                margins[some] = self.margins_db(normalized(z.astype(complex), level[at]))
+                z = sliding_window_view(samples, self.chips, axis=1)[at].astype(complex)
+                margins[some] = _margins_db(
+                    self.score, normalized(z, level[at]), self.thresholds[-1]
+                )
 
         # A score may saturate, but the margin grows with the echo, whatever the detector.
         noise = np.sqrt(level[rows, cells])
-        kept = _are_targets(rows, cells, noise * 10 ** (margins / 20), noise, self.envelope)
-        return zip(rows[kept].tolist(), cells[kept].tolist(), margins[kept].tolist(), strict=True)
+        amplitude = noise * 10 ** (margins / 20)
+        kept = _are_targets(rows, cells, amplitude, noise, self.response.envelope)
+        rows, cells, margins = rows[kept], cells[kept], margins[kept]
 
-    def windows(self, lines: Array, gains: Real) -> Iterator[tuple[tuple[slice, slice], Complex]]:
-        """Blocks of rows and cells, each with its windows (rows * cells, K), scaled."""
-        K, single = self.chips, np.can_cast(lines.dtype, np.complex64)
-        M, size = lines.shape[1] - K + 1, BLOCK_CHIPS // K
-        for rows, cells in product(blocks(len(lines), max(size // M, 1)), blocks(M, size)):
-            scaled = lines[rows, cells.start : cells.stop + K - 1] * gains[rows]
-            samples: Complex = scaled.astype(np.complex64 if single else complex, copy=False)
-            by_chip = np.moveaxis(sliding_window_view(samples, K, axis=1), 2, 0)
-            yield (rows, cells), by_chip.copy().reshape(K, -1).T  # the detectors' quickest order
+        low, middle = (np.flatnonzero(scaled_score > t) for t in self.thresholds[:-1])
+        tail = Tail.of(int(np.count_nonzero(is_tested)), low, middle, high, margins)
+        return list(zip(rows.tolist(), cells.tolist(), margins.tolist(), strict=True)), tail
 
-    def levels(self, power: Real, lines: Array) -> Real:
+    def _levels(self, power: Real, lines: Array) -> Real:
         """Each cell's reference level, or infinity if the cell cannot be tested."""
-        level = self.window.level(power)
+        level = self._corrected_level(power)
         # Blanked cells would pull their neighbours' levels down, so the next ones stand in.
         for row in np.flatnonzero(np.count_nonzero(lines == 0, axis=1) >= BLANK_RUN):
             live = ~_blanked(lines[row], self.chips)
             level[row], rest = np.inf, power[row, live]
             if len(rest) >= self.window.shortest_line:
-                level[row, live] = self.window.level(rest)
+                level[row, live] = self._corrected_level(rest)
         level[level == 0] = np.inf
-        level *= self.correction
         return level
 
-    def margins_db(self, z: Complex) -> Real:
-        """By bisection, the loss that brings each window z (n, K) down to the threshold."""
-        margins = np.zeros(len(z))
-        for step in 128 / 2 ** np.arange(16):
-            weaker = z * 10 ** (-(margins[:, None] + step) / 20)
-            margins += step * (self.design.score(weaker) > self.normalization.threshold)
-        return margins
+    def _corrected_level(self, power: Real) -> Real:
+        level, ends = self.window.level(power), len(self.end_factors)
+        level *= self.correction
+        level[..., :ends] *= self.end_factors
+        level[..., -ends:] *= self.end_factors[::-1]
+        return level
+
+
+def _scaled(lines: Array, exponents: Array) -> Complex:
+    """The lines (n, N) times 2^exponents (n, 1), in single precision if that holds them."""
+    dtype = np.complex64 if np.can_cast(lines.dtype, np.complex64) else np.complex128
+    samples: Complex = np.array(lines, dtype, order="C")
+    parts = samples.view(samples.real.dtype)
+    largest = np.finfo(parts.dtype).maxexp - 1
+    parts *= (2.0 ** np.minimum(exponents, largest)).astype(parts.dtype)
+    return samples
+
+
+def _filtered_power(samples: Complex, filters: Complex) -> Real:
+    """The sum of |w^H z|^2 over the filters (r, K), for each window z of the lines (n, N).
+
+    Long lines are cut into overlapping stretches, and each is filtered by FFT (overlap-save).
+    """
+    (n, N), K = samples.shape, filters.shape[1]
+    length = next_fast_len(min(N, max(8 * K, 2**13)))
+    responses = fft(filters, length).conj().astype(samples.dtype)
+    power = np.zeros((n, N - K + 1), samples.real.dtype)
+    for cells in blocks(N - K + 1, length - K + 1):
+        spectrum = fft(samples[:, cells.start : cells.start + length], length)
+        for response in responses:
+            output = ifft(spectrum * response, overwrite_x=True)
+            power[:, cells] += np.abs(output[:, : cells.stop - cells.start]) ** 2
+    return power
+
+
+def _windows(samples: Complex, chips: int) -> Iterator[tuple[tuple[slice, slice], Complex]]:
+    """Blocks of rows and cells, each with its windows (rows * cells, K)."""
+    windows, size = sliding_window_view(samples, chips, axis=1), BLOCK_CHIPS // chips
+    n, M, _ = windows.shape
+    for block in product(blocks(n, max(size // M, 1)), blocks(M, size)):
+        by_chip = np.moveaxis(windows[block], 2, 0).copy()  # the detectors' quickest order
+        yield block, by_chip.reshape(chips, -1).T
+
+
+def _margins_db(score: Score, z: Complex, threshold: float) -> Real:
+    """By bisection, the loss that brings each window z (n, K) down to the threshold."""
+    margins = np.zeros(len(z))
+    for step in 128 / 2 ** np.arange(16):
+        weaker = z * 10 ** (-(margins[:, None] + step) / 20)
+        margins += step * (score(weaker) > threshold)
+    return margins
 
 
 def _blanked(line: Array, chips: int) -> Labels:

@@ -1,0 +1,194 @@
+"""What makes a design's detector CFAR: the power to scale each window by, and the threshold.
+
+Only this module of the scan asks what kind of channel a design has.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.linalg import eigh
+
+from npradar._support.progress import Progress
+from npradar.analysis import cfar
+from npradar.analysis.fitting import sample_covariance
+from npradar.analysis.roc import Score
+from npradar.arrays import Complex, Real, matvec
+from npradar.design.channels import (
+    AnyScenario,
+    as_scenario,
+    channel_for,
+    data_warnings,
+    is_gaussian,
+    model_for,
+)
+from npradar.design.channels.measured import MeasuredScenario
+from npradar.design.channels.simulator import Simulator
+from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.scan.response import Response
+from npradar.design.scan.tail import tail_rates
+from npradar.errors import InputError
+from npradar.learn import transmit
+from npradar.radar import generator
+
+PILOT_CHIPS = 2**22  # in all the echoes that filters and responses are fitted to
+ALARMS = 1000  # the highest-scoring of those echoes, which stand for the false alarms
+
+# A detector that rejects a changing jammer raises its false alarms at ordinary reference powers.
+# The first is how many ordinary echoes may be as strong as the median alarm, for each alarm: 0.5 to
+# 7 without a jammer, and 18 or more with those that gave over 5 times Pfa. Milder jammers showed in
+# the weaker alarms, and pass the second, which is for their lower quartile.
+MOST_LIKE_MEDIAN_ALARM, MOST_LIKE_WEAK_ALARM = 10, 5
+
+JAMMER = (
+    "this detector was trained to reject interference that changes from pulse to pulse, such as a "
+    "jammer. Reference cells cannot set its scale, so a scan would not hold Pfa. Scan with a "
+    "square law for the same waveform, or use design.detect on windows at the simulator's scale"
+)
+NO_SIMULATOR = (
+    "the design's simulator is not saved with it; give it again with --channel FILE.py:NAME (in "
+    "Python, dataclasses.replace(design, scenario=channel))"
+)
+TIED = "the detector saturates, so Pfa is below the one asked for; more reference cells may help"
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A pulse, its detector and their channel. Calibrations are kept for each such object."""
+
+    waveform: Complex  # (K,)
+    score: Score
+    filter: Complex | None  # w (K,), if the detector is the square law |w^H z|^2
+    scenario: AnyScenario
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A window is scaled to bring its reference level to 1, and its score is then thresholded."""
+
+    response: Response  # the reference cells measure the output power of its filters
+    score: Score | None  # None for the square law, whose score is that power
+    # For independent reference cells, at the ``tail_rates``. None if the detector is the square
+    # law and the interference Gaussian: the thresholds are then the rule's own multipliers.
+    thresholds: Real | None = None
+    warnings: tuple[str, ...] = ()
+    may_reject_jammer: bool = False  # if so, it is refused on a recording where Pfa is not held
+
+
+@lru_cache(maxsize=8)
+def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
+    """For the window's number of cells, rule and Pfa. It simulates only where it must."""
+    y, w = setup.waveform, setup.filter
+    scenario = as_scenario(setup.scenario, len(y))
+    if isinstance(scenario, Simulator) and scenario.function is None:
+        if w is None:
+            raise InputError(f"this detector's threshold is set by simulation, but {NO_SIMULATOR}")
+        assumed = f"the scan assumes Gaussian clutter and undistorted echoes, as {NO_SIMULATOR}"
+        return Calibration(Response.of_filter(w, y), None, warnings=(assumed,))
+
+    is_exact = w is not None and is_gaussian(scenario)
+    if not is_exact:
+        require_pfa(window.pfa)
+    filters = _fitted_filters(setup, window) if w is None else w[None]
+    may_reject_jammer = False
+    if model := model_for(scenario, "train"):
+        response = Response.of_model(filters, y, model)
+    else:
+        absent = _pilot(setup, target=False)
+        response = Response.of_echoes(filters, _capped(absent), _capped(_pilot(setup, target=True)))
+        if w is None:
+            like_weak, like_median = _echoes_like_alarms(setup.score, filters, absent)
+            if like_median > MOST_LIKE_MEDIAN_ALARM:
+                raise InputError(JAMMER)
+            may_reject_jammer = like_weak > MOST_LIKE_WEAK_ALARM
+    if is_exact:
+        return Calibration(response, None)
+
+    thresholds, is_tied = _simulated_thresholds(setup, filters, window)
+    if w is not None and isinstance(scenario, MeasuredScenario):
+        # A short recording lacks even a Gaussian's rare peaks.
+        thresholds[-1] = max(thresholds[-1], window.multiplier(window.pfa))
+    warnings = data_warnings(scenario, window.pfa)
+    if is_tied:
+        warnings.append(TIED)
+    score = setup.score if w is None else None
+    return Calibration(response, score, thresholds, tuple(warnings), may_reject_jammer)
+
+
+def normalized(z: Complex, level: Real) -> Complex:
+    """The windows z (n, K), scaled as if each one's reference level (n,) were 1, or else zero."""
+    gain = 1 / np.sqrt(np.where(level > 0, level, np.inf))
+    return z * gain.astype(z.real.dtype)[:, None]
+
+
+def _output_power(filters: Complex, z: Complex) -> Real:
+    """The sum of |w^H z|^2 over the filters (r, K), for each window z (n, K)."""
+    powers: Real = np.abs(matvec(filters.conj(), z)) ** 2
+    return np.asarray(powers.sum(axis=1))
+
+
+def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -> tuple[Real, bool]:
+    """Those at the ``tail_rates``, and whether the last sits on tied scores."""
+    y, power = setup.waveform, partial(_output_power, filters.astype(np.complex64))
+    score = setup.score if setup.filter is None else power
+    count, _ = sample_counts(len(y), window.pfa)
+
+    def normalized_score(z: Complex) -> Real:
+        """Independent echoes serve as each other's reference cells."""
+        progress.advance(len(z))
+        line = np.resize(power(z), max(len(z), window.shortest_line))
+        return score(normalized(z, window.level(line)[: len(z)]))
+
+    with Progress("setting the threshold", count) as progress:
+        systems = [(y, normalized_score)]
+        (roc,) = measure_rocs(systems, setup.scenario, "calibration", setup.seed, count)
+    thresholds = np.array([roc.threshold(rate) for rate in tail_rates(window.pfa)])
+    return thresholds, roc.tied(thresholds[-1])
+
+
+def _pilot(setup: Setup, target: bool) -> Complex:
+    """Echoes (n, K) that all hold a target, or none, from the same random draws either way."""
+    y = setup.waveform.astype(np.complex64)
+    labels = np.full(max(PILOT_CHIPS // max(len(y), 8), 8 * len(y)), target)
+    channel = channel_for(setup.scenario, "calibration")
+    return transmit(channel, generator(setup.seed, 4), y, labels)
+
+
+def _capped(z: Complex) -> Complex:
+    """The echoes (n, K), with the largest scaled down: a few spikes would dominate a covariance."""
+    size = np.abs(z).max(axis=1)
+    return np.asarray(z / np.maximum(size / (3 * np.quantile(size, 0.99) or 1.0), 1)[:, None])
+
+
+def _fitted_filters(setup: Setup, window: cfar.Window) -> Complex:
+    """The filters (r, K) that this detector's false alarms come through, the main one last.
+
+    With the covariances R0 of all target-free echoes and R1 of the false alarms, their power is
+    z^H A z for A = R0^-1 (R1 - R0) R0^-1. In Gaussian interference A is the gradient of ln Pfa with
+    respect to R0. So this power follows any change in the clutter or the noise as Pfa does, which
+    the raw power does not. For the square law, A is a multiple of w w^H.
+    """
+    z, K = _pilot(setup, target=False), len(setup.waveform)
+    alarms = np.argsort(setup.score(z))[-ALARMS:]
+    capped = _capped(z)
+    R0, R1 = sample_covariance(capped), sample_covariance(capped[alarms])
+    gains, vectors = eigh(R1, R0 + 1e-9 * (R0.trace().real or 1.0) * np.eye(K))
+    # Chance alone gives gains up to this edge (Marchenko and Pastur). The top one is always kept.
+    kept = gains >= min(1.1 * (1 + math.sqrt(K / ALARMS)) ** 2, gains[-1])
+    filters: Complex = (vectors[:, kept] * np.sqrt(np.maximum(gains[kept] - 1, 1e-3))).T
+    # On the design's own scale, the typical reference level is then 1.
+    return filters / math.sqrt(np.median(window.level(_output_power(filters, z))) or 1)
+
+
+def _echoes_like_alarms(score: Score, filters: Complex, z: Complex) -> list[float]:
+    """For each false alarm, how many of the echoes z (n, K) have as much reference power.
+
+    The two figures are for the alarms' lower quartile and their median. For the square law, whose
+    alarms are simply the strongest echoes, they would be 0.75 and 0.5.
+    """
+    power = _output_power(filters, z)
+    alarms = np.argsort(score(z))[-max(len(z) // 500, 30) :]
+    quartiles = np.quantile(power[alarms], [0.25, 0.5])
+    return [np.count_nonzero(power > quartile) / len(alarms) for quartile in quartiles]
