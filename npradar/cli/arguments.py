@@ -66,7 +66,7 @@ def build_parser() -> ArgumentParser:
     add = evaluate.add_argument
     add("source", type=Path, metavar="DIR|WAVEFORM_FILE")
     add("--json", action="store_true", help="print JSON")
-    add("--out", type=Path, metavar="DIR", help="save the waveform as a design, for detect")
+    add("--out", type=Path, metavar="DIR", help="save it as a design for detect; needs --rho")
     add("--force", action="store_true", help="overwrite a result in DIR")
     _add_waveform_flags(evaluate)
 
