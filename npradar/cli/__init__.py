@@ -1,5 +1,6 @@
 """The ``npradar`` command. It exits with 0 for success, 1 for a failed check, 2 for bad input."""
 
+import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
@@ -22,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if vars(args).get("channel"):  # a simulator may change directory
             paths = {k: v.absolute() for k, v in vars(args).items() if isinstance(v, Path)}
             vars(args).update(paths)
+        args.argv = sys.argv[1:] if argv is None else argv
         # It is loaded only now, so that --help is quick and BLAS starts with one thread.
         module = import_module(f"npradar.cli.{MODULES.get(args.command, 'commands')}")
         return int(getattr(module, args.command.replace("-", "_"))(args))
