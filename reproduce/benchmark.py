@@ -8,14 +8,15 @@ from importlib import import_module
 
 import npradar.one_thread
 
-from npradar.errors import require_count
+from npradar import InputError
 from npradar.experiments import guarded, table
 
 PEERS = {"PyTorch": "benchmarks.torch_peer", "JAX": "benchmarks.jax_peer"}
 
 
 def main(rounds: int) -> int:
-    require_count("--rounds", rounds, 1, 10_000)
+    if not 1 <= rounds <= 10_000:
+        raise InputError(f"--rounds must be from 1 to 10,000; got {rounds}")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     else:

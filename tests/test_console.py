@@ -6,6 +6,7 @@ import pytest
 
 from npradar import InputError
 from npradar._support.console import guarded
+from npradar._support.progress import Progress
 from npradar.files import read_waveform
 
 
@@ -60,3 +61,16 @@ def test_running_out_of_memory_is_not_blamed_on_the_file(monkeypatch, tmp_path):
 def test_a_command_runs_with_no_standard_output(monkeypatch):
     monkeypatch.setattr(sys, "stdout", None)
     assert guarded(lambda: 0) == 0
+
+
+@pytest.mark.parametrize(("terminal", "lines"), [(True, 100), (False, 1)])
+def test_progress_shows_the_time_left_and_is_quiet_in_a_log(monkeypatch, capsys, terminal, lines):
+    with monkeypatch.context() as patch:
+        patch.setattr("time.monotonic", iter(range(200)).__next__)
+        bar = Progress("work", 100)
+        bar.live = terminal
+        for _ in range(100):
+            bar.advance()
+    shown = capsys.readouterr().err
+    assert "work: 60%, 0:40 left" in shown
+    assert shown.count("left") == lines

@@ -63,7 +63,7 @@ def require_writable(folder: Path, size: int = 4096) -> None:
         write_atomically(probe, bytes(size))
     except InputError as error:
         raise InputError(str(error).replace(str(probe), f"to {folder}")) from None
-    probe.unlink()
+    probe.unlink(missing_ok=True)
 
 
 def json_bytes(value: Any) -> bytes:

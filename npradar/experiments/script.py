@@ -48,8 +48,8 @@ def run_script(
 
 def _what_is_kept(study: Study) -> str:
     count = len(study.store.kept)
-    if not (count or study.resume):
-        return "no trial had finished"
+    if not count:
+        return "this run finished no trial"
     kept = "1 finished trial is kept" if count == 1 else f"{count} finished trials are kept"
     return f"{kept}. To carry on: {command_to_resume(sys.orig_argv)}"
 

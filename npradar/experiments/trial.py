@@ -9,7 +9,7 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ class Identity(pickle.Pickler):
 
     def persistent_id(self, part: Any) -> Any:
         """What stands for a part whose pickle says too little, or varies from run to run."""
-        kind = type(part)
+        kind: type = type(part)
         if inspect.isfunction(part) or inspect.isclass(part):
             self.has_users_code |= str(part.__module__).split(".")[0] not in LIBRARIES
         if inspect.isfunction(part):  # its defaults are settings too
@@ -47,10 +47,15 @@ class Identity(pickle.Pickler):
             return f"{part.__module__}.{part.__qualname__}{signature}"
         if isinstance(part, set | frozenset):
             return kind, sorted(part, key=repr)
-        members = [member for base in kind.__mro__ for member in vars(base).values()]
-        if cached := [member.attrname for member in members if type(member) is cached_property]:
+        if cached := _cached_properties(kind):
             return kind, {name: value for name, value in vars(part).items() if name not in cached}
         return None
+
+
+@cache
+def _cached_properties(kind: type) -> set[str | None]:
+    members = [member for base in kind.__mro__ for member in vars(base).values()]
+    return {member.attrname for member in members if isinstance(member, cached_property)}
 
 
 def attempt(pickled_trial: bytes, seed: int, index: int) -> Result:

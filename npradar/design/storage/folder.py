@@ -119,7 +119,7 @@ def write_report(
             with replacing(folder / name, data, (old or {}).get(name)):
                 pass
     for leftover in [*checkpoints_of(design, folder), *folder.glob(".npradar-*.tmp")]:
-        leftover.unlink()
+        leftover.unlink(missing_ok=True)
     return report
 
 
