@@ -105,12 +105,12 @@ def _add_detect(parser: ArgumentParser) -> None:
     add("--pfa", type=float, metavar="P", help="false-alarm rate (default the design's)")
     cells = "reference cells, on both sides together (default 32)"
     add("--reference", type=int, default=32, metavar="N", help=cells)
-    guard = "guard cells, on each side (default the pulse's length, up to 64)"
+    guard = "guard cells, on each side (default: enough for the pulse's sidelobes)"
     add("--guard", type=int, metavar="N", help=guard)
     spacing = "from one reference cell to the next (default: enough to decorrelate them)"
     add("--spacing", type=int, metavar="N", help=spacing)
-    rule = "their mean (the default), or an order statistic for crowded scenes"
-    add("--rule", choices=("mean", "ordered"), default="mean", help=rule)
+    rule = "how they set the threshold: switching (the default), mean or ordered"
+    add("--rule", default="switching", help=rule)
     add("--json", action="store_true", help="print JSON")
     add("--plot", type=Path, metavar="FILE.png", help="draw the range profile and its threshold")
     add("--chip-rate", type=float, metavar="HZ", help="for ranges in metres (default the design's)")
