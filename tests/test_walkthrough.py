@@ -11,7 +11,7 @@ PAGE = (ROOT / "docs/walkthrough.md").read_text("utf-8")
 
 
 def test_every_equation_leads_to_a_function_and_a_test():
-    row = r"^\| (.*?) \|.*\| `([\w.]+)` \| `(.*?)::(\w+)` \|$"
+    row = r"^\| (.*?) \| `([\w.]+)` \| `(.*?)::(\w+)` \|$"
     rows = re.findall(row, PAGE, re.M)
     for _, name, file, test in rows:
         assert callable(pkgutil.resolve_name(f"npradar.{name}"))
