@@ -13,10 +13,10 @@ import npradar.one_thread
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from npradar._support.console import guarded, table
 from npradar.analysis.cfar import RULES
 from npradar.arrays import Complex
 from npradar.design import Design, optimum_design, train_design
+from npradar.experiments import guarded, table
 from npradar.radar import Scenario, gaussian, generator
 
 SAMPLES, PARTS, ROUNDS = 10**7, 10, 3

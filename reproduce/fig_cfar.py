@@ -13,9 +13,7 @@ import npradar.one_thread
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
-from npradar import plots
-from npradar._support.atomic import require_writable, write_atomically
-from npradar._support.console import guarded
+from npradar import InputError, plots
 from npradar.analysis import PAPER_PFA, cfar, sinr
 from npradar.arrays import Array, Complex, Real
 from npradar.design import (
@@ -27,7 +25,7 @@ from npradar.design import (
     train_design,
 )
 from npradar.design.scan.picture import range_profile
-from npradar.errors import require_number
+from npradar.experiments import guarded, write_atomically
 from npradar.files import read_clutter
 from npradar.radar import Scenario, chirp, gaussian, generator, weibull
 
@@ -252,8 +250,9 @@ def two_targets(design: Design, path: Path) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    require_number("--samples", args.samples, 1e4, 1e8)
-    require_writable(args.out)
+    if not 1e4 <= args.samples <= 1e8:
+        raise InputError(f"--samples must be from 1e4 to 1e8; got {args.samples:g}")
+    args.out.mkdir(parents=True, exist_ok=True)
     for path in args.clutter:  # a bad file is refused before the long work
         MeasuredScenario(clutter=read_clutter(path))
     warnings.filterwarnings("ignore", "too little independent clutter")

@@ -193,6 +193,13 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
     assert rows(tmp_path) == unbroken
 
 
+def test_no_script_imports_the_plumbing():
+    private = re.compile(r"from npradar\.(_support|errors|experiments\.)")
+    texts = {path.name: path.read_text("utf-8") for path in SCRIPTS.glob("*.py")}
+    assert "fig_par.py" in texts
+    assert [name for name, text in texts.items() if private.search(text)] == []
+
+
 def test_bad_flags_give_a_message(tmp_path):
     result = subprocess.run(command("fig_par.py", "--trials", 0), capture_output=True, cwd=tmp_path)
     assert result.returncode == 2

@@ -84,7 +84,8 @@ def claimed(folder: Path, overwrite: bool, resume: bool = False) -> Iterator[Non
             overwrite = bool(checkpoints_of(load(folder), folder))
         if existing and not overwrite:
             if checkpoints_in(folder):
-                finish = " (--resume --force will replace it with a stopped run's training)"
+                flags = "--resume --force" if resume else "--resume"
+                finish = f" (a stopped run's training is there too, which {flags} will finish)"
             else:
                 is_partial = has_model and len(existing) < len(FILES)
                 finish = f" ({_how_to_finish(folder)})" if is_partial else ""
