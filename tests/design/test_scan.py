@@ -368,7 +368,7 @@ def test_in_spiky_ground_the_false_alarms_to_expect_come_from_the_recording(desi
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("targets", [[], [40], [40] * 5, [12]], ids=str)
+@pytest.mark.parametrize("targets", [[], [40], [40] * 9, [12]], ids=str)
 def test_targets_are_not_taken_for_spiky_ground(design, targets):
     x = lines(design, (100, 1000))
     for i, snr_db in enumerate(targets):

@@ -96,8 +96,8 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if model := model_for(scenario, "train"):
         response = Response.of_model(filters, y, model)
     else:
-        absent = _pilot(setup, target=False)
-        response = Response.of_echoes(filters, _capped(absent), _capped(_pilot(setup, target=True)))
+        absent, present = _pilot(setup, target=False), _pilot(setup, target=True)
+        response = Response.of_echoes(filters, y, _capped(absent), _capped(present))
         if w is None:
             like_weak, like_median = _echoes_like_alarms(setup.score, filters, absent)
             if like_median > MOST_LIKE_MEDIAN_ALARM:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from npradar.analysis import cfar
 from npradar.analysis.metrics import range_m
-from npradar.arrays import Array, Complex, Real, blocks, reuse_memory
+from npradar.arrays import Array, Complex, blocks, reuse_memory
 from npradar.design.scan.calibration import JAMMER, Calibration, Setup, calibrate
 from npradar.design.scan.result import Detection, Scan
 from npradar.design.scan.scanner import Scanner
@@ -42,7 +42,8 @@ def scan_lines(
     _require_options(reference, rule, pfa, guard, spacing)
     x = _as_lines(x)
     lines, K = np.atleast_2d(x), len(setup.waveform)
-    peaks, length = _finite_peaks(lines), x.shape[-1] - K + 1
+    _require_finite(lines)
+    length = lines.shape[1] - K + 1
     adjacent = cfar.Window(int(reference), rule, pfa=float(pfa))
     window = replace(adjacent, guard=int(guard or 0), spacing=int(spacing or 1))
     _require_room(lines, K, window)
@@ -62,7 +63,7 @@ def scan_lines(
     score, threshold = np.empty((2, len(lines), length))
     detections, tails = [], []
     for rows in blocks(len(lines), max(BLOCK_SAMPLES // lines.shape[1], 1)):
-        targets, tail = scanner.run(lines[rows], peaks[rows], score[rows], threshold[rows])
+        targets, tail = scanner.run(lines[rows], score[rows], threshold[rows])
         tails.append(tail)
         for row, cell, margin_db in targets:
             distance = range_m(cell, chip_rate) if chip_rate else None
@@ -167,14 +168,11 @@ def _as_lines(x: ArrayLike) -> Array:
     return x
 
 
-def _finite_peaks(lines: Array) -> Real:
-    """The largest size of a real or imaginary part in each line."""
-    ends = [end(part, axis=1) for part in (lines.real, lines.imag) for end in (np.min, np.max)]
-    peaks: Real = np.abs(np.array(ends, float)).max(axis=0)
-    if not np.isfinite(peaks).all():
-        pulse = np.argmin(np.isfinite(peaks))
+def _require_finite(lines: Array) -> None:
+    is_finite = np.isfinite(lines)
+    if not is_finite.all():
+        pulse, sample = np.unravel_index(np.argmin(is_finite), lines.shape)
         raise InputError(
-            f"sample {np.argmin(np.isfinite(lines[pulse]))} of pulse {pulse} is NaN or infinite; "
-            "replace a gap in a recording with zeros"
+            f"sample {sample} of pulse {pulse} is NaN or infinite; replace a gap in a recording "
+            "with zeros"
         )
-    return peaks

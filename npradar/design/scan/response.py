@@ -37,6 +37,7 @@ class Response:
     filters: Complex  # (r, K), a w in each row and the main one last; their output powers are added
     echoes: Complex  # (m, K): a target's echo is like one of these
     spectra: tuple[Real, ...]  # of the parts of the interference, whose balance may change
+    distortion: float = 0.0  # the share of the echo's amplitude that is unlike the pulse
 
     @classmethod
     def of_model(cls, filters: Complex, y: Complex, model: Scenario) -> Response:
@@ -51,7 +52,7 @@ class Response:
         return cls(filters, y[None], (noise, clutter))
 
     @classmethod
-    def of_echoes(cls, filters: Complex, absent: Complex, present: Complex) -> Response:
+    def of_echoes(cls, filters: Complex, y: Complex, absent: Complex, present: Complex) -> Response:
         """From a simulator's echoes (n, K), without a target and with one."""
         (n, K), fit = absent.shape, Fit.of(absent, present)
         # A target's echo is the sum of R w times a random number of variance (gain - 1), over the
@@ -59,12 +60,14 @@ class Response:
         chance = (1 + 2 * math.sqrt(2 * K / n)) ** 2
         parts = max(int(np.count_nonzero(fit.gains > chance)), 1)
         echoes = (fit.covariance @ fit.filters[:, :parts]).T
+        likeness = abs(np.vdot(y, echoes[0])) / np.linalg.norm(echoes[0])
         if parts > 1:
             weights = gaussian(generator(0), (ECHO_DRAWS, parts), complex)
             echoes = (weights * np.sqrt(fit.gains[:parts] - 1)) @ echoes
         # The maximum-entropy spectrum, from the filter that best predicts the window's last sample.
         predictor = np.linalg.solve(fit.covariance, np.eye(K)[-1])
-        return cls(filters, echoes, (1 / np.abs(fft(predictor, _frequencies(predictor))) ** 2,))
+        spectrum = 1 / np.abs(fft(predictor, _frequencies(y))) ** 2
+        return cls(filters, echoes, (spectrum,), math.sqrt(max(1 - likeness**2, 0)))
 
     @classmethod
     def of_filter(cls, w: Complex, y: Complex) -> Response:
@@ -135,6 +138,8 @@ class Response:
                 around = sliding_window_view(np.pad(amplitude, 2 * K), len(envelope))
                 for peak in np.flatnonzero(amplitude > NEAR_PEAK * amplitude.max()):
                     envelope = np.maximum(envelope, around[peak] / amplitude[peak])
+        # A distorted echo may outlast the K samples that a simulator shows, by a chip or two.
+        envelope[K : 3 * K + 1] += 2 * self.distortion / K
         return envelope
 
 

@@ -60,19 +60,13 @@ class Scanner:
     def chips(self) -> int:
         return int(self.response.filters.shape[1])
 
-    def run(
-        self, lines: Array, peaks: Real, score: Real, threshold: Real
-    ) -> tuple[list[Target], Tail]:
-        """Fill in ``score`` and ``threshold``, and give the targets and the scores' tail.
-
-        ``peaks`` holds each line's largest part, real or imaginary.
-        """
+    def run(self, lines: Array, score: Real, threshold: Real) -> tuple[list[Target], Tail]:
+        """Fill in ``score`` and ``threshold``, and give the targets and the scores' tail."""
         # Each line and the filters are scaled to bring the largest power near 1.
-        exponents = np.frexp(peaks[:, None])[1]
-        samples = _scaled(lines, -exponents)
+        samples, exponents = _scaled(lines)
         norm = np.linalg.norm(self.response.filters)
         power = _filtered_power(samples, self.response.filters / norm)
-        level = self._levels(power, lines)
+        level = self._levels(power, samples)
         is_tested = np.isfinite(level)
 
         if self.score is None:  # scaling its threshold is the same as scaling its input
@@ -112,12 +106,15 @@ class Scanner:
         tail = Tail.of(int(np.count_nonzero(is_tested)), low, middle, high, margins)
         return list(zip(rows.tolist(), cells.tolist(), margins.tolist(), strict=True)), tail
 
-    def _levels(self, power: Real, lines: Array) -> Real:
+    def _levels(self, power: Real, samples: Complex) -> Real:
         """Each cell's reference level, or infinity if the cell cannot be tested."""
         level = self._corrected_level(power)
         # Blanked cells would pull their neighbours' levels down, so the next ones stand in.
-        for row in np.flatnonzero(np.count_nonzero(lines == 0, axis=1) >= BLANK_RUN):
-            live = ~_blanked(lines[row], self.chips)
+        is_zero = samples == 0
+        for row in np.flatnonzero(is_zero.any(axis=1)):
+            if np.count_nonzero(is_zero[row]) < BLANK_RUN:
+                continue
+            live = ~_blanked(is_zero[row], self.chips)
             level[row], rest = np.inf, power[row, live]
             if len(rest) >= self.window.shortest_line:
                 level[row, live] = self._corrected_level(rest)
@@ -132,14 +129,18 @@ class Scanner:
         return level
 
 
-def _scaled(lines: Array, exponents: Array) -> Complex:
-    """The lines (n, N) times 2^exponents (n, 1), in single precision if that holds them."""
+def _scaled(lines: Array) -> tuple[Complex, Array]:
+    """The lines (n, N) over the powers of two that bring their peaks near 1; the exponents (n, 1).
+
+    This is exact. The samples are in single precision if that holds them.
+    """
     dtype = np.complex64 if np.can_cast(lines.dtype, np.complex64) else np.complex128
     samples: Complex = np.array(lines, dtype, order="C")
     parts = samples.view(samples.real.dtype)
-    largest = np.finfo(parts.dtype).maxexp - 1
-    parts *= (2.0 ** np.minimum(exponents, largest)).astype(parts.dtype)
-    return samples
+    _, exponents = np.frexp(np.abs(parts).max(axis=1, keepdims=True))
+    exponents = np.maximum(exponents, np.finfo(dtype).minexp)
+    parts *= (2.0**-exponents).astype(parts.dtype)
+    return samples, exponents
 
 
 def _filtered_power(samples: Complex, filters: Complex) -> Real:
@@ -177,10 +178,11 @@ def _margins_db(score: Score, z: Complex, threshold: float) -> Real:
     return margins
 
 
-def _blanked(line: Array, chips: int) -> Labels:
-    """Whether each window of the line (N,) touches a run of zeros."""
-    runs = maximum_filter1d(minimum_filter1d(line == 0, BLANK_RUN, mode="constant"), BLANK_RUN)
-    return np.asarray(maximum_filter1d(runs, chips, origin=-(chips // 2))[: len(line) - chips + 1])
+def _blanked(is_zero: Labels, chips: int) -> Labels:
+    """Whether each window of a line touches a run of zeros, from which samples (N,) are zero."""
+    runs = maximum_filter1d(minimum_filter1d(is_zero, BLANK_RUN, mode="constant"), BLANK_RUN)
+    touched = maximum_filter1d(runs, chips, origin=-(chips // 2))
+    return np.asarray(touched[: len(is_zero) - chips + 1])
 
 
 def _are_targets(rows: Array, cells: Array, amplitude: Real, noise: Real, envelope: Real) -> Labels:

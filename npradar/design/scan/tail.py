@@ -31,6 +31,7 @@ class Tail(NamedTuple):
     high: int
     low_alone: int  # of those, the ones that are not near a high one
     middle_alone: int
+    detections: int
     weak: int  # the detections within WEAK_DB of the threshold
 
     @classmethod
@@ -43,7 +44,8 @@ class Tail(NamedTuple):
             return int(np.count_nonzero(before == after))
 
         weak = int(np.count_nonzero(margins < WEAK_DB))
-        return cls(tested, len(low), len(middle), len(high), alone(low), alone(middle), weak)
+        counts = len(low), len(middle), len(high)
+        return cls(tested, *counts, alone(low), alone(middle), len(margins), weak)
 
     def expected_false_alarms(self, pfa: float) -> float:
         """Pfa times the cells tested, unless the counts show that the ground gives another rate."""
@@ -57,8 +59,8 @@ class Tail(NamedTuple):
         middle_share = (middle_rate - pfa) / (low_rate - pfa)
         is_crowded_below = _errors(self.middle_alone, middle_share * self.low_alone) > 2
         is_crowded_above = _errors(self.weak, asked) > 2 and self.weak > LEAST_WEAK_SHARE * fitted
-        # Targets and their sidelobes seldom fill a tenth of the cells, except on a very short line.
-        is_flooded = self.high > 0.1 * max(self.tested, 2000)
+        # Nor do targets often stand in one cell of every 40, except on a very short line.
+        is_flooded = self.detections > max(self.tested, 2000) / 40
         if is_flooded or (is_crowded_below and is_crowded_above):
             return max(asked, fitted)
         return asked
