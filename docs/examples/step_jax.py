@@ -3,6 +3,8 @@
 from itertools import pairwise
 from math import gamma
 
+import npradar.one_thread
+
 import jax
 import jax.numpy as jnp
 from jax import random

@@ -2,6 +2,8 @@
 
 from math import gamma, pi, sqrt
 
+import npradar.one_thread
+
 import torch
 import torch.nn.functional as F
 from torch import nn

@@ -16,19 +16,13 @@ from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
 from npradar.files.formats.contents import is_numeric, join_parts
 from npradar.vectors.answers import Readings
 from npradar.vectors.edition import LAYOUTS, PARTS, Edition, as_complex, split
-from npradar.vectors.inputs import Inputs, N, make_inputs
-from npradar.vectors.mistakes import MISTAKES, Mistake
+from npradar.vectors.inputs import Inputs, make_inputs
+from npradar.vectors.mistakes import MISTAKES, Mistake, factors
 from npradar.vectors.report import StageResult
 from npradar.vectors.stages import STAGES, USES, built_on, first_step
 from npradar.vectors.suite import Expected, catalogue, expect, network_of
 
 FULL_TOLERANCE, SHORT_TOLERANCE = 1e-9, 1e-4  # relative to an output's largest entry
-FACTORS = {  # which mean something here, where the batch size is known
-    N: "a sum in place of a mean",
-    1 / N: "a mean in place of a sum",
-    2: "a factor 2, as in d|z|^2 = 2z, is doubled",
-    0.5: "a factor 2, as in d|z|^2 = 2z, is missing",
-}
 MAYBE_ROUNDING = Diagnosis(
     ("unexplained",),
     "unexplained; so small an error may be rounding (save all digits, or set --tolerance)",
@@ -210,7 +204,8 @@ def _diagnose(i: Inputs, wrong: Comparison, mistakes: list[Mistake]) -> Diagnosi
     right, size, _ = wrong.right
     target = _parts(right)
     evidence = Evidence(_parts, target, np.full(len(target), wrong.tolerance * size), right.shape)
-    general = diagnose(wrong.got, evidence, i.u if wrong.name.endswith("_du") else None, FACTORS)
+    u = i.u if wrong.name.endswith("_du") else None
+    general = diagnose(wrong.got, evidence, u, factors(len(i.labels)))
     if mistakes:
         causes = [m.code for m in mistakes] + [c for c in general.causes if c != "unexplained"]
         return Diagnosis(tuple(dict.fromkeys(causes)), "; or ".join(m.text for m in mistakes))

@@ -44,6 +44,16 @@ def mistake(text: str, *where: str, code: str = "", advice: str = "") -> Callabl
     return lambda f: MISTAKES.append(Mistake(code or f.__name__, text, advice, where, f))
 
 
+def factors(n: int) -> dict[float, str]:
+    """What it means if an answer for a batch of n is too large by one of these."""
+    return {
+        n: "a sum in place of a mean",
+        1 / n: "a mean in place of a sum",
+        2: "a factor 2, as in d|z|^2 = 2z, is doubled",
+        0.5: "a factor 2, as in d|z|^2 = 2z, is missing",
+    }
+
+
 def _times(factor: float, stage: Stage) -> Stage:
     """The stage, with its outputs multiplied by the factor."""
     return lambda i: {name: factor * output for name, output in stage(i).items()}

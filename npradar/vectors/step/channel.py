@@ -8,6 +8,7 @@ import numpy as np
 from npradar.arrays import Complex, Labels, Real
 from npradar.radar import Scenario, echo, gaussian, weibull_modulus
 from npradar.vectors.step.phases import phasors
+from npradar.vectors.step.summary import single
 
 
 class Channel(NamedTuple):
@@ -56,7 +57,7 @@ class Channel(NamedTuple):
         if self.wraps:  # then the cells g and g - K act as one
             gamma = gamma + np.hstack([gamma[:, K:], 0 * gamma[:, :1], gamma[:, : K - 1]])
         lag = np.abs(np.subtract.outer(np.arange(K), np.arange(K)))
-        noise = self.white @ self.factor(self.rho**lag).T.astype(np.complex64)
+        noise = self.white @ single(self.factor(self.rho**lag)).T
         z = self.alpha[:, None] * self.to_target + echo(self.to_clutter, gamma) + noise
         return z.astype(np.complex64)
 

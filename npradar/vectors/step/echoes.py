@@ -13,7 +13,7 @@ from npradar.vectors.step.report import LEVEL, VISIBLE, Figure, Finding
 from npradar.vectors.step.summary import Splitter, Summary, Yardstick
 from npradar.vectors.step.symmetry import broken_symmetry
 
-SIMULATED = 16384  # the fewest rows of a simulation. It also has twice the batch's at least.
+SIMULATED = 2**17  # the fewest chips in a simulation, which also has twice the batch's rows or more
 NUDGE = 0.05  # of a mistake's size, for slopes: far above float32's rounding
 MOST_STEPS = 15  # of a fit. One moves a power by 10 dB at most.
 AS_GOOD = 8  # a misfit that is larger by this much is still e^-4 as likely
@@ -73,7 +73,7 @@ class Trial:
         self, scenario: Scenario, summary: Summary, a: Complex, labels: Labels, z: Complex
     ) -> None:
         self.summary, self.recorded = summary, summary(a, labels, z)
-        copies = max(2, math.ceil(SIMULATED / len(a)))
+        copies = max(2, math.ceil(SIMULATED / max(a.size, 8 * len(a))))
         self.a, self.labels = np.asfortranarray(np.tile(a, (copies, 1))), np.tile(labels, copies)
         rng = generator(0, *z[0, :1].view(np.uint32).tolist())  # never the user's own draws
         runs = [summary(self.a, self.labels, scenario(rng, self.a, self.labels)) for _ in range(4)]

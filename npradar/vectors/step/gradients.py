@@ -18,7 +18,7 @@ from npradar.radar import PAPER_BANDS, Penalty, Scenario, chirp, echo
 from npradar.vectors import stages
 from npradar.vectors.edition import LAYOUTS, Sizes, split
 from npradar.vectors.inputs import Inputs, Outputs
-from npradar.vectors.mistakes import MISTAKES, Mistake
+from npradar.vectors.mistakes import MISTAKES, Mistake, factors
 from npradar.vectors.step.record import Network, Step
 from npradar.vectors.step.report import Finding
 from npradar.vectors.step.summary import Splitter, cell_outputs
@@ -252,7 +252,8 @@ def _explain(i: Inputs, name: str) -> Diagnosis | None:
                 exact.append(mistake)
             elif mistake.code in THROUGH_CHANNEL:
                 near[float(np.linalg.norm(got - made) / np.linalg.norm(got - right))] = mistake
-        general = diagnose(got, Evidence(lambda g: g, right, slack, right.shape))
+        evidence = Evidence(lambda g: g, right, slack, right.shape)
+        general = diagnose(got, evidence, hints=factors(len(i.labels)))
     if not exact and name == "dtheta_t" and (weights := _other_weights(i, slack)):
         return weights
     if not exact and general is not UNEXPLAINED:

@@ -37,7 +37,7 @@ class Splitter:
         R = scenario.noise_covariance + 0j
         for column, power in enumerate(scenario.clutter_power[::-1]):
             R = R + power * padded[column : column + K, column : column + K]
-        self.whitener = np.linalg.inv(np.linalg.cholesky(R)).astype(np.complex64)
+        self.whitener = single(np.linalg.inv(np.linalg.cholesky(R)))
         self.typical_energy = 1.0
         self.typical_energy = float(np.median(self(a, z).energy)) + 1e-6
 
@@ -133,6 +133,11 @@ class Yardstick:
     def chance(self, residual: Real) -> float:
         """Of so large a residual, for the same channel."""
         return float(stats.chi2.sf(residual @ residual, self.freedom))
+
+
+def single(matrix: Real | Complex) -> Complex:
+    """In single precision, without the entries so small that products with them would be slow."""
+    return np.where(np.abs(matrix) > 1e-12, matrix, 0).astype(np.complex64)
 
 
 def _energy(x: Complex) -> Real:
