@@ -111,12 +111,10 @@ def test_a_simulator_whose_name_is_not_utf8_can_be_named_in_a_report(tmp_path, m
 
 
 def test_ctrl_c_in_training_says_that_nothing_was_kept(tmp_path, npradar_cli, monkeypatch):
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr("npradar.design.recipes.tuned.search.search", interrupted)
-    code, _, error = npradar_cli("train", "--out", tmp_path / "design")
-    assert (code, "nothing was saved" in error, list(tmp_path.iterdir())) == (130, True, [])
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    (file := tmp_path / "stop.py").write_text("def channel(*_): raise KeyboardInterrupt")
+    code, _, error = npradar_cli("train", "--channel", f"{file}:channel", "--out", tmp_path / "out")
+    assert (code, "nothing was saved" in error, list(tmp_path.iterdir())) == (130, True, [file])
 
 
 def test_evaluate_a_waveform_file(tmp_path, npradar_cli):

@@ -201,6 +201,17 @@ class Limits:
         """Whether the unit-energy waveform y (K,) is within the limits."""
         return self.overshoot_db(y) == 0
 
+    def require_meant(self, chips: int) -> None:
+        """Refuse a limit that lacks its minus sign, and so limits nothing."""
+        for field, limit in self.each.items():
+            is_share = not isinstance(limit, ParLimit)  # of the pulse's energy, and so below 0 dB
+            if is_share and limit.max_db >= 0 and limit.is_idle(chips):
+                hint = f"did you mean {-limit.max_db:g}?" if limit.max_db else "give less than 0"
+                raise InputError(
+                    f"{field} {limit.max_db:g} limits nothing, as no waveform of this length is "
+                    f"above {decibels(limit.largest(chips)):.2f} dB; {hint}"
+                )
+
     def sidelobe_floor_db(self, chips: int) -> float:
         """A peak sidelobe that no waveform within the PAR limit can go below.
 
@@ -238,18 +249,10 @@ class Limits:
         return dy
 
 
-def as_limits(limits: Limits | None, chips: int) -> Limits:
-    """The limits that a user gave for a pulse of that length, unless they cannot be meant."""
+def as_limits(limits: Limits | None) -> Limits:
+    """From a user's argument."""
     if limits is None:
         return Limits()
     if not isinstance(limits, Limits):
         raise InputError(f"limits must be a Limits, such as Limits(max_par_db=1); got {limits!r}")
-    for field, limit in limits.each.items():
-        is_share = not isinstance(limit, ParLimit)  # of the pulse's energy, and so below 0 dB
-        if is_share and limit.max_db >= 0 and limit.is_idle(chips):
-            hint = f"did you mean {-limit.max_db:g}?" if limit.max_db else "give a negative value"
-            raise InputError(
-                f"{field} {limit.max_db:g} limits nothing, as no waveform of this length is above "
-                f"{decibels(limit.largest(chips)):.2f} dB; {hint}"
-            )
     return limits

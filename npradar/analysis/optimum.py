@@ -58,7 +58,8 @@ def optimal_waveform(
 ) -> Complex:
     """The paper's "adaptive waveform" (K,): the best of the local optima from many starts."""
     scenario = require_modelled(scenario, "the model-based optimum")
-    limits = as_limits(limits, scenario.chips)
+    limits = as_limits(limits)
+    limits.require_meant(scenario.chips)
 
     def objective(y: Complex) -> tuple[float, Complex]:
         value, dy = sinr_and_gradient(y, scenario)

@@ -14,11 +14,10 @@ from npradar._support.atomic import json_bytes
 from npradar._support.console import command_to_resume, warn
 from npradar._support.progress import Progress
 from npradar.analysis import PAPER_PFA, Limits
-from npradar.analysis.limits import as_limits
 from npradar.cli import inputs
 from npradar.cli.printing import summary_text
-from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, channel_for, data_warnings
-from npradar.design.model import DesignWarning, describe
+from npradar.design.channels import MAX_DESIGN_CHIPS, classify
+from npradar.design.design import DesignWarning
 from npradar.design.report import REPORT_VERSION
 from npradar.design.samples import require_pfa
 from npradar.design.storage.checkpoint import checkpoints_in
@@ -33,6 +32,7 @@ from npradar.design.storage.folder import (
 )
 from npradar.errors import InputError, require_count
 from npradar.files import read_sample_rate
+from npradar.learn import Channel
 from npradar.radar import MAX_CHIPS, Scenario
 
 PLAN = "Pulses: at most {training:,} to train, {calibration:,} to calibrate and {test:,} to test."
@@ -86,13 +86,13 @@ def report(args: Namespace) -> int:
 
 def _with_simulator(saved: design.Design, channel: str | None) -> design.Design:
     if channel is not None:
-        if not (name := describe(saved)["simulator"]):
+        if not (name := saved.channel.name):
             raise InputError("the design was not made for a simulator, so leave out --channel")
         simulator = inputs.load_simulator(channel, len(saved.waveform))
         if simulator.name.split(":")[-1] != name.split(":")[-1]:
             warn(f"the design was made for the simulator {name}, and not for {simulator.name}")
         saved = replace(saved, scenario=simulator)
-    channel_for(saved.scenario, "test")  # which refuses an absent simulator
+    saved.channel.require_at_hand()
     return saved
 
 
@@ -119,7 +119,7 @@ def _evaluate_design(args: Namespace) -> dict[str, Any]:
             "`npradar report` writes a design's report"
         )
     saved = design.load(args.source)
-    scenario = inputs.scenario_from(args, saved.scenario, saved.chip_rate)
+    scenario = inputs.scenario_from(args, saved.channel, saved.chip_rate)
     bands = inputs.bands_from(args, saved.limits.bands, saved.chip_rate)
     saved = replace(saved, limits=replace(saved.limits, bands=bands))
     return design.evaluate(saved, scenario, **inputs.given(args, "pfa", "seed")).summary()
@@ -136,7 +136,7 @@ def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
     require_count("the waveform's number of chips", len(y), 1, MAX_CHIPS)
     chip_rate = read_sample_rate(args.source) if args.chip_rate is None else args.chip_rate
     common: dict[str, Any] = inputs.given(args, "pfa", "seed") | {"chip_rate": chip_rate}
-    scenario = inputs.scenario_from(args, Scenario(len(y)), chip_rate)
+    scenario = inputs.scenario_from(args, classify(None, len(y)), chip_rate)
     limits = Limits(bands=inputs.bands_from(args))
     if not noise_is_given:
         print(f"Testing in the paper's noise, --rho {Scenario.rho}. White noise is --rho 0.")
@@ -148,7 +148,7 @@ def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
     return figures
 
 
-def _request(args: Namespace) -> tuple[AnyScenario, Limits, list[str]]:
+def _request(args: Namespace) -> tuple[Channel, Limits, list[str]]:
     """The scenario and limits to design for, and the warnings that were given about them."""
     warnings.simplefilter("ignore", DesignWarning)  # the report repeats them
     bands = inputs.bands_from(args)
@@ -157,17 +157,19 @@ def _request(args: Namespace) -> tuple[AnyScenario, Limits, list[str]]:
     require_pfa(pfa)
     if args.chips is not None:  # first, as Scenario would name its own, higher limit
         require_count("chips", args.chips, 1, MAX_DESIGN_CHIPS)
-    scenario = inputs.scenario_from(args, None)
-    require_count("chips", scenario.chips, 1, MAX_DESIGN_CHIPS)
-    if args.band and args.max_interference_db is None and not vars(args).get("spectrum_weight"):
-        raise InputError("--band alone makes no notch; add --max-interference-db, such as -20")
-    said = data_warnings(scenario, pfa)
-    for limit in as_limits(limits, scenario.chips).each.values():
-        if limit.is_idle(scenario.chips):
+    channel = classify(inputs.scenario_from(args, None), None, MAX_DESIGN_CHIPS)
+    is_resuming = vars(args).get("resume") and checkpoints_in(args.out)
+    if not is_resuming:
+        limits.require_meant(channel.chips)
+        if args.band and args.max_interference_db is None and not vars(args).get("spectrum_weight"):
+            raise InputError("--band alone makes no notch; add --max-interference-db, such as -20")
+    said = channel.warnings(pfa)
+    for limit in limits.each.values():
+        if limit.is_idle(channel.chips):
             said.append(f"{limit} limits nothing, as every waveform of this length meets it")
     for warning in said:
         warn(warning)
-    return scenario, limits, said
+    return channel.scenario, limits, said
 
 
 @contextmanager

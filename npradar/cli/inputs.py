@@ -10,10 +10,11 @@ from typing import Any, cast
 from npradar.analysis import bands_from_hertz
 from npradar.arrays import Complex
 from npradar.design import MeasuredScenario
-from npradar.design.channels import AnyScenario, channel_for, parameters_of
+from npradar.design.channels import DesignChannel, classify
 from npradar.design.channels.simulator import Simulator, describe_error
 from npradar.errors import InputError
 from npradar.files import read_clutter, read_waveform
+from npradar.learn import Channel
 from npradar.radar import PAPER_BANDS, Band, Scenario
 
 SCENARIO_FLAGS = tuple(field.name for field in fields(Scenario))
@@ -80,8 +81,8 @@ def bands_from(
 
 
 def scenario_from(
-    args: Namespace, base: AnyScenario | None, chip_rate: float | None = None
-) -> AnyScenario:
+    args: Namespace, base: DesignChannel | None, chip_rate: float | None = None
+) -> Channel:
     """``base`` or the paper's scenario, changed by the flags that were given."""
     flags = given(args, *SCENARIO_FLAGS)
     if args.channel is not None:
@@ -90,12 +91,12 @@ def scenario_from(
             raise InputError(f"--{flag} sets the built-in model, which --channel replaces")
         clutter_from(args)  # which refuses the flags that go with --clutter-file
         return load_simulator(args.channel, args.chips or (base.chips if base else None))
-    base = base or Scenario()
-    channel_for(base, "test")  # which refuses a saved design's absent simulator
+    base = base or classify(Scenario())
+    base.require_at_hand()
     if args.clutter_file and args.clutter_shape:
         raise InputError("give --clutter-file or --clutter-shape, not both")
-    model = cast(Scenario, base)
-    parameters = parameters_of(model)
+    model = cast(Scenario, base.scenario)
+    parameters = base.parameters.copy()
     if (clutter := clutter_from(args, chip_rate)) is not None:
         del parameters["clutter_shape"]
         return MeasuredScenario(**parameters | flags, clutter=clutter)

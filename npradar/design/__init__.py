@@ -1,12 +1,13 @@
 """Designing for your own scenario: hard limits, simulators, measured clutter, saved designs."""
 
-from npradar.design.build import optimum_design, radar_design, square_law_design, train_design
-from npradar.design.channels.measured import MeasuredScenario
+from npradar.design.channels import MeasuredScenario
+from npradar.design.design import Design
 from npradar.design.detectors import PhaseBlindReceiver, SquareLaw
-from npradar.design.model import Design
-from npradar.design.report.evaluation import Evaluation, evaluate
+from npradar.design.report import Evaluation, evaluate
 from npradar.design.scan import Detection, Scan
 from npradar.design.storage.folder import load, save
+from npradar.design.training import train_design
+from npradar.design.without_training import optimum_design, radar_design, square_law_design
 
 __all__ = [
     "Design",

@@ -1,6 +1,7 @@
 """The samples that a design is calibrated and tested on."""
 
 from collections.abc import Collection, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from npradar.analysis.filter_outputs import FilterOutputs
 from npradar.analysis.roc import Score, simulate_rocs
 from npradar.analysis.theory import FilterPower
 from npradar.arrays import Complex, Labels, block_size, in_blocks
-from npradar.design.channels import MAX_DESIGN_CHIPS, AnyScenario, channel_for
-from npradar.design.channels.measured import Purpose
+from npradar.design.channels import DesignChannel
 from npradar.errors import InputError, require_number
 from npradar.learn import transmit
 from npradar.radar import Scenario, generator
 from npradar.radar.channel import echo
 
 MAX_ABSENT = 10**8
+OUTPUT_POWER = FilterPower(np.ones(1, complex))  # the score, given a filter's outputs (n, 1)
 
 
 def require_pfa(pfa: float) -> None:
@@ -27,57 +28,54 @@ def require_pfa(pfa: float) -> None:
 def sample_counts(chips: int, pfa: float) -> tuple[int, int]:
     """How many without a target and with one: for 1,000 false alarms, or fewer with long pulses."""
     false_alarms = 1000 if chips <= 16 else 200 if chips <= 256 else 100
-    return min(max(round(false_alarms / pfa), 200 * false_alarms), MAX_ABSENT), 400 * false_alarms
-
-
-OUTPUT_POWER = FilterPower(np.ones(1, complex))  # the score, given a filter's outputs (n, 1)
-
-
-def is_long(scenario: AnyScenario) -> bool:
-    """Whether this is the model, with a pulse so long that whole echoes would take minutes."""
-    return type(scenario) is Scenario and scenario.chips > MAX_DESIGN_CHIPS
+    n_absent = max(round(false_alarms / pfa), 200 * false_alarms)
+    return min(n_absent, MAX_ABSENT), 400 * false_alarms
 
 
 def filter_outputs(
-    systems: Sequence[tuple[Complex, Score]], scenario: AnyScenario
+    systems: Sequence[tuple[Complex, Score]], channel: DesignChannel
 ) -> FilterOutputs | None:
     """What to draw in place of a long pulse's echoes, if every detector is a square law."""
     filters = [(y, score.w) for y, score in systems if isinstance(score, FilterPower)]
-    if isinstance(scenario, Scenario) and is_long(scenario) and len(filters) == len(systems):
-        return FilterOutputs(scenario, filters)
+    if channel.model and channel.is_long and len(filters) == len(systems):
+        return FilterOutputs(channel.model, filters)
     return None
 
 
 def measure_rocs(
     systems: Sequence[tuple[Complex, Score]],
-    scenario: AnyScenario,
-    purpose: Purpose,
+    channel: DesignChannel,
+    purpose: Literal["calibration", "test"],
     seed: int,
     n_absent: int,
     n_present: int = 0,
 ) -> list[Roc]:
     """The ROC of each waveform y (K,) with its detector. All meet the same random draws."""
-    channel = channel_for(scenario, purpose)
+    # Training draws from generator(seed), so these two streams are separate from it.
+    sender, stream = (channel.calibration, 1) if purpose == "calibration" else (channel.test, 2)
     waveforms = {id(y): y.astype(np.complex64) for y, _ in systems}  # each is sent only once
     if not all(abs(np.linalg.norm(y) - 1) < 1e-3 for y in waveforms.values()):
         raise InputError("a design's waveform must have unit energy; divide it by its norm")
-    # Training draws from generator(seed), so these two streams are separate from it.
-    rngs = {key: generator(seed, 1 if purpose == "calibration" else 2) for key in waveforms}
+    rngs = {key: generator(seed, stream) for key in waveforms}
+    rng = generator(seed, stream)  # where one draw serves them all
+
     if outputs := filter_outputs(systems, channel):
-        rng, m = next(iter(rngs.values())), len(systems)
-        return simulate_rocs(
-            [OUTPUT_POWER] * m, lambda i: np.hsplit(outputs.draw(rng, i), m), 1, n_absent, n_present
-        )
+        scores = [OUTPUT_POWER] * len(systems)
+
+        def draw(labels: Labels) -> list[Complex]:
+            return np.hsplit(outputs.draw(rng, labels), len(systems))
+
+        return simulate_rocs(scores, draw, 1, n_absent, n_present)
 
     def send(labels: Labels) -> list[Complex]:
-        if isinstance(channel, Scenario) and len(waveforms) > 1:
-            shared = _from_one_draw(channel, next(iter(rngs.values())), waveforms.values(), labels)
+        if isinstance(sender, Scenario) and len(waveforms) > 1:
+            shared = _from_one_draw(sender, rng, waveforms.values(), labels)
             echoes = dict(zip(waveforms, shared, strict=True))
         else:
-            echoes = {key: transmit(channel, rngs[key], y, labels) for key, y in waveforms.items()}
+            echoes = {key: transmit(sender, rngs[key], y, labels) for key, y in waveforms.items()}
         return [echoes[id(y)] for y, _ in systems]
 
-    return simulate_rocs([score for _, score in systems], send, scenario.chips, n_absent, n_present)
+    return simulate_rocs([score for _, score in systems], send, channel.chips, n_absent, n_present)
 
 
 def _from_one_draw(

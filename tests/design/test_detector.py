@@ -1,20 +1,16 @@
-from dataclasses import replace
+"""Which detector the tuned recipe delivers."""
+
+from functools import partial
 
 import numpy as np
 import pytest
 
-from npradar.analysis import Limits, simulate_roc
-from npradar.analysis.fitting import Fit
+from npradar.analysis import simulate_roc
 from npradar.design import PhaseBlindReceiver, SquareLaw, square_law_design, train_design
-from npradar.design.channels.simulator import Simulator
-from npradar.design.recipes import Task
-from npradar.design.recipes.tuned import detector, em, network
-from npradar.radar import Penalty, Scenario, chirp, gaussian, generator
+from npradar.design.detectors import CoherentDetector, MixtureDetector
+from npradar.radar import Scenario, chirp, gaussian, generator
 
-
-def task_for(channel, chips):
-    setting = Simulator.of(channel, chips)
-    return Task(setting, Limits(), chirp(chips), Penalty(), "", 0.002, generator(0), lambda n: None)
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 def two_signatures(rng, a, labels):
@@ -33,27 +29,6 @@ def hopping_jammer(rng, a, labels):
     return Scenario(4)(rng, a, labels) + gaussian(rng, (len(a), 1), a.dtype, 100) * tones
 
 
-def test_thinning_keeps_the_false_alarm_rates(same_mean):
-    scenario, y = Scenario(2, clutter_shape=0.5), chirp(2)
-    task, levels = task_for(scenario, 2), np.array([0.5, 3, 10])
-
-    def draw(target):
-        return task.send(y, np.full(5000, target))
-
-    thinned, unweighted, whole = [], [], []
-    for _ in range(20):
-        z, labels, weights = network.training_set(
-            task.rng, draw(False), draw(True), [draw(False), draw(False)]
-        )
-        assert weights[labels].sum() / weights[~labels].sum() == pytest.approx(0.02, rel=0.25)
-        assert np.sum(~labels) < 1500
-        above = np.abs(z[~labels, :1]) ** 2 > levels
-        thinned.append(np.average(above, 0, weights[~labels].astype(float)))
-        unweighted.append(above.mean(axis=0))
-        whole.append(np.mean(np.abs(draw(False)[:, :1]) ** 2 > levels, axis=0))
-    assert same_mean(thinned, whole) > 1e-4 > same_mean(unweighted, whole)
-
-
 @pytest.mark.parametrize(
     "channel",
     [
@@ -63,8 +38,7 @@ def test_thinning_keeps_the_false_alarm_rates(same_mean):
         pytest.param(Scenario(4, clutter_shape=0.25), marks=pytest.mark.slow),
     ],
 )
-def test_the_learned_detector_beats_one_filter_where_it_can(channel, monkeypatch):
-    monkeypatch.setattr(network, "BATCH", 1024)
+def test_the_learned_detector_beats_one_filter_where_it_can(channel):
     learned = train_design(channel, chips=4, method="receiver-only", iterations=40, pfa=0.002)
     rival = square_law_design(chirp(4), channel, pfa=0.002)
     ours, theirs = (
@@ -73,47 +47,55 @@ def test_the_learned_detector_beats_one_filter_where_it_can(channel, monkeypatch
     assert ours.pd_interval[0] > theirs.pd_interval[1]
 
 
+def detector_for(channel):
+    """Its parts, from the outside in, and whether a network was trained to compare with."""
+    chips = getattr(channel, "chips", 4)
+    design = train_design(channel, chips=chips, method="receiver-only", iterations=12, pfa=0.01)
+    parts = [design.detector]
+    while hasattr(parts[-1], "inner"):
+        parts.append(parts[-1].inner)
+    return [type(part) for part in parts], len(design.losses) > 0
+
+
+@pytest.mark.parametrize("channel", [Scenario(4), Scenario(1), Scenario(32, snr_db=-10)])
+def test_nothing_else_is_tried_where_one_filter_is_best(channel):
+    assert detector_for(channel) == ([SquareLaw], False)
+
+
 @pytest.mark.parametrize(
-    ("pds", "winner"),
-    [([0.5, 0.4, 0.4, 0.4], 0), ([0.5, 0.501, 0.4, 0.4], 0), ([0.5, 0.6, 0.5, 0.61], 3)],
+    "channel",
+    [
+        Scenario(4, clutter_shape=1, clutter_db=-6),
+        slow(Scenario(4, clutter_shape=0.5, clutter_db=(0, *[-200] * 6), rho=0)),
+    ],
 )
-def test_the_simplest_detector_that_is_as_good_as_any_is_delivered(monkeypatch, pds, winner):
-    tried = []
-    monkeypatch.setattr(network, "MIN_STEPS", 1)
-    monkeypatch.setattr(em, "ABSENT_STEPS", 1)
-    monkeypatch.setattr(
-        detector, "held_out_pds", lambda _, y, each, n: tried.extend(each) or np.array(pds)
-    )
-    choice = detector.learn_detector(task_for(Scenario(2), 2), chirp(2), 3000, 0)
-    assert (len(tried), len(tried[0].w), choice.detector) == (4, 2, tried[winner])
+def test_a_background_that_is_not_gaussian_is_noticed(channel):
+    assert detector_for(channel)[1]
+
+
+def test_a_second_signature_gets_the_likelihood_ratio_of_two_gaussians():
+    assert detector_for(two_signatures)[0][-1] is MixtureDetector
+
+
+@pytest.mark.parametrize(
+    ("phases", "matters"),
+    [
+        slow([1], True, id="known"),
+        slow([1, -1], True, id="known but for its sign"),
+        slow(np.exp(1j * np.linspace(-2, 2, 99)), True, id="roughly known"),
+        slow(np.exp(2j * np.pi * np.arange(99) / 99), False, id="uniform"),
+    ],
+)
+@pytest.mark.parametrize("shape", [0.25, 2])
+def test_when_the_phase_matters(phases, matters, shape):
+    def channel(rng, a, labels):
+        target = labels[:, None] * 2 * rng.choice(phases, (len(a), 1)) * a
+        return target + Scenario(4, clutter_shape=shape)(rng, a, labels & False)
+
+    assert (CoherentDetector in detector_for(channel)[0]) == matters
 
 
 def test_new_filters_have_unit_norm_on_average():
     filters = PhaseBlindReceiver.new(generator(0), 50, 50, np.float32).filters
     mean, error = np.sum(np.abs(filters) ** 2) / 50, 1 / 50  # of 2,500 exponentials
     assert abs(mean - 1) < 4 * error < abs(mean - 1.2)
-
-
-@pytest.mark.parametrize(("pfa", "lowest"), [(0.04, 0.04), (1e-6, 0.02)])
-def test_detectors_are_ranked_on_a_decade_of_rates_that_the_echoes_resolve(pfa, lowest):
-    """With targets no different from the rest, Pd is Pfa. 1,000 echoes resolve 0.02."""
-    task = task_for(lambda rng, a, labels: rng.permutation(len(a))[:, None] / len(a), 1)
-    (pd,) = detector.held_out_pds(replace(task, pfa=pfa), chirp(1), [SquareLaw(np.ones(1))], 1200)
-    assert pd == pytest.approx(lowest * np.geomspace(1, 10, 8).mean(), abs=1 / 200)
-
-
-def test_echoes_are_gathered_in_blocks_of_bounded_size():
-    sent = []
-    task = replace(task_for(Scenario(), 8), on_sent=sent.append)
-    detector.held_out_pds(task, chirp(8), [SquareLaw(chirp(8))], 120_000)
-    assert sum(sent) == 120_000
-    assert max(sent) <= 2**16
-
-
-def test_echoes_are_hard_only_by_what_a_target_would_add(monkeypatch):
-    """The second filter gains nothing from a target, so its output must not count."""
-    absent = gaussian(generator(0), (1000, 2), complex)
-    monkeypatch.setattr(Fit, "of", lambda *_: Fit(np.eye(2), np.eye(2), np.array([5.0, 1])))
-    z, labels, weights = network.training_set(generator(1), absent, absent[:1], [])
-    hard = z[~labels][weights[~labels] == weights[~labels].min()]
-    assert set(hard[:, 0]) == set(absent[np.argsort(np.abs(absent[:, 0]))[-30:], 0])

@@ -8,9 +8,13 @@ import pytest
 
 import npradar
 from npradar.design import PhaseBlindReceiver, SquareLaw, train_design
-from npradar.design.detectors import CoherentDetector, square_law_filter
-from npradar.design.detectors.mixture import Mixture, MixtureDetector
-from npradar.design.detectors.monotone import MonotoneDetector
+from npradar.design.detectors import (
+    CoherentDetector,
+    Mixture,
+    MixtureDetector,
+    MonotoneDetector,
+    square_law_filter,
+)
 from npradar.design.storage.model_file import model_bytes
 from npradar.nn import MLP
 from npradar.radar import Scenario, gaussian, generator
@@ -102,3 +106,9 @@ def test_a_trained_square_law_scans_without_its_simulator_at_any_gain(tmp_path, 
     assert type(loaded.detector) is type(design.detector) is SquareLaw
     with pytest.warns(UserWarning, match="assumes Gaussian clutter"):
         assert loaded.scan(gaussian(generator(1), (1, 2000), complex)).is_square_law
+
+
+def test_the_phase_blind_receiver_is_blind_to_phase():
+    rng = generator(0)
+    receiver, z = PhaseBlindReceiver.new(rng, 3, 5, float), gaussian(rng, (4, 3), complex)
+    np.testing.assert_allclose(receiver.forward(z)[0], receiver.forward(np.exp(0.7j) * z)[0])

@@ -10,21 +10,18 @@ from npradar import InputError
 from npradar.analysis import (
     Limits,
     decibels,
-    sidelobe,
     simulate_roc,
     sinr,
     square_law_pd,
 )
 from npradar.design import (
+    SquareLaw,
     evaluate,
     optimum_design,
     square_law_design,
     train_design,
 )
-from npradar.design.channels.simulator import Simulator
 from npradar.design.report import make_report
-from npradar.design.report.baselines import classical_systems
-from npradar.design.samples import measure_rocs, sample_counts
 from npradar.radar import (
     Scenario,
     chirp,
@@ -69,10 +66,13 @@ def test_a_test_can_have_its_own_seed():
         evaluate(design, seed=-1)
 
 
-def test_how_many_samples():
-    assert sample_counts(8, 5e-4) == sample_counts(16, 5e-4) == (2_000_000, 400_000)
-    assert sample_counts(17, 5e-4) == (400_000, 80_000)
-    assert (sample_counts(8, 1e-6)[0], sample_counts(8, 0.5)[0]) == (10**8, 200_000)
+@pytest.mark.parametrize(
+    ("chips", "pfa", "counts"),
+    [(1, 0.5, (200_000, 400_000)), (1, 0.002, (500_000, 400_000)), (17, 0.004, (50_000, 80_000))],
+)
+def test_how_many_samples(chips, pfa, counts):
+    roc = evaluate(square_law_design(chirp(chips), Scenario(chips), pfa=pfa)).roc
+    assert (roc.n_absent, len(roc.present)) == counts
 
 
 def test_gain_raises_the_square_laws_pfa_and_not_the_normalised_filters(summary):
@@ -108,7 +108,7 @@ def test_pd_against_snr_is_the_closed_form(summary):
 
 def test_a_detector_that_never_reaches_pd_90_says_so():
     design = square_law_design(chirp(2), Scenario(2), pfa=0.05)
-    blind = replace(design, detector=np.array([chirp(2)[1], -chirp(2)[0]]).conj())
+    blind = replace(design, detector=SquareLaw(np.array([chirp(2)[1], -chirp(2)[0]]).conj()))
     assert evaluate(blind).summary()["snr_db_for_pd_90"] is None
 
 
@@ -142,24 +142,20 @@ def test_the_sidelobes_through_the_filter_are_reported_beside_the_pulses():
     assert simulated["filter_sidelobe_db"] == pytest.approx(expected, abs=0.2)
 
 
-def test_the_model_based_baseline_keeps_to_the_limits(quick_baselines):
+def test_the_model_based_baseline_keeps_to_the_limits(no_picture):
     design = square_law_design(chirp(2), Scenario(2), Limits(max_sidelobe_db=-20), pfa=0.05)
-    y, _ = classical_systems(design, 0.5)["model-based optimum"]
-    assert decibels(sidelobe(y)) == pytest.approx(-20, abs=1e-3)
-    assert "model-based optimum" not in classical_systems(replace(design, recipe="optimum"), 0.5)
+    baselines = make_report(design)[0]["baselines"]
+    assert baselines["model-based optimum"]["meets_limits"]
+    assert not baselines["chirp, square law"]["meets_limits"]
 
 
-@pytest.mark.parametrize("channel", [Scenario(3), Scenario(40), Simulator("own", 3, Scenario(3))])
-def test_systems_tested_together_meet_the_draws_that_each_would_meet_alone(channel):
-    K, n = channel.chips, 2**18 // channel.chips + 100  # more than one block
-    first, second = chirp(K), np.eye(K)[0] + 0j
-    systems = [(first, lambda z: z[:, 0].real), (second, lambda z: z[:, 1].real)]
-    systems.append((first, lambda z: z[:, 2].imag))
-    together = measure_rocs(systems, channel, "test", 7, n, 50)
-    for (y, score), roc in zip(systems, together, strict=True):
-        alone = simulate_roc(score, y.astype(np.complex64), channel, generator(7, 2), n, 50)
-        np.testing.assert_allclose(roc.absent, alone.absent, atol=1e-5)
-        np.testing.assert_allclose(roc.present, alone.present, atol=1e-5)
+@pytest.mark.parametrize("channel", [Scenario(2), Scenario(2).__call__])
+def test_a_baseline_meets_the_draws_that_it_would_meet_alone(channel, no_picture):
+    design = square_law_design([1, -1], channel, pfa=0.05, seed=7)
+    together = make_report(replace(design, recipe="optimum"))[0]["baselines"]
+    alone = evaluate(square_law_design(chirp(2), channel, pfa=0.05, seed=7)).roc.at(0.05)
+    assert together["chirp, square law"]["pd"] == pytest.approx(alone.pd, abs=1e-5)
+    assert "model-based optimum" not in together  # that would be the design itself
 
 
 def test_mismatch_starts_from_the_designs_own_threshold():
@@ -176,14 +172,22 @@ def test_mismatch_tries_only_clutter_that_is_spikier(shapes, last):
     assert evaluate(design).summary()["mismatch"][-1]["case"] == last
 
 
-def test_the_report_sends_the_pulses_that_were_announced(monkeypatch, no_picture):
-    monkeypatch.setattr("npradar.design.report.baselines.optimal_waveform", lambda *_: chirp(1))
-    sent, plan, draw = [], {}, Scenario.draw
-    design = train_design(Scenario(1), iterations=1, pfa=0.05, on_plan=plan.update)
-    monkeypatch.setattr(Scenario, "draw", lambda *args: sent.append(len(args[2])) or draw(*args))
+def test_the_report_sends_no_more_pulses_than_were_announced(no_picture):
+    sent, plan = [], {}
+
+    class Counting(Scenario):
+        @property
+        def clutter_covariance(self):
+            return np.diag(self.clutter_power)
+
+        def draw_clutter(self, rng, n, dtype):
+            sent.append(n)
+            return super().draw_clutter(rng, n, dtype)
+
+    design = train_design(Counting(2), iterations=1, pfa=0.05, on_plan=plan.update)
+    sent.clear()
     make_report(design)
-    # Four waveforms share each draw of the ROC. One chip has no normalised filter, with its SNRs.
-    assert sum(sent) + 3 * sum(sample_counts(1, 0.05)) + 50_000 == plan["test"]
+    assert sum(sent) == plan["test"] - 50_000  # a subclass is not tried in spikier clutter
 
 
 def test_a_saved_design_is_never_tested_on_the_stream_that_set_its_threshold():

@@ -15,8 +15,7 @@ from npradar.design import (
     square_law_design,
     train_design,
 )
-from npradar.design.report.baselines import classical_systems
-from npradar.design.samples import measure_rocs
+from npradar.design.report import make_report
 from npradar.radar import (
     chirp,
     gaussian,
@@ -31,8 +30,8 @@ def test_measured_rows_are_disjoint_and_scaled():
         cells = replace(scenario, part=part).draw_clutter(generator(0), 200, np.complex64)
         assert set(np.round(np.abs(cells) / gain, 3).ravel()) == numbers
         np.testing.assert_allclose(np.angle(cells[:, 1:] / cells[:, :-1]), 0.1, atol=1e-5)
-    assert "about 8 non-overlapping windows" in scenario.shortage(0.01)
-    assert MeasuredScenario(1, clutter=np.ones((40, 100), complex)).shortage(0.01) is None
+    assert "about 8 non-overlapping windows" in scenario.warnings(0.01)[0]
+    assert MeasuredScenario(1, clutter=np.ones((40, 100), complex)).warnings(0.01) == []
 
 
 def correlated_scenario():
@@ -60,13 +59,12 @@ def test_the_sample_covariance_counts_every_window_once_at_any_scale():
     assert covariance.item() == pytest.approx(training, rel=1e-12)
 
 
-def test_knowing_the_covariance_is_the_stronger_baseline(quick_baselines):
+def test_knowing_the_covariance_is_the_stronger_baseline(quick_baselines, no_picture):
     design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)
-    systems = classical_systems(design, 0.5)
-    rocs = measure_rocs(list(systems.values()), design.scenario, "test", 0, 200_000, 400_000)
-    points = {name: roc.at(0.05) for name, roc in zip(systems, rocs, strict=True)}
-    fair, naive = points["model-based, sample covariance"], points["model-based, independent cells"]
-    assert fair.pd_interval[0] > naive.pd_interval[1]
+    baselines = make_report(design)[0]["baselines"]
+    fair = baselines["model-based, sample covariance"]
+    naive = baselines["model-based, independent cells"]
+    assert fair["pd_interval"][0] > naive["pd_interval"][1]
 
 
 def test_training_calibration_and_test_each_use_their_own_rows(monkeypatch):

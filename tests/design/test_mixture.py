@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from npradar.design.detectors.mixture import Mixture, MixtureDetector, outer_products, pack, unpack
+from npradar.design.detectors import Mixture, MixtureDetector
+from npradar.design.detectors.mixture import outer_products, pack, unpack
 from npradar.design.recipes.tuned import em
 from npradar.nn import to_real
 from npradar.radar import gaussian, generator
@@ -60,4 +61,4 @@ def test_echoes_with_a_silent_direction_give_finite_scores():
 
 @pytest.mark.parametrize(("n", "K", "expected"), [(10**6, 8, 64), (6400, 8, 10), (10**5, 256, 0)])
 def test_the_components_are_as_many_as_the_echoes_and_the_time_allow(n, K, expected):
-    assert em.components_for(np.broadcast_to(0j, (n, K)), em.COMPONENTS) == expected
+    assert em.components_for(np.broadcast_to(0j, (n, K)), 64) == expected

@@ -18,9 +18,7 @@ from npradar.design import (
     radar_design,
     save,
 )
-from npradar.design.detectors import CoherentDetector
-from npradar.design.detectors.mixture import Mixture, MixtureDetector
-from npradar.design.detectors.monotone import MonotoneDetector
+from npradar.design.detectors import CoherentDetector, Mixture, MixtureDetector, MonotoneDetector
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import Radar, Receiver, Settings, train, transmit
 from npradar.nn import MLP, Activation, glorot
@@ -183,7 +181,7 @@ class Energy:
         ({"detector": mine(CoherentDetector(mixtures(4), 1))}, "Mine"),
         ({"detector": CoherentDetector(Energy(), 1)}, "Energy"),
         ({"detector": CoherentDetector(CoherentDetector(mixtures(5), 1), 2)}, "CoherentDetector"),
-        ({"detector": np.array([1, np.nan, 0])}, "not finite"),
+        ({"detector": SquareLaw(np.array([1, np.nan, 0]))}, "not finite"),
         ({"penalty": mine(Penalty())}, "plain Penalty"),
         ({"penalty": [Penalty(), Penalty()]}, "list.* plain Penalty"),
         ({"limits": type("Mine", (Limits,), {})()}, "plain Limits"),

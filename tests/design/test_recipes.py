@@ -21,19 +21,14 @@ from npradar.design import (
     evaluate,
     train_design,
 )
-from npradar.design.model import describe
-from npradar.design.recipes import Task
-from npradar.design.recipes.tuned import joint, parts
-from npradar.design.recipes.tuned import plan as tuned
-from npradar.design.recipes.tuned.detector import Choice
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import METHODS, Radar, Settings, train
-from npradar.nn import Moments
 from npradar.radar import (
     Band,
     Penalty,
     Scenario,
     chirp,
+    gaussian,
     generator,
     interference,
     par,
@@ -44,7 +39,7 @@ SMALL = Scenario(chips=4)
 
 def filter_sinr(design):
     """That of the waveform with the design's own filter, from the model."""
-    y, w, scenario = design.waveform, design.detector.filters[0].conj(), design.scenario
+    y, w, scenario = design.waveform, design.detector.w, design.scenario
     noise = np.vdot(w, covariance(y, scenario) @ w).real
     return scenario.target_power * abs(np.vdot(w, y)) ** 2 / noise
 
@@ -61,20 +56,6 @@ def test_the_paper_recipe_is_the_published_method():
 def test_impossible_limits_are_refused_before_training():
     with pytest.raises(InfeasibleError, match="closest"):
         train_design(Scenario(2), Limits(None, -50), on_progress=pytest.fail)
-
-
-def test_under_limits_the_paper_recipe_delivers_the_receiver_that_it_retrained(monkeypatch):
-    runs = []
-
-    def spy(*args):
-        runs.append(train(*args))
-        return runs[-1]
-
-    monkeypatch.setattr("npradar.design.recipes.train", spy)
-    design = train_design(SMALL, Limits(0.5), recipe="paper", iterations=8, pfa=0.05)
-    assert [len(run.losses) for run in runs] == [8, 2]
-    np.testing.assert_array_equal(design.detector.theta, runs[-1].radar.receiver.theta)
-    np.testing.assert_allclose(design.waveform, runs[-1].radar.waveform, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -156,66 +137,56 @@ def test_too_few_transmissions_are_refused_with_the_least_that_will_do(recipe):
     assert train_design(SMALL, transmissions=least, **options).transmissions == least
 
 
-def default_task(chips=8, method="simultaneous"):
-    return Task(Scenario(chips), Limits(), chirp(chips), Penalty(), method, 5e-4, None, None)
+def test_under_limits_the_paper_recipe_ends_by_training_the_receiver_alone():
+    design = train_design(SMALL, Limits(0.5), recipe="paper", iterations=8, pfa=0.05)
+    assert (len(design.losses), design.transmissions) == (10, 10 * Settings.batch)
 
 
-def test_the_default_plans_under_16_million_pulses_and_a_cap_never_adds_any():
-    free, capped = (tuned.plan(default_task(), None, cap).pulses for cap in (None, 10**9))
-    assert 14e6 < free == capped < 14.5e6
+def test_the_default_plans_under_15_million_pulses_and_a_cap_never_adds_any():
+    plans = []
+
+    def stop(plan):
+        plans.append(plan["training"])
+        raise KeyboardInterrupt
+
+    for cap in (None, 10**9):
+        with pytest.raises(KeyboardInterrupt):
+            train_design(transmissions=cap, on_plan=stop)
+    assert 14e6 < plans[0] == plans[1] < 14.5e6
 
 
-@pytest.mark.parametrize("method", ["simultaneous", "alternating", "known-channel"])
-@pytest.mark.parametrize("kind", ["network", "mixture"])
-@pytest.mark.parametrize("phase_reference", [0.0, 1.5])
-def test_joint_training_is_the_cores_method(monkeypatch, method, kind, phase_reference):
-    calls, sent, core = [], [], METHODS[method]
-    monkeypatch.setitem(METHODS, method, lambda *args: calls.append(args) or core(*args))
-    task = replace(default_task(2, method), rng=generator(0), on_sent=sent.append)
-    monkeypatch.setattr("npradar.design.recipes.tuned.em.ABSENT_STEPS", 2)
-    y, losses = joint.train_jointly(
-        replace(task, phase_reference=phase_reference), chirp(2), kind == "mixture", 13 * 8192
-    )
-    assert len(calls) == len(losses) >= 2
-    assert 10 * 8192 < sum(sent) <= 13 * 8192
-    assert np.linalg.norm(y - chirp(2)) > 0.01
+def hopping_jammer(rng, a, labels):
+    tones = np.exp(2j * np.pi * np.outer(rng.random(len(a)), np.arange(2)))
+    return Scenario(2)(rng, a, labels) + gaussian(rng, (len(a), 1), a.dtype, 100) * tones
 
 
-@pytest.mark.parametrize(("warm_up", "first"), [(0, 1.0), (0.2, 0.5)])
-def test_the_rate_falls_in_a_straight_line(warm_up, first):
-    optimizer, theta, moments, steps = parts.scheduled_adam(10, warm_up), np.zeros(1), Moments(), []
-    for _ in range(10):
-        new, moments = optimizer(theta, np.ones(1), moments, 1.0)
-        steps.append(-new[0])
-    np.testing.assert_allclose(steps, [first, *np.arange(9, 0, -1) / 10], rtol=1e-6)
+def known_phase_in_spikes(rng, a, labels):
+    return Scenario(2, clutter_shape=0.3)(rng, a, labels & False) + 2 * labels[:, None] * a
 
 
-@pytest.mark.parametrize(("pds", "kept"), [((0.5, 0.499), 1), ((0.5, 0.49), 0)])
-def test_joint_training_is_undone_if_it_made_things_worse(monkeypatch, pds, kept):
-    waveforms, scores = (chirp(2), np.array([1, 0j])), iter(pds)
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("channel", "method"),
+    [
+        (hopping_jammer, "simultaneous"),
+        (hopping_jammer, "alternating"),
+        (known_phase_in_spikes, "simultaneous"),
+        (Scenario(2, clutter_shape=0.3), "known-channel"),
+    ],
+)
+def test_joint_training_keeps_to_its_plan_and_beats_the_chirp(channel, method):
+    plan, options = {}, {"chips": 2, "iterations": 230, "pfa": 0.005}
+    design = train_design(channel, method=method, on_plan=plan.update, **options)
+    assert 0.98 * plan["training"] < design.transmissions <= plan["training"]
+    rival = train_design(channel, method="receiver-only", **options | {"iterations": 60})
+    ours, theirs = (evaluate(each).roc.at(0.005).pd_interval for each in (design, rival))
+    assert ours[0] > theirs[1]
 
-    def learn(task, y, *_):
-        return Choice(y, y, False, next(scores), np.empty(0))
 
-    monkeypatch.setattr(tuned, "learn_detector", learn)
-    monkeypatch.setattr(joint, "train_jointly", lambda *_: (waveforms[1], []))
-    spiky = Scenario(2, clutter_shape=0.25)
-    task = replace(default_task(2), scenario=spiky, rng=generator(0), on_sent=int)
-    trained = tuned.run(task, tuned.Budget(0, 5000, 1, 1, 1, 1), 1)
-    np.testing.assert_allclose(trained.waveform, waveforms[kept])
-    assert trained.detector is trained.waveform
-
-
-def test_dropping_the_trained_waveform_is_said_and_recorded(monkeypatch, tmp_path):
-    monkeypatch.setattr("npradar.design.recipes.nearest_within", lambda y, _: np.eye(4)[0])
-    with pytest.warns(UserWarning, match="no waveform near the trained one") as caught:
-        design = train_design(SMALL, Limits(1), iterations=1, pfa=0.05)
-    assert caught[0].filename == __file__
-    assert par(design.waveform) == pytest.approx(1)  # a shifted chirp
+def test_a_dropped_waveform_is_recorded_and_reported(tmp_path):
+    design = replace(train_design(SMALL, iterations=1, pfa=0.05), waveform_dropped=True)
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
-    design = npradar.load(tmp_path)
-    assert describe(design)["waveform_dropped"] is True
-    assert "untrained starting waveform" in evaluate(design).summary()["warnings"][0]
+    assert "untrained starting" in evaluate(npradar.load(tmp_path)).summary()["warnings"][0]
 
 
 @pytest.mark.slow

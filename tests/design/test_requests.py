@@ -1,7 +1,9 @@
 """Requests that cannot be meant are refused, by every function that takes them."""
 
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
 
 from npradar import InputError
@@ -43,3 +45,10 @@ def test_bands_that_nothing_uses(make):
 def test_a_given_waveform_needs_its_noise():
     with pytest.raises(InputError, match=r"Scenario\(chips=3, rho=0\)"):
         square_law_design([1, 1, -1])
+
+
+def test_a_design_holds_a_detector_and_no_bare_filter():
+    design = square_law_design([1, 1j], Scenario(2), pfa=0.1)
+    np.testing.assert_array_equal(design.detector, design.detector.w)
+    with pytest.raises(InputError, match=r"such as SquareLaw\(w\)"):
+        replace(design, detector=design.detector.w)

@@ -4,6 +4,7 @@ import pytest
 import npradar
 from npradar import InputError
 from npradar.analysis import (
+    covariance,
     decibels,
     detection_bound,
     optimal_waveform,
@@ -17,8 +18,7 @@ from npradar.design import (
     square_law_design,
     train_design,
 )
-from npradar.design.channels.simulator import Simulator
-from npradar.design.report.baselines import classical_systems
+from npradar.design.channels import Simulator
 from npradar.design.storage.model_file import model_bytes
 from npradar.learn import transmit
 from npradar.radar import (
@@ -199,7 +199,7 @@ def test_an_override_is_honoured_or_refused(tmp_path, scenario, twin):
         with pytest.raises(InputError, match=f"which {type(scenario).__name__} overrides"):
             needs_the_model(scenario)
     design = square_law_design(chirp(2), scenario, pfa=0.05)
-    assert list(classical_systems(design, 0.5)) == CHIRPS
+    assert (design.channel.model, design.channel.rivals) == (None, {})
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
     assert npradar.load(tmp_path).scenario.name == type(scenario).__name__
 
@@ -211,18 +211,14 @@ def test_known_channel_training_needs_the_model(channel, recipe):
         train_design(channel, recipe=recipe, method="known-channel", on_plan=pytest.fail, **QUICK)
 
 
-def test_the_paper_recipe_scales_a_simulators_noise_to_unit_power(monkeypatch):
-    powers = []
-
-    def spy(radar, channel, *_):
-        z = transmit(channel, generator(1), chirp(3), np.zeros(10_000, bool))
-        powers.append(np.mean(np.abs(z) ** 2))
-        return radar, np.zeros(1), 0
-
-    monkeypatch.setattr("npradar.design.recipes.train", spy)
-    train_design(at_level(1e5), recipe="paper", **QUICK | {"iterations": 1})
+def test_the_paper_recipe_scales_a_simulators_noise_to_unit_power():
+    """The first layer's weights take over the gain, and one step hardly moves them."""
+    options = QUICK | {"iterations": 1, "recipe": "paper"}
+    model, loud = (train_design(c, **options).detector.mlp for c in (SMALL, at_level(1e5)))
+    gain = np.linalg.norm(loud.weights[0][0]) / np.linalg.norm(model.weights[0][0])
+    power = gain**2 * 1e10 * covariance(chirp(3), SMALL).diagonal().real.mean()
     error = 512**-0.5  # at most, from the pilot's 512 echoes without a target
-    assert abs(powers[0] - 1) < 4 * error < abs(1.5 * powers[0] - 1)
+    assert abs(power - 1) < 4 * error < abs(1.5 * power - 1)
 
 
 def test_the_paper_recipe_assumes_no_level_of_a_subclass():

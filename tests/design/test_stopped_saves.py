@@ -23,7 +23,7 @@ OLD, NEW = 1, 2  # the designs' seeds
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
     """A short calibration, and a report that only says whose it is."""
-    monkeypatch.setattr("npradar.design.build.sample_counts", lambda *_: (1000, 1000))
+    monkeypatch.setattr("npradar.design.threshold.sample_counts", lambda *_: (1000, 1000))
     monkeypatch.setattr("npradar.cli.build_parser", cache(build_parser))
     monkeypatch.setattr("npradar.cli.commands.summary_text", str)
     monkeypatch.setattr(

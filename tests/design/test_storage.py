@@ -13,7 +13,7 @@ from npradar.design import (
     optimum_design,
     save,
 )
-from npradar.design.model import describe
+from npradar.design.design import describe
 from npradar.design.storage import folder as storage
 from npradar.design.storage.model_file import model_bytes
 from npradar.files import read_waveform

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from npradar.analysis import detection_bound
-from npradar.design import evaluate, save, train_design
+from npradar.design import evaluate, save, square_law_design, train_design
 from npradar.learn import transmit
-from npradar.radar import Scenario, gaussian, generator
+from npradar.radar import Scenario, chirp, gaussian, generator
 
 K = 3
 SPIKY = Scenario(K, clutter_shape=0.25, clutter_db=-5)
@@ -86,13 +86,14 @@ class Window:
 
 
 @pytest.mark.parametrize("channel", [Scenario(K), Scenario(K).__call__])
-def test_the_report_shows_a_detector_that_loses_strong_targets(design, channel):
-    guarded, unguarded = (
-        evaluate(each, channel, pfa=0.05).summary()["pd_strong_targets"]
+def test_the_report_shows_a_detector_that_loses_strong_targets(channel):
+    design = square_law_design(chirp(K), channel, pfa=0.05)
+    keeps, loses = (
+        evaluate(each).summary()["pd_strong_targets"]
         for each in (design, replace(design, detector=Window()))
     )
-    assert guarded == {"gain_db": [10, 20, 30, 40, 50], "pd": [1, 1, 1, 1, 1]}
-    assert unguarded["pd"] == [1, 0, 0, 0, 0]
+    assert keeps == {"gain_db": [10, 20, 30, 40, 50], "pd": [1, 1, 1, 1, 1]}
+    assert loses["pd"] == [1, 0, 0, 0, 0]
 
 
 @pytest.mark.slow

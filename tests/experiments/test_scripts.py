@@ -2,13 +2,13 @@
 
 import json
 import os
-import pkgutil
 import re
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -209,12 +209,11 @@ def test_bad_flags_give_a_message(tmp_path):
 @pytest.mark.slow
 def test_every_device_of_the_ablation_can_be_taken_out(monkeypatch):
     monkeypatch.syspath_prepend(SCRIPTS)
-    monkeypatch.setattr("npradar.design.build._calibrated", lambda design, **_: design)
     import ablation
 
-    for _, values in ablation.DEVICES.values():
-        for name in values:
-            pkgutil.resolve_name(f"npradar.design.recipes.tuned.{name}")
+    for device in ablation.DEVICES:
+        case, values = ablation.DEVICES[device]
+        assert replace(ablation.CASES[case].tuning, **values) != ablation.CASES[case].tuning
     whole, without = (
         ablation.trial(generator(0), "edge, fresh draws", device, 20)["pd"]
         for device in (None, "keeping the start")

@@ -1,8 +1,7 @@
 """A scenario whose clutter is drawn from measurements."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,10 +9,11 @@ from numpy.typing import DTypeLike
 
 from npradar.analysis.roc import MIN_FALSE_ALARMS
 from npradar.arrays import Complex
+from npradar.design.channels.built_in import parameters_of
+from npradar.design.channels.channel import DesignChannel, Purpose
 from npradar.errors import InputError
 from npradar.radar import Scenario
 
-Purpose = Literal["train", "calibration", "test"]
 QUARTERS = {"train": (0, 2), "calibration": (2, 3), "test": (3, 4)}  # of the rows
 
 
@@ -59,7 +59,8 @@ class MeasuredScenario(Scenario):
         """This part's windows at unit mean power, as a view: (rows, positions, 2K-1)."""
         unit = self.clutter / np.abs(self.clutter).max()  # so that squares cannot overflow
         unit /= np.sqrt(np.mean(np.abs(unit) ** 2))
-        return sliding_window_view(unit[self._rows(self.part)], self.n_cells, axis=1)
+        rows = unit[self._rows(self.part)].copy()  # a view would hold on to the other parts
+        return sliding_window_view(rows, self.n_cells, axis=1)
 
     @cached_property
     def clutter_covariance(self) -> Complex:
@@ -79,15 +80,36 @@ class MeasuredScenario(Scenario):
         picked = self.windows[rng.integers(rows, size=n), rng.integers(positions, size=n)]
         return np.asfortranarray(picked * np.sqrt(self.clutter_power), dtype)
 
-    def shortage(self, pfa: float) -> str | None:
-        """A warning if the rows hold too little independent data for this false-alarm rate."""
+    def warnings(self, pfa: float) -> list[str]:
+        """One if the rows hold too little independent data for this false-alarm rate."""
         rows = min(len(self.clutter[self._rows(part)]) for part in ("calibration", "test"))
         windows = rows * (self.clutter.shape[1] // self.n_cells)
         if windows * pfa >= MIN_FALSE_ALARMS:
-            return None
-        return (
+            return []
+        return [
             f"too little independent clutter data for pfa {pfa:g}: the calibration and test rows "
             f"hold about {windows:,} non-overlapping windows each, and "
             f"{MIN_FALSE_ALARMS / pfa:,.0f} are needed. Windows are reused, so the threshold and "
             "the interval on Pd describe these rows only, not new clutter."
-        )
+        ]
+
+
+def measured_channel(scenario: MeasuredScenario) -> DesignChannel:
+    """Each purpose has its own rows."""
+    train = scenario if scenario.part == "train" else replace(scenario, part="train")
+    return DesignChannel(
+        chips=scenario.chips,
+        scenario=train,
+        train=train,
+        calibration=replace(scenario, part="calibration"),
+        test=replace(scenario, part="test"),
+        model=train,
+        is_measured=True,
+        rivals={
+            "model-based, sample covariance": train,
+            "model-based, independent cells": Scenario(**parameters_of(scenario)),
+        },
+        warnings=scenario.warnings,
+        parameters=parameters_of(scenario),
+        arrays={"clutter": scenario.clutter},
+    )

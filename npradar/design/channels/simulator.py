@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from npradar.analysis.assumptions import modelled
 from npradar.arrays import Complex, Labels
+from npradar.design.channels.channel import DesignChannel, not_at_hand
 from npradar.errors import InputError
 from npradar.learn import Channel
 
@@ -28,19 +30,12 @@ class Simulator:
         inner = getattr(function, "func", function)  # of a functools.partial
         return cls(str(getattr(inner, "__name__", type(inner).__name__)), chips, function)
 
-    def require_function(self) -> Channel:
-        """The function, unless only its name is known."""
-        if self.function is None:
-            raise InputError(
-                f"the design was made for the simulator {self.name}, which is not saved with it; "
-                "give it again with --channel FILE.py:NAME (in Python, evaluate(design, channel))"
-            )
-        return self.function
-
     def __call__(self, rng: np.random.Generator, a: Complex, labels: Labels) -> Complex:
-        function, given = self.require_function(), (a.copy(), labels.copy())
+        if self.function is None:
+            raise not_at_hand(self.name)
+        given = (a.copy(), labels.copy())
         try:
-            returned = function(rng, *given)
+            returned = self.function(rng, *given)
         except (Exception, SystemExit) as error:
             raise self._error(f"raised {describe_error(error)}") from error
         for name, before, after in zip(("a", "labels"), (a, labels), given, strict=True):
@@ -77,6 +72,41 @@ class Simulator:
 
     def _error(self, what: str) -> InputError:
         return InputError(f"the simulator {self.name} {what}")
+
+
+def simulated_channel(simulator: Simulator) -> DesignChannel:
+    """Nothing is known of it but its echoes."""
+    return DesignChannel(
+        chips=simulator.chips,
+        scenario=simulator,
+        train=simulator,
+        calibration=simulator,
+        test=simulator,
+        name=simulator.name,
+        parameters={"chips": simulator.chips},
+        is_at_hand=simulator.function is not None,
+    )
+
+
+def subclass_channel(base: DesignChannel) -> DesignChannel:
+    """A subclass of Scenario is the user's code: like a simulator, it is checked and saved by name.
+
+    It keeps the model of its ``base`` class, unless it overrides something that the formulas use.
+    """
+    train, calibration, test = (
+        Simulator.of(part, base.chips) for part in (base.train, base.calibration, base.test)
+    )
+    model = modelled(base.scenario)
+    return replace(
+        simulated_channel(train),
+        scenario=base.scenario,
+        calibration=calibration,
+        test=test,
+        model=model,
+        rivals=base.rivals if model else {},
+        is_measured=base.is_measured,
+        warnings=base.warnings,
+    )
 
 
 def describe_error(error: BaseException) -> str:

@@ -8,8 +8,7 @@ import numpy as np
 
 from npradar.analysis.fitting import Fit
 from npradar.arrays import Complex, Labels
-from npradar.design.channels import model_for
-from npradar.design.recipes import Plan, Task, Trained
+from npradar.design.recipes.task import Plan, Task, Trained
 from npradar.errors import InputError
 from npradar.learn import METHODS, Channel, Radar, Settings, Transmitter, receiver_only
 
@@ -42,7 +41,8 @@ def _last_iterations(task: Task, iterations: int) -> int:
 
 
 def _run(task: Task, iterations: int) -> Trained:
-    radar, channel, gain = Radar.new(task.rng, len(task.start), WIDTH), *_scaled(task)
+    radar = Radar.new(task.rng, len(task.start), WIDTH)
+    channel, gain = _scaled(task)
     if task.method == "receiver-only":
         radar = replace(radar, transmitter=Transmitter.sending(task.start))
     radar, losses, _ = task.train(radar, Settings(iterations), METHODS[task.method], channel)
@@ -60,12 +60,12 @@ def _run(task: Task, iterations: int) -> Trained:
 
 
 def _level_is_unknown(task: Task) -> bool:
-    return task.method != "known-channel" and not model_for(task.scenario, "train")
+    return task.method != "known-channel" and not task.channel.model
 
 
 def _scaled(task: Task) -> tuple[Channel, float]:
     """The paper's receiver expects noise of about unit power. A simulator may have any level."""
-    guarded = task.channel
+    guarded = task.sender
     if not _level_is_unknown(task):
         return guarded, 1.0
     z = task.send(task.start, np.arange(PILOT) >= PILOT // 2)

@@ -7,19 +7,13 @@ from npradar.analysis import optimal_waveform, shifted_chirp
 from npradar.analysis.roc import Score
 from npradar.analysis.theory import Statistics, square_law
 from npradar.arrays import Complex
-from npradar.design.channels import (
-    MAX_DESIGN_CHIPS,
-    AnyScenario,
-    is_gaussian,
-    model_for,
-    parameters_of,
-)
-from npradar.design.channels.measured import MeasuredScenario
+from npradar.design.channels import MAX_DESIGN_CHIPS, DesignChannel
+from npradar.design.design import Design
 from npradar.design.detectors import square_law_filter
-from npradar.design.model import Design
-from npradar.design.samples import is_long
 from npradar.errors import InputError
 from npradar.radar import Scenario, chirp, generator
+
+System = tuple[Complex, Score]  # a waveform and its detector
 
 SHIFTED = "shifted chirp, square law"
 SHIFTS, HALVINGS = 16, 2  # the shifts that are tried first, and how often their spacing is halved
@@ -27,13 +21,14 @@ SHIFT_ECHOES = 5000  # of each label, for each shift: a simulator's SINR is then
 SHIFT_PULSES = (SHIFTS + 2 * HALVINGS) * 2 * SHIFT_ECHOES
 
 
-def classical_systems(design: Design, shift: float) -> dict[str, tuple[Complex, Score]]:
+def classical_systems(design: Design, shift: float) -> dict[str, System]:
     """Each one's waveform and detector. Only the model-based ones must keep to the design's limits.
 
     A simulator has no model, so it has only the chirps, with filters fitted to its echoes.
     """
-    scenario, K, systems = design.scenario, len(design.waveform), {}
-    for name, model in baseline_models(scenario).items():
+    scenario, K = design.channel.scenario, len(design.waveform)
+    systems = {}
+    for name, model in baseline_models(design.channel).items():
         if design.recipe == "optimum" and model is scenario:  # that would be the design itself
             continue
         with suppress(InputError):  # limits that the search cannot meet, or refuses
@@ -43,22 +38,14 @@ def classical_systems(design: Design, shift: float) -> dict[str, tuple[Complex, 
     y, shifted = chirp(K), shifted_chirp(K, shift)
     statistics = Statistics.of(y, scenario)
     systems["chirp, square law"] = y, statistics.square_law()
-    if K > 1 and not is_long(scenario):  # it needs whole echoes
+    if K > 1 and not design.channel.is_long:  # it needs whole echoes
         systems["chirp, normalised matched filter"] = y, statistics.normalized_matched_filter()
     return systems | {SHIFTED: (shifted, square_law(shifted, scenario))}
 
 
-def baseline_models(scenario: AnyScenario) -> dict[str, Scenario]:
-    """The models that a model-based rival could be told, by the name of the baseline."""
-    model = model_for(scenario, "train")
-    if not model or model.chips > MAX_DESIGN_CHIPS:  # the search would then take too long
-        return {}
-    if isinstance(model, MeasuredScenario):
-        return {
-            "model-based, sample covariance": model,
-            "model-based, independent cells": Scenario(**parameters_of(model)),
-        }
-    return {"model-based optimum": model}
+def baseline_models(channel: DesignChannel) -> dict[str, Scenario]:
+    """The channel's model-based rivals, unless the search for their waveforms is too slow."""
+    return channel.rivals if channel.chips <= MAX_DESIGN_CHIPS else {}
 
 
 def best_shift(design: Design) -> float:
@@ -71,10 +58,11 @@ def best_shift(design: Design) -> float:
     @cache
     def merit(shift: float) -> tuple[bool, float]:
         y = shifted_chirp(len(design.waveform), shift)
-        return design.limits.met_by(y), Statistics.of(y, design.scenario, SHIFT_ECHOES).sinr
+        return design.limits.met_by(y), Statistics.of(y, design.channel.scenario, SHIFT_ECHOES).sinr
 
     count = SHIFTS if len(design.waveform) <= MAX_DESIGN_CHIPS else 4  # each may then take seconds
-    best, step = max((i / count for i in range(count)), key=merit), 1 / count
+    best = max((i / count for i in range(count)), key=merit)
+    step = 1 / count
     for _ in range(HALVINGS):
         step /= 2
         best = max(best, (best - step) % 1, (best + step) % 1, key=merit)
@@ -85,7 +73,7 @@ def fair_comparison(design: Design, shift: float) -> dict[str, str] | None:
     """How to give the chirp a learned detector too, where that could close the gap."""
     if (
         square_law_filter(design.detector) is not None
-        or is_gaussian(design.scenario)  # where the square law is the best detector
+        or design.channel.is_gaussian  # where the square law is the best detector
         or design.method == "receiver-only"  # which is that comparison
     ):
         return None

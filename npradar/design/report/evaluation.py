@@ -1,6 +1,6 @@
 """Testing a design on fresh samples: at its design point, against SNR, and under mismatch."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,19 +13,18 @@ from npradar.analysis.metrics import filter_response
 from npradar.analysis.roc import Score
 from npradar.analysis.theory import FIT_SAMPLES, FilterPower, Statistics
 from npradar.arrays import Complex, Real
-from npradar.design.channels import AnyScenario, as_scenario, channel_for, data_warnings, model_for
-from npradar.design.detectors import SquareLaw, as_detector, square_law_filter
-from npradar.design.model import DROPPED, TIED, Design, require_design
+from npradar.design.channels import DesignChannel, classify
+from npradar.design.design import DROPPED, TIED, Design, require_design
+from npradar.design.detectors import square_law_filter
 from npradar.design.samples import (
     OUTPUT_POWER,
     filter_outputs,
-    is_long,
     measure_rocs,
     require_pfa,
     sample_counts,
 )
 from npradar.learn import Channel, transmit
-from npradar.radar import Scenario, gaussian, generator, interference, par
+from npradar.radar import gaussian, generator, interference, par
 
 GAINS_DB = (1, 3)
 OUTPUT_SINRS_DB = np.arange(-4, 41, 2)  # where Pd is measured
@@ -40,22 +39,27 @@ class Evaluation:
     """How a design does in a scenario."""
 
     design: Design
-    scenario: AnyScenario
+    channel: DesignChannel
     pfa: float
     roc: Roc
     seed: int = 0
 
+    @property
+    def scenario(self) -> Channel:
+        """The one that it was tested in."""
+        return self.channel.scenario
+
     def summary(self) -> dict[str, Any]:
         """The figures of report.json, which docs/reports.md explains."""
-        design, scenario, y = self.design, self.scenario, self.design.waveform
+        design, y = self.design, self.design.waveform
         point = self.roc.at(self.pfa)
         false_alarm_rate, detection_rate = self.roc.rates(design.threshold)
         filter_sidelobes = np.delete(self.range_response, len(y) - 1)
-        warnings = [
-            *data_warnings(scenario, self.pfa),
-            design.waveform_dropped and DROPPED,
-            (self.roc.tied(design.threshold) or self.roc.tied(point.threshold)) and TIED,
-        ]
+        warnings = self.channel.warnings(self.pfa)
+        if design.waveform_dropped:
+            warnings.append(DROPPED)
+        if self.roc.tied(design.threshold) or self.roc.tied(point.threshold):
+            warnings.append(TIED)
         return {
             "pfa": self.pfa,
             "pd": point.pd,
@@ -70,7 +74,7 @@ class Evaluation:
             "threshold": design.threshold,
             "pfa_at_threshold": false_alarm_rate,
             "pd_at_threshold": detection_rate,
-            "warnings": [warning for warning in warnings if warning],
+            "warnings": warnings,
         } | self._sampled
 
     @cached_property
@@ -85,40 +89,38 @@ class Evaluation:
 
     @cached_property
     def _statistics(self) -> Statistics:
-        return Statistics.of(self.design.waveform, as_scenario(self.scenario, None))
+        return Statistics.of(self.design.waveform, self.scenario)
 
     @cached_property
     def _sampled(self) -> dict[str, Any]:
         """The figures that take more samples than the ROC's."""
-        score, y = score_of(self.design), self.design.waveform
-        scenario = as_scenario(self.scenario, None)
-        statistics, threshold = self._statistics, self.roc.threshold(self.pfa)
+        score, y = self.design.bulk_score, self.design.waveform
+        threshold = self.roc.threshold(self.pfa)
         return {
-            "sinr_db": decibels(statistics.sinr),
-            "mismatch": self._mismatch(scenario),
-            "pd_strong_targets": strong_targets(score, threshold, y, scenario, self.seed),
-        } | against_snr(score, threshold, y, scenario, self.seed)
+            "sinr_db": decibels(self._statistics.sinr),
+            "mismatch": self._mismatch(),
+            "pd_strong_targets": strong_targets(score, threshold, y, self.channel, self.seed),
+        } | against_snr(score, threshold, y, self.channel, self.seed)
 
-    def _mismatch(self, scenario: AnyScenario) -> list[dict[str, Any]]:
+    def _mismatch(self) -> list[dict[str, Any]]:
         """What Pfa becomes if the threshold stays, beside the normalised matched filter's."""
-        score, y = score_of(self.design), self.design.waveform
+        score, y, channel = self.design.bulk_score, self.design.waveform, self.channel
         n, _ = sensitivity_counts(len(y), self.pfa)
         # With one chip there is nothing to normalise by, and with a long pulse it is too slow.
-        has_rival = len(y) > 1 and not is_long(scenario)
+        has_rival = len(y) > 1 and not channel.is_long
         rivals = [self._statistics.normalized_matched_filter()] if has_rival else []
 
-        def measure(channel: AnyScenario, *scores: Score) -> list[Roc]:
+        def measure(channel: DesignChannel, *scores: Score) -> list[Roc]:
             systems = [(y, each) for each in (*scores, *rivals)]
             return measure_rocs(systems, channel, "test", self.seed, n)
 
-        rocs = measure(scenario, *(_louder(score, db) for db in GAINS_DB))
+        rocs = measure(channel, *(_louder(score, db) for db in GAINS_DB))
         # The normalised filter's scores do not depend on the gain, so one set serves for each.
         cases = {f"gain +{db} dB": [rocs[i], rocs[-1]] for i, db in enumerate(GAINS_DB)}
-        is_too_slow = is_long(scenario) and n * len(y) > MAX_SPIKY_CHIPS
-        if type(scenario) is Scenario and scenario.clutter_shape != (0.25,) and not is_too_slow:
-            shape = 0.5 if min(scenario.clutter_shape) > 0.5 else 0.25
-            spikier = replace(scenario, clutter_shape=(shape,))
-            cases[f"clutter shape {shape}"] = measure(spikier, score)
+        is_too_slow = channel.is_long and n * len(y) > MAX_SPIKY_CHIPS
+        if channel.spikier and not is_too_slow:
+            (shape,) = channel.spikier.clutter_shape
+            cases[f"clutter shape {shape}"] = measure(classify(channel.spikier), score)
         rival_threshold = rocs[-1].threshold(self.pfa)
         return [
             {
@@ -138,14 +140,6 @@ def _louder(score: Score, db: float) -> Score:
     return lambda z: score(z * gain)
 
 
-def score_of(design: Design) -> Score:
-    """``design.score``, in the form that lets a long pulse's square law be tested quickly."""
-    detector = as_detector(design.detector)
-    if type(detector) is SquareLaw and is_long(design.scenario):
-        return FilterPower(detector.w)
-    return design.score
-
-
 def evaluate(
     design: Design,
     scenario: Channel | None = None,
@@ -159,13 +153,14 @@ def evaluate(
     """
     require_design(design)
     y = design.waveform
-    scenario = as_scenario(design.scenario if scenario is None else scenario, len(y))
-    pfa, seed = design.pfa if pfa is None else pfa, design.seed if seed is None else seed
+    channel = design.channel if scenario is None else classify(scenario, len(y))
+    channel.require_at_hand()
+    pfa = design.pfa if pfa is None else pfa
+    seed = design.seed if seed is None else seed
     require_pfa(pfa)
-    (roc,) = measure_rocs(
-        [(y, score_of(design))], scenario, "test", seed, *sample_counts(len(y), pfa)
-    )
-    return Evaluation(design, scenario, pfa, roc, seed)
+    counts = sample_counts(len(y), pfa)
+    (roc,) = measure_rocs([(y, design.bulk_score)], channel, "test", seed, *counts)
+    return Evaluation(design, channel, pfa, roc, seed)
 
 
 def sensitivity_counts(chips: int, pfa: float) -> tuple[int, int]:
@@ -175,22 +170,22 @@ def sensitivity_counts(chips: int, pfa: float) -> tuple[int, int]:
 
 
 def strong_targets(
-    score: Score, threshold: float, y: Complex, scenario: AnyScenario, seed: int
+    score: Score, threshold: float, y: Complex, channel: DesignChannel, seed: int
 ) -> dict[str, list[float]]:
     """Pd for steady targets that are far stronger than the channel's own.
 
     A simulator has no strength to turn, so its target is estimated from its echoes, and added to
     those that have none.
     """
-    rng, channel = generator(seed, 5), channel_for(scenario, "test")
+    rng = generator(seed, 5)
     y = y.astype(np.complex64)
-    if model := model_for(scenario, "test"):
-        absent = transmit(channel, rng, y, np.zeros(STRONG_SAMPLES, bool))
+    if model := channel.model:
+        absent = transmit(channel.test, rng, y, np.zeros(STRONG_SAMPLES, bool))
         phases = np.exp(2j * np.pi * rng.random((STRONG_SAMPLES, 1)))
         targets = (model.target_power**0.5 * phases * y).astype(y.dtype)
     else:
-        absent = transmit(channel, rng, y, np.zeros(FIT_SAMPLES, bool))
-        present = transmit(channel, rng, y, np.ones(FIT_SAMPLES, bool))
+        absent = transmit(channel.test, rng, y, np.zeros(FIT_SAMPLES, bool))
+        present = transmit(channel.test, rng, y, np.ones(FIT_SAMPLES, bool))
         targets = Target.of(absent, present).steady_echoes(STRONG_SAMPLES)
     echoes = (absent[:STRONG_SAMPLES] + 10 ** (db / 20) * targets for db in STRONG_DB)
     return {
@@ -200,27 +195,29 @@ def strong_targets(
 
 
 def against_snr(
-    score: Score, threshold: float, y: Complex, scenario: AnyScenario, seed: int
+    score: Score, threshold: float, y: Complex, channel: DesignChannel, seed: int
 ) -> dict[str, Any]:
     """Pd at a range of SNRs, and the least SNR for Pd 0.9. Only a model has an SNR to turn.
 
     The same clutter, noise and targets serve every SNR: only the target's scale changes.
     """
-    model = model_for(scenario, "test")
+    model = channel.model
     if not model:
         return {"snr_db_for_pd_90": None, "pd_against_snr": None}
-    rng, n, y = generator(seed, 4), sensitivity_counts(len(y), 0.5)[1], y.astype(np.complex64)
-    if outputs := filter_outputs([(y, score)], model):
+    rng = generator(seed, 4)
+    _, n = sensitivity_counts(len(y), 0.5)
+    y = y.astype(np.complex64)
+    if outputs := filter_outputs([(y, score)], channel):
         z, signature = outputs.draw(rng, np.zeros(n, bool)), outputs.target_gains
         score = OUTPUT_POWER
     else:
-        z, signature = transmit(model, rng, y, np.zeros(n, bool)), y
+        z, signature = transmit(channel.test, rng, y, np.zeros(n, bool)), y
     target = np.asfortranarray(gaussian(rng, (n, 1), y.dtype) * signature)
 
     def pd(snr_db: float) -> float:
         return float(np.mean(score(z + 10 ** (float(snr_db) / 20) * target) > threshold))
 
-    gain_db = decibels(Statistics.of(y, scenario).sinr / model.target_power)
+    gain_db = decibels(Statistics.of(y, model).sinr / model.target_power)
     snrs = OUTPUT_SINRS_DB - round(gain_db)
     pds = np.array([pd(snr) for snr in snrs.tolist()])
     needed = None

@@ -13,12 +13,13 @@ from npradar.analysis import ambiguity, autocorrelation, energy_spectrum
 from npradar.analysis.limits import ParLimit
 from npradar.analysis.metrics import range_m
 from npradar.arrays import Real
+from npradar.design.design import Design
 from npradar.design.detectors import square_law_filter
-from npradar.design.model import Design
 from npradar.design.report.baselines import SHIFTED
 from npradar.design.report.evaluation import WANTED_PD
 from npradar.radar import chirp
 
+SHOWN = 128  # the most phases, and lags each way in the ambiguity function, that can be told apart
 ORIGINS = {"radar": "Your own radar", "given": "Your own waveform"}
 
 
@@ -141,10 +142,13 @@ def _draw_moduli(ax: Axes, results: Results) -> None:
 def _draw_phases(ax: Axes, results: Results) -> None:
     for name, y in _waveforms(results.design).items():
         phases = np.where(y != 0, np.angle(y, deg=True), np.nan)
-        plots.curve(ax, np.arange(1, len(y) + 1), phases, name, linestyle="", markevery=1)
+        chips = np.arange(1, len(y) + 1)
+        plots.curve(ax, chips[:SHOWN], phases[:SHOWN], name, linestyle="", markevery=1)
     ax.locator_params("x", integer=True)
+    is_cropped = len(results.design.waveform) > SHOWN
+    title = f"Phases of the first {SHOWN} chips" if is_cropped else "Chip phases"
     ax.set_yticks(range(-180, 181, 90))
-    plots.finish(ax, "Chip", "Phase, degrees", "Chip phases", ylim=(-195, 260))
+    plots.finish(ax, "Chip", "Phase, degrees", title, ylim=(-195, 260))
 
 
 def _draw_spectrum(ax: Axes, results: Results) -> None:
@@ -177,6 +181,8 @@ def _draw_ambiguity(ax: Axes, results: Results) -> None:
     reach = min(4 / len(design.waveform), 0.5)  # four Doppler cells to each side
     doppler = np.linspace(-reach, reach, 129)
     power = _db(ambiguity(design.waveform, doppler) ** 2)
+    near = np.abs(np.arange(len(x)) - len(x) // 2) <= SHOWN
+    x, power = x[near], power[:, near]
     unit = design.chip_rate or 1
     half = (x[1] - x[0]) / 2
     extent = (x[0] - half, x[-1] + half, -reach * unit, reach * unit)

@@ -15,16 +15,7 @@ from npradar.analysis import cfar
 from npradar.analysis.fitting import sample_covariance
 from npradar.analysis.roc import Score
 from npradar.arrays import Complex, Real, matvec
-from npradar.design.channels import (
-    AnyScenario,
-    as_scenario,
-    channel_for,
-    data_warnings,
-    is_gaussian,
-    model_for,
-)
-from npradar.design.channels.measured import MeasuredScenario
-from npradar.design.channels.simulator import Simulator
+from npradar.design.channels import DesignChannel
 from npradar.design.samples import measure_rocs, require_pfa, sample_counts
 from npradar.design.scan.response import Response
 from npradar.design.scan.tail import tail_rates
@@ -60,7 +51,7 @@ class Setup:
     waveform: Complex  # (K,)
     score: Score
     filter: Complex | None  # w (K,), if the detector is the square law |w^H z|^2
-    scenario: AnyScenario
+    channel: DesignChannel
     seed: int
 
 
@@ -80,20 +71,19 @@ class Calibration:
 @lru_cache(maxsize=8)
 def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     """For the window's number of cells, rule and Pfa. It simulates only where it must."""
-    y, w = setup.waveform, setup.filter
-    scenario = as_scenario(setup.scenario, len(y))
-    if isinstance(scenario, Simulator) and scenario.function is None:
+    y, w, channel = setup.waveform, setup.filter, setup.channel
+    if not channel.is_at_hand:
         if w is None:
             raise InputError(f"this detector's threshold is set by simulation, but {NO_SIMULATOR}")
         assumed = f"the scan assumes Gaussian clutter and undistorted echoes, as {NO_SIMULATOR}"
         return Calibration(Response.of_filter(w, y), None, warnings=(assumed,))
 
-    is_exact = w is not None and is_gaussian(scenario)
+    is_exact = w is not None and channel.is_gaussian
     if not is_exact:
         require_pfa(window.pfa)
     filters = _fitted_filters(setup, window) if w is None else w[None]
     may_reject_jammer = False
-    if model := model_for(scenario, "train"):
+    if model := channel.model:
         response = Response.of_model(filters, y, model)
     else:
         absent, present = _pilot(setup, target=False), _pilot(setup, target=True)
@@ -107,10 +97,10 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
         return Calibration(response, None)
 
     thresholds, is_tied = _simulated_thresholds(setup, filters, window)
-    if w is not None and isinstance(scenario, MeasuredScenario):
+    if w is not None and channel.is_measured:
         # A short recording lacks even a Gaussian's rare peaks.
         thresholds[-1] = max(thresholds[-1], window.multiplier(window.pfa))
-    warnings = data_warnings(scenario, window.pfa)
+    warnings = channel.warnings(window.pfa)
     if is_tied:
         warnings.append(TIED)
     score = setup.score if w is None else None
@@ -143,7 +133,7 @@ def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -
 
     with Progress("setting the threshold", count) as progress:
         systems = [(y, normalized_score)]
-        (roc,) = measure_rocs(systems, setup.scenario, "calibration", setup.seed, count)
+        (roc,) = measure_rocs(systems, setup.channel, "calibration", setup.seed, count)
     thresholds = np.array([roc.threshold(rate) for rate in tail_rates(window.pfa)])
     return thresholds, roc.tied(thresholds[-1])
 
@@ -152,8 +142,7 @@ def _pilot(setup: Setup, target: bool) -> Complex:
     """Echoes (n, K) that all hold a target, or none, from the same random draws either way."""
     y = setup.waveform.astype(np.complex64)
     labels = np.full(max(PILOT_CHIPS // max(len(y), 8), 8 * len(y)), target)
-    channel = channel_for(setup.scenario, "calibration")
-    return transmit(channel, generator(setup.seed, 4), y, labels)
+    return transmit(setup.channel.calibration, generator(setup.seed, 4), y, labels)
 
 
 def _capped(z: Complex) -> Complex:

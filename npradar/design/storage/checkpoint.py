@@ -17,8 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from npradar._support.atomic import require_writable, write_atomically
-from npradar.design.channels import scenario_contents
-from npradar.design.model import Design
+from npradar.design.design import Design
 from npradar.design.recipes import Task
 from npradar.design.storage.lock import locked
 from npradar.design.storage.model_file import model_bytes, read_model
@@ -55,7 +54,7 @@ class Checkpoint:
     def __init__(self, folder: str | PathLike[str] | None, task: Task, **settings: Any) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self.task = task
-        record, arrays = scenario_contents(task.scenario)
+        record, arrays = task.channel.record, task.channel.arrays
         # The digest is part of the file format, and in it a chirp_shift of 0 is left out.
         settings = {key: value for key, value in settings.items() if value or key != "chirp_shift"}
         request = [record, asdict(task.limits), asdict(task.penalty), task.method, settings]
@@ -101,7 +100,7 @@ class Checkpoint:
         if design.pfa != self.task.pfa:
             raise InputError(f"{matching[0]} was trained for a pfa of {design.pfa:g}: {advice}")
         self.stem = matching[0].stem
-        return replace(design, scenario=self.task.scenario)
+        return replace(design, scenario=self.task.channel.scenario)
 
     @contextmanager
     def keeping(self, design: Design) -> Iterator[None]:

@@ -14,8 +14,7 @@ from typing import Any
 
 from npradar._support.atomic import json_bytes, replacing
 from npradar._support.console import warn
-from npradar.design.channels import channel_for
-from npradar.design.model import Design, require_design
+from npradar.design.design import Design, require_design
 from npradar.design.report import make_report
 from npradar.design.storage.checkpoint import checkpoints_in, checkpoints_of
 from npradar.design.storage.lock import locked
@@ -37,7 +36,7 @@ def save(
     """
     require_design(design)
     model_bytes(design)  # what cannot be saved is refused before the folder is touched
-    channel_for(design.scenario, "test")  # and so is a simulator that is not at hand
+    design.channel.require_at_hand()  # and so is a simulator that is not at hand
     path = Path(folder).absolute()  # a simulator may change the directory
     with claimed(path, overwrite, resume=bool(checkpoints_of(design, path))):
         report = write_design(design, path)

@@ -10,17 +10,16 @@ import numpy as np
 from npradar._support.atomic import npz_bytes
 from npradar.analysis import Limits
 from npradar.arrays import Array
-from npradar.design.channels import restore_scenario, scenario_contents
+from npradar.design.channels import restore
+from npradar.design.design import Design, describe
 from npradar.design.detectors import (
-    AnyDetector,
     CoherentDetector,
+    Mixture,
+    MixtureDetector,
+    MonotoneDetector,
     PhaseBlindReceiver,
     SquareLaw,
-    as_detector,
 )
-from npradar.design.detectors.mixture import Mixture, MixtureDetector
-from npradar.design.detectors.monotone import MonotoneDetector
-from npradar.design.model import UNTRAINED, Design, describe
 from npradar.errors import InputError
 from npradar.files.access import MAX_VALUES, reading
 from npradar.files.named_arrays import read_arrays
@@ -47,14 +46,14 @@ def model_bytes(design: Design) -> bytes:
     """The contents of model.npz, in the newest version."""
     _require_exactly(design.limits, Limits)
     _require_exactly(design.penalty, Penalty)
-    detector_record, arrays = _detector_contents(as_detector(design.detector))
+    detector_record, arrays = _detector_contents(design.detector)
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise InputError("cannot save the design: its detector holds values that are not finite")
     threshold = None if math.isnan(design.threshold) else design.threshold
     record = describe(design)
     record |= {"pfa": design.pfa, "threshold": threshold} | detector_record
     arrays = {"waveform": design.waveform, "losses": design.losses} | arrays
-    arrays |= scenario_contents(design.scenario)[1]
+    arrays |= design.channel.arrays
     text = json.dumps(record, default=lambda number: number.item())
     return npz_bytes(arrays | {"format_version": FORMAT_VERSION, "record": text})
 
@@ -114,22 +113,21 @@ def _inner_contents(detector: Detector) -> tuple[dict[str, Any], dict[str, Any]]
     return record, {"theta": mlp.theta} | arrays
 
 
-def _detector(record: dict[str, Any], arrays: dict[str, Array]) -> AnyDetector:
+def _detector(record: dict[str, Any], arrays: dict[str, Array]) -> Detector:
     """The inverse of ``_detector_contents``."""
     detector = _inner_detector(record, arrays)
     if "phase_reference" in record:
-        detector = CoherentDetector(as_detector(detector), float(record["phase_reference"]))
+        detector = CoherentDetector(detector, float(record["phase_reference"]))
     if "monotone" in record:
         filters, centre = arrays["strength_filters"], arrays["centre"]
-        detector = MonotoneDetector(as_detector(detector), filters, centre, **record["monotone"])
+        detector = MonotoneDetector(detector, filters, centre, **record["monotone"])
     return detector
 
 
-def _inner_detector(record: dict[str, Any], arrays: dict[str, Array]) -> AnyDetector:
+def _inner_detector(record: dict[str, Any], arrays: dict[str, Array]) -> Detector:
     kind = record["detector"]
     if kind == SquareLaw.kind:
-        w = arrays["filters"]
-        return w if record["recipe"] in UNTRAINED else SquareLaw(w)
+        return SquareLaw(arrays["filters"])
     if kind == MixtureDetector.kind:
         absent, present = map(Mixture, arrays["weights"], arrays["covariances"])
         return MixtureDetector(arrays["whitening"], absent, present)
@@ -153,11 +151,9 @@ def read_model(path: Path, needs_threshold: bool = True) -> Design:
             )
         record = OPTIONAL | json.loads(arrays["record"].item())
         if record["threshold"] is None and needs_threshold:
-            raise InputError("it has no threshold yet; run the command that trained it again")
+            raise InputError("it has no threshold yet; finish its training with --resume")
         design = _design(record, arrays)
         probe = design.score(design.waveform[None])  # fails unless the parts fit together
-        if len(design.waveform) != design.scenario.chips:
-            raise InputError("its waveform and its scenario differ in length")
         if not np.isfinite([*probe, record["threshold"] or 0]).all():
             raise InputError("its detector holds values that are not finite")
         return design
@@ -170,7 +166,7 @@ def _design(record: dict[str, Any], arrays: dict[str, Array]) -> Design:
         detector=_detector(record, arrays),
         threshold=math.nan if record["threshold"] is None else float(record["threshold"]),
         pfa=float(record["pfa"]),
-        scenario=restore_scenario(record, arrays),
+        scenario=restore(record, arrays),
         limits=Limits(**record["limits"] | {"bands": bands}),
         seed=record["seed"],
         recipe=record["recipe"],

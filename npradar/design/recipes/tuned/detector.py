@@ -12,8 +12,9 @@ from npradar.analysis.fitting import Fit
 from npradar.arrays import Complex, Real, blocks
 from npradar.design.detectors import SquareLaw
 from npradar.design.detectors.mixture import MixtureDetector
-from npradar.design.recipes import Task
+from npradar.design.recipes.task import Task
 from npradar.design.recipes.tuned import em, network, strong
+from npradar.design.recipes.tuned.tuning import Tuning
 from npradar.learn import Detector
 from npradar.learn.networks import receiver_logits
 
@@ -65,17 +66,22 @@ def square_law(fit: Fit) -> SquareLaw:
     return SquareLaw(fit.filters[:, 0].astype(np.complex64))
 
 
-def learn_detector(task: Task, y: Complex, pulses: int, held_out: int) -> Choice:
+def learn_detector(task: Task, y: Complex, pulses: int, held_out: int, tuning: Tuning) -> Choice:
     """Train each kind of detector on that many pulses, and compare them on ``held_out`` more."""
-    rng, n = task.rng, min(pulses // 3, MAX_STORED_CHIPS // len(y))
+    rng = task.rng
+    n = min(pulses // 3, MAX_STORED_CHIPS // len(y))
     absent, present = (task.send(y, np.full(n, target)) for target in (False, True))
-    more = _echoes(task, y, pulses - 2 * n, False)
-    echoes = network.training_set(rng, absent, present, more)
-    untrained = network.new_network(rng, absent, present)
-    trained, losses = network.train_network(task, untrained, echoes, pulses)
 
-    kinds: list[Detector] = [square_law(Fit.of(absent, present)), trained]  # the simplest first
-    for size in sorted({em.components_for(absent, most) for most in (1, em.COMPONENTS)} - {0}):
+    kinds: list[Detector] = [square_law(Fit.of(absent, present))]  # the simplest first
+    losses: Real = np.empty(0)
+    if tuning.try_network:
+        more = _echoes(task, y, pulses - 2 * n, False)
+        echoes = network.training_set(rng, absent, present, more, tuning.network_odds)
+        untrained = network.new_network(rng, absent, present)
+        trained, losses = network.train_network(task, untrained, echoes, pulses)
+        kinds.append(trained)
+    sizes = {em.components_for(absent, most) for most in tuning.mixture_sizes}
+    for size in sorted(sizes - {0}):
         kinds.append(em.fit_mixtures(rng, absent, present, size))
 
     # They are compared as they would be delivered. The square law needs no guard.

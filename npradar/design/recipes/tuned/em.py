@@ -16,7 +16,6 @@ from npradar.design.detectors.mixture import (
 from npradar.radar import gaussian
 
 # These were tuned for Pd at Pfa 5e-4, on the scenes of docs/examples/scenes.py.
-COMPONENTS = 64
 ABSENT_STEPS, PRESENT_STEPS = 30, 4
 ECHOES_A_COMPONENT = 200  # in the early steps, which need only be rough
 FOLLOW_RATE = 0.3

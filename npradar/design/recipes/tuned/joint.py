@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from npradar.arrays import Complex, Real
 from npradar.design.detectors import CoherentDetector, with_reference
-from npradar.design.recipes import Task
+from npradar.design.recipes.task import Task
 from npradar.design.recipes.tuned import em, network, search
 from npradar.design.recipes.tuned.parts import Fixed, halves, scheduled_adam, weighted_cross_entropy
 from npradar.learn import (
@@ -30,21 +30,27 @@ from npradar.learn import (
 # These were tuned for Pd at Pfa 5e-4, on the scenes of docs/examples/scenes.py and in measured
 # clutter.
 VARIANCE, COMPONENTS = 0.08, 24
-ODDS = 0.005  # on a target: so rare that the waveform also suits the strongest scatterers
 
 
-def train_jointly(task: Task, y: Complex, mixtures: bool, pulses: int) -> tuple[Complex, Real]:
-    """The waveform (K,) after training with the mixtures or the network, and each step's loss."""
+def train_jointly(
+    task: Task, y: Complex, mixtures: bool, pulses: int, odds: float
+) -> tuple[Complex, Real]:
+    """The waveform (K,) after training with the mixtures or the network, and each step's loss.
+
+    For the network, the loss takes the odds on a target to be ``odds``.
+    """
     z = task.send(y, halves(8 * Settings.batch))  # to start the detector from
-    absent, present, method = z[::2], z[1::2], METHODS[task.method]
+    absent, present = z[::2], z[1::2]
+    method = METHODS[task.method]
     sent = Settings.batch * (2 if task.method == "alternating" else 1)
     if mixtures:
         fitted = em.fit_mixtures(task.rng, absent, present, em.components_for(absent, COMPONENTS))
         receiver: Detector = Fixed(task.for_raw_echoes(fitted))
-        # Both labels weigh the same, as the mixtures' far tails are too rough to learn from.
-        method, sent, odds = partial(_then_refit, method), sent + Settings.batch // 2, 1.0
+        method = partial(_then_refit, method)
+        sent += Settings.batch // 2
+        odds = 1.0  # the mixtures' far tails are too rough to learn from
     else:
-        receiver, odds = task.for_raw_echoes(network.new_network(task.rng, absent, present)), ODDS
+        receiver = task.for_raw_echoes(network.new_network(task.rng, absent, present))
 
     steps = (pulses - len(z)) // sent
     settings = Settings(

@@ -11,8 +11,8 @@ from numpy.random import Generator
 
 from npradar.analysis.fitting import Fit
 from npradar.arrays import Array, Complex, Labels, Real
-from npradar.design.detectors import PhaseBlindReceiver, PhaseBlindTape
-from npradar.design.recipes import Task
+from npradar.design.detectors.phase_blind import PhaseBlindReceiver, PhaseBlindTape
+from npradar.design.recipes.task import Task
 from npradar.design.recipes.tuned.parts import MIN_STEPS, scheduled_adam, weighted_cross_entropy
 from npradar.learn import (
     Channel,
@@ -26,7 +26,6 @@ from npradar.learn import (
 
 # These were tuned for Pd at Pfa 5e-4, in Weibull clutter of shapes 0.25 and 0.5.
 WIDTH, BATCH, RATE = 24, 4096, 0.04
-TARGET_ODDS = 0.02  # with rare targets, the loss attends to the high scores that a low Pfa uses
 KEPT = 0.03  # of the echoes without a target: this share as the hardest, and as many at random
 INPUT_SCALE = 0.25  # ln(1 + |u|^2) then bends near the threshold, and is flat in the noise
 
@@ -71,12 +70,13 @@ class Echoes(NamedTuple):
 
 
 def training_set(
-    rng: Generator, absent: Complex, present: Complex, more: Iterable[Complex]
+    rng: Generator, absent: Complex, present: Complex, more: Iterable[Complex], odds: float
 ) -> Echoes:
     """Weighted echoes, from these and from ``more`` blocks of echoes without a target.
 
     Most echoes without a target are easy to classify. We keep those that look most like a target,
-    and a random few of the rest, weighted up to make good the ones left out.
+    and a random few of the rest, weighted up to make good the ones left out. The targets
+    together weigh ``odds`` times as much.
     """
     fit = Fit.of(absent, present)
     evidence = 1 - 1 / np.maximum(fit.gains, 1)
@@ -95,7 +95,7 @@ def training_set(
     total = sum(part.weights.sum() for part in parts)
     targets = present[: sum(len(part.z) for part in parts) // 2]
     n = len(targets)
-    parts.append(Echoes(targets, np.ones(n, bool), np.full(n, TARGET_ODDS * total / n)))
+    parts.append(Echoes(targets, np.ones(n, bool), np.full(n, odds * total / n)))
     z, labels, weights = map(np.concatenate, zip(*parts, strict=True))
     return Echoes(np.ascontiguousarray(z), labels, (weights / weights.mean()).astype(np.float32))
 

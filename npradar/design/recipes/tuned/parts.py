@@ -1,16 +1,39 @@
 """Small parts for the core's loop, which several steps of the tuned recipe use."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from npradar.analysis.fitting import Fit
 from npradar.arrays import Array, Complex, Labels, Real
 from npradar.learn import Detector
 from npradar.nn import Loss, Moments, Optimizer, adam, cross_entropy_loss
 
+# The cross-entropy's slope against ln SINR, at the optimum of the paper's scenario. With it, a
+# penalty's weight means much the same in both recipes.
+SLOPE = 0.085
+
 MIN_STEPS = 150  # with fewer, a stage of training does not settle. Tuned on search.py's cases
+
+
+def best_filter_loss(z: Array, labels: Labels) -> tuple[Real, Array]:
+    """A ``Loss`` on the echoes z (n, K) themselves. Its mean is -SLOPE ln(1 + SINR).
+
+    The SINR is that of the best filter w for this batch, so w's own change adds nothing to dz.
+    Every echo adds to the gradient, where with the cross-entropy only those near the threshold do.
+    """
+    fit = Fit.of(z[~labels], z[labels])
+    w, gain = fit.filters[:, 0].astype(z.dtype), max(float(fit.gains[0]), 1e-30)
+    u = z @ w.conj()
+    # 1 + SINR = m1 / m0, where m_i is the mean of |u|^2 for label i. Here m0 = 1 and m1 = gain.
+    # The loss is SLOPE (ln m0 - ln m1), and this is its derivative in each sample's |u|^2.
+    share = labels.mean()
+    slopes = np.where(labels, -SLOPE / (share * gain), SLOPE / (1 - share)).astype(u.real.dtype)
+    losses = slopes * (np.abs(u) ** 2 - np.where(labels, gain, 1)) - SLOPE * math.log(gain)
+    return losses, np.outer(2 * slopes * u, w)
 
 
 def halves(n: int) -> Labels:

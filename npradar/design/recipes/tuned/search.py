@@ -11,9 +11,10 @@ from numpy.random import Generator
 from npradar.analysis import shifted_chirp
 from npradar.analysis.fitting import Fit, sample_covariance
 from npradar.analysis.solver import nearest_within
-from npradar.arrays import Array, Complex, Labels, Real, blocks
-from npradar.design.recipes import Task
-from npradar.design.recipes.tuned.parts import MIN_STEPS, Fixed, halves, scheduled_adam
+from npradar.arrays import Complex, Real, blocks
+from npradar.design.recipes.task import Task
+from npradar.design.recipes.tuned.parts import MIN_STEPS, SLOPE, Fixed, halves
+from npradar.design.recipes.tuned.tuning import Tuning
 from npradar.learn import (
     Channel,
     Method,
@@ -28,17 +29,14 @@ from npradar.learn import (
 )
 from npradar.radar import generator
 
-# The cross-entropy's slope against ln SINR, at the optimum of the paper's scenario. With it, a
-# penalty's weight means much the same in both recipes.
-SLOPE = 0.085
-
 # These were tuned for the SINR in the paper's scenario, with and without limits, and beside
 # clutter 15 to 40 dB over the noise. docs/recipes.md lists the cases.
-SHIFTS = 8  # centre frequencies at which the chirp is tried as a start
-RATE = 0.07
-WARM_UP = 0.2  # of the steps, under hard limits. Without it, a short search now and then fails
+RATE = 0.07  # at the policy's first variance
 NUDGE = 0.03  # the step of a finite difference: small for an amplifier, but a quantiser sees it
-VARIANCES = (0.3, 0.002)  # of the policy. The second keeps its noise out of a deep null.
+
+# In batches: the test of whether the channel repeats its draws, the comparisons of a trained
+# waveform with its start, and the least that one step of training takes.
+TEST_BATCHES, COMPARISON_BATCHES, STEP_BATCHES = 3, 8, 2
 
 
 class Found(NamedTuple):
@@ -50,74 +48,88 @@ class Found(NamedTuple):
     gradient: str | None
 
 
+class Stage(NamedTuple):
+    """One run of training."""
+
+    method: Method
+    batches: int  # that it sends in a step
+    variance: float  # of the policy
+
+
 def least_batch(chips: int) -> int:
     """A filter needs several times K echoes of each label."""
     return 16 * max(chips, 8)
 
 
-def search(task: Task, pulses: int, iterations: int) -> Found:
+def search(task: Task, pulses: int, iterations: int, tuning: Tuning) -> Found:
     """Train from the best plain pulse, and keep the result only if it is better."""
     if not pulses:
         return Found(task.start, False, np.empty(0), None)
-    K, n = len(task.start), max(pulses // 100, least_batch(len(task.start)))
-    starts = plain_pulses(task)
+    least = least_batch(len(task.start))
+    n = max(pulses // 100, least)  # the pulses that judge one start
+    starts = plain_pulses(task, tuning)
     y = best_of(task, starts, n)
-    # Besides training: the starts, the test of the channel, and at most two comparisons.
-    left = pulses - len(starts) * n - 3 * least_batch(K) - 8 * n
-
-    # Each stage is a method, the batches that it sends in a step, and the policy's variance.
-    stages: list[tuple[Method, int, float]]
-    if task.method == "known-channel":
-        gradient, stages = "known channel", [(known_channel, 1, VARIANCES[0])]
-    elif repeats(task, y):
-        can_try_every_axis = left >= MIN_STEPS * (2 * K + 1) * least_batch(K)
-        reruns = 2 * K if can_try_every_axis else 1
-        rerunning = partial(repeated_draws, reruns=reruns)
-        gradient, stages = "repeated draws", [(rerunning, 1 + reruns, VARIANCES[0])]
-    else:
-        gradient, stages = "policy gradient", [(simultaneous, 1, v) for v in VARIANCES]
+    training = pulses - len(starts) * n - TEST_BATCHES * least - COMPARISON_BATCHES * n
+    gradient, stages = _stages(task, y, training, tuning)
 
     losses, dropped = [], True
-    for method, batches, v in stages:
-        echoes = left // len(stages) // batches
-        steps = max(min(iterations // len(stages), echoes // least_batch(K)), 1)
+    for method, batches, variance in stages:
+        echoes = training // len(stages) // batches
+        steps = max(min(iterations // len(stages), echoes // least), 1)
         settings = Settings(
             steps,
             min(echoes // steps, 2**20),
-            learning_rate=RATE * math.sqrt(v / VARIANCES[0]),
-            policy_variance=v,
-            optimizer=scheduled_adam(steps, WARM_UP if task.limits.each else 0.0),
-            baseline=True,
-            loss=best_filter_loss,
+            learning_rate=RATE * math.sqrt(variance / tuning.variances[0]),
+            policy_variance=variance,
+            optimizer=tuning.schedule(steps, tuning.warm_up if task.limits.active else 0.0),
+            baseline=tuning.baseline,
+            loss=tuning.loss,
         )
         run = task.train(Radar(Transmitter.sending(y), Fixed()), settings, method)
         losses.append(run.losses)
         trained, missed = task.deliver(run.radar.waveform)
-        if not missed:
-            # On fresh draws, a difference in ln SINR has the standard error sqrt(8 / pulses).
-            each = 4 * n // len(stages)
-            error = SLOPE * math.sqrt(8 / each) if method is simultaneous else 0.0
-            y, dropped = best_of(task, [trained, y], each, error), False
+        if missed:
+            continue
+        # On fresh draws, a difference in ln SINR has the standard error sqrt(8 / pulses).
+        each = COMPARISON_BATCHES * n // 2 // len(stages)
+        error = SLOPE * math.sqrt(8 / each) if method is simultaneous else 0.0
+        y = best_of(task, [trained, y], each, error) if tuning.keep_better_start else trained
+        dropped = False
     return Found(y, dropped, np.concatenate(losses), gradient)
 
 
-def least_pulses(chips: int) -> int:
+def _stages(task: Task, y: Complex, pulses: int, tuning: Tuning) -> tuple[str, list[Stage]]:
+    """The name of the way to find the gradient, and the runs that share these pulses."""
+    K, variance = len(y), tuning.variances[0]
+    if task.method == "known-channel":
+        return "known channel", [Stage(known_channel, 1, variance)]
+    if not (tuning.repeat_draws and repeats(task, y)):
+        return "policy gradient", [Stage(simultaneous, 1, v) for v in tuning.variances]
+    can_try_every_axis = pulses >= MIN_STEPS * (2 * K + 1) * least_batch(K)
+    reruns = 2 * K if can_try_every_axis and tuning.rerun_every_axis else 1
+    return "repeated draws", [Stage(partial(repeated_draws, reruns=reruns), 1 + reruns, variance)]
+
+
+def least_pulses(chips: int, tuning: Tuning) -> int:
     """What ``search`` needs for one step."""
-    return (SHIFTS + 2 + 3 + 8 + 2) * least_batch(chips)
+    starts = tuning.shifts + 2  # with the single chip, and one to spare
+    return (starts + TEST_BATCHES + COMPARISON_BATCHES + STEP_BATCHES) * least_batch(chips)
 
 
-def plain_pulses(task: Task) -> list[Complex]:
+def plain_pulses(task: Task, tuning: Tuning) -> list[Complex]:
     """The chirp at each centre frequency, and a single chip, all moved to within the limits.
 
     A single chip has no sidelobes, so it does well where strong clutter is beside the target.
     """
     K, limits = len(task.start), task.limits
-    pulses = [np.eye(K, dtype=complex)[K // 2], task.start]
-    for f in np.arange(1, SHIFTS) / SHIFTS:
+    single_chip = np.eye(K, dtype=complex)[K // 2]
+    pulses = [single_chip, task.start] if tuning.try_single_chip else [task.start]
+    for f in np.arange(1, tuning.shifts) / tuning.shifts:
         # Where the chirp breaks a limit, shift the start: that keeps its PAR and its sidelobes.
         y = shifted_chirp(K, f)
         pulses.append(y if limits.met_by(y) else task.start * y / shifted_chirp(K, 0))
-    return [y for y in (nearest_within(y, limits) for y in pulses) if limits.met_by(y)]
+    moved = [nearest_within(y, limits) for y in pulses]
+    return [y for y in moved if limits.met_by(y)]
 
 
 def best_of(task: Task, waveforms: list[Complex], pulses: int, margin: float = 0.0) -> Complex:
@@ -134,33 +146,18 @@ def best_of(task: Task, waveforms: list[Complex], pulses: int, margin: float = 0
 
 def fit_filter(task: Task, y: Complex, pulses: int) -> Fit:
     """The best filter for y, from that many new echoes, in bounded memory."""
-    n, R = pulses // 2, np.zeros((2, len(y), len(y)), complex)
+    n = pulses // 2
+    R = np.zeros((2, len(y), len(y)), complex)  # without a target, and with one
     for block in blocks(n, 2**18 // len(y)):
         z = task.send(y, halves(2 * (block.stop - block.start)))
         R += len(z) / 2 / n * np.array([sample_covariance(z[::2]), sample_covariance(z[1::2])])
     return Fit.of_covariances(*R)
 
 
-def best_filter_loss(z: Array, labels: Labels) -> tuple[Real, Array]:
-    """A ``Loss`` on the echoes z (n, K) themselves. Its mean is -SLOPE ln(1 + SINR).
-
-    The SINR is that of the best filter w for this batch, so w's own change adds nothing to dz.
-    Every echo adds to the gradient, where with the cross-entropy only those near the threshold do.
-    """
-    fit = Fit.of(z[~labels], z[labels])
-    w, gain = fit.filters[:, 0].astype(z.dtype), max(float(fit.gains[0]), 1e-30)
-    u = z @ w.conj()
-    # 1 + SINR = m1 / m0, where m_i is the mean of |u|^2 for label i. Here m0 = 1 and m1 = gain.
-    # The loss is SLOPE (ln m0 - ln m1), and this is its derivative in each sample's |u|^2.
-    share = labels.mean()
-    slopes = np.where(labels, -SLOPE / (share * gain), SLOPE / (1 - share)).astype(u.real.dtype)
-    losses = slopes * (np.abs(u) ** 2 - np.where(labels, gain, 1)) - SLOPE * math.log(gain)
-    return losses, np.outer(2 * slopes * u, w)
-
-
 def repeats(task: Task, y: Complex) -> bool:
     """Whether a seed fixes the channel's random draws, even when the pulse changes a little."""
-    seed, labels = int(task.rng.integers(2**63)), halves(least_batch(len(y)))
+    seed = int(task.rng.integers(2**63))
+    labels = halves(least_batch(len(y)))
     z, again, nudged = (
         replace(task, rng=generator(seed)).send(pulse, labels).astype(complex)
         for pulse in (y, y, y + NUDGE * shifted_chirp(len(y), 0.3))
@@ -170,7 +167,12 @@ def repeats(task: Task, y: Complex) -> bool:
 
 
 def repeated_draws(
-    radar: Radar, channel: Channel, rng: Generator, settings: Settings, reruns: int
+    radar: Radar,
+    channel: Channel,
+    rng: Generator,
+    settings: Settings,
+    reruns: int,
+    nudge: float = NUDGE,
 ) -> Step:
     """A ``Method`` that finds dy by finite differences, with common random numbers.
 
@@ -179,7 +181,8 @@ def repeated_draws(
     and for a linear channel dy is then the known-channel gradient.
     """
     y, tape = radar.transmitter.forward()
-    K, Q, seed = len(y), settings.batch, int(rng.integers(2**63))
+    K, Q = len(y), settings.batch
+    seed = int(rng.integers(2**63))
     labels = halves(Q)
     z = transmit(channel, generator(seed), y, labels)
     losses, dz = settings.loss(z, labels)  # type: ignore[arg-type]
@@ -189,9 +192,9 @@ def repeated_draws(
     dy = np.zeros_like(y)
     for rerun in range(reruns):
         e = axes[(np.arange(Q) // 2 + rerun) % (2 * K)]
-        change = transmit(channel, generator(seed), y + NUDGE * e, labels) - z
+        change = transmit(channel, generator(seed), y + nudge * e, labels) - z
         dy += np.vecdot(dz, change).real @ e  # each sample's change in loss, along its own axis
-    dy *= 2 * K / (reruns * NUDGE * Q)
+    dy *= 2 * K / (reruns * nudge * Q)
 
     dtheta = radar.transmitter.backward(tape, dy + settings.penalty_gradient(y))
     return Step(update_transmitter(radar, dtheta, settings), float(losses.mean()), (1 + reruns) * Q)

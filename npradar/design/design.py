@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from npradar.analysis import Limits
+from npradar.analysis.roc import Score
+from npradar.analysis.theory import FilterPower
 from npradar.arrays import Complex, Labels, Real
-from npradar.design.channels import AnyScenario, as_scenario, scenario_contents
-from npradar.design.detectors import AnyDetector, as_detector, square_law_filter
+from npradar.design.channels import DesignChannel, classify
+from npradar.design.detectors import SquareLaw, square_law_filter
 from npradar.design.scan import Scan, Setup, scan_lines
 from npradar.errors import InputError
+from npradar.learn import Channel, Detector
 from npradar.learn.networks import receiver_logits
 from npradar.radar import Penalty
 
@@ -38,10 +41,10 @@ class Design:
     """What ``train_design``, its siblings and ``load`` return."""
 
     waveform: Complex  # (K,), unit energy
-    detector: AnyDetector = field(repr=False)  # a learn.Detector, or the square law's w (K,)
+    detector: Detector = field(repr=False)
     threshold: float  # on the score, for the false-alarm rate below
     pfa: float
-    scenario: AnyScenario  # a Scenario, or a simulator
+    scenario: Channel  # a Scenario, or a simulator
     limits: Limits
     seed: int
     recipe: str  # "paper", "tuned", "radar" for one trained elsewhere, or one of UNTRAINED
@@ -51,12 +54,18 @@ class Design:
     transmissions: int | None = None  # pulses sent in training; None if that was not recorded
     waveform_dropped: bool = False  # whether the trained waveform missed the limits
     chip_rate: float | None = None  # in hertz
-    command: tuple[str, ...] = field(default=(), repr=False)  # that trained it; it is not saved
     gradient: str | None = None  # "repeated draws", "policy gradient" or "known channel"
+    channel: DesignChannel = field(init=False, repr=False)  # the scenario, classified
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scenario, AnyScenario):  # as after replace(design, scenario=f)
-            object.__setattr__(self, "scenario", as_scenario(self.scenario, len(self.waveform)))
+        if not callable(getattr(self.detector, "forward", None)):
+            raise InputError(
+                "detector must be a learn.Detector, such as SquareLaw(w); "
+                f"got {type(self.detector).__name__}"
+            )
+        channel = classify(self.scenario, len(self.waveform))
+        object.__setattr__(self, "channel", channel)
+        object.__setattr__(self, "scenario", channel.scenario)
 
     def score(self, z: ArrayLike) -> Real:
         """From echoes z (n, K), to scores (n,). Larger means target.
@@ -69,7 +78,14 @@ class Design:
         if not np.isfinite(z).all():
             raise InputError("z must be finite")
         z = z.astype(np.result_type(z, np.complex64), copy=False)
-        return receiver_logits(as_detector(self.detector), z)
+        return receiver_logits(self.detector, z)
+
+    @property
+    def bulk_score(self) -> Score:
+        """``score``, in the form that lets a long pulse's square law be tested quickly."""
+        if type(self.detector) is SquareLaw and self.channel.is_long:
+            return FilterPower(self.detector.w)
+        return self.score
 
     def detect(self, z: ArrayLike) -> Labels:
         """Whether each echo in z (n, K) holds a target, at the design's false-alarm rate."""
@@ -105,7 +121,7 @@ class Design:
     @cached_property
     def _scan_setup(self) -> Setup:
         w = square_law_filter(self.detector)
-        return Setup(self.waveform, self.score, w, self.scenario, self.seed)
+        return Setup(self.waveform, self.score, w, self.channel, self.seed)
 
 
 def require_design(design: object) -> None:
@@ -119,16 +135,15 @@ def require_design(design: object) -> None:
 
 def describe(design: Design) -> dict[str, Any]:
     """The settings that made the design, as model.npz and report.json record them."""
-    record, _ = scenario_contents(design.scenario)
     return {
         "recipe": design.recipe,
         "method": design.method,
         "seed": int(design.seed),
-        "scenario": record["scenario"],
+        "scenario": design.channel.parameters,
         "limits": asdict(design.limits),
         "par_weight": design.penalty.par_weight,
         "spectrum_weight": design.penalty.spectrum_weight,
-        "simulator": record["simulator"],
+        "simulator": design.channel.name,
         "transmissions": design.transmissions,
         "waveform_dropped": design.waveform_dropped,
         "chip_rate": design.chip_rate,
