@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
@@ -98,7 +99,8 @@ def render(fig: Figure, kind: str) -> bytes:
     """The contents of a "png" or "pdf" file."""
     buffer = io.BytesIO()
     try:
-        fig.savefig(buffer, format=kind, dpi=130)
+        with rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3 fonts
+            fig.savefig(buffer, format=kind, dpi=130)
     except ValueError as error:  # as for a slip in a label's mathematics
         raise InputError(f"cannot draw the figure: {str(error).strip()}") from error
     return buffer.getvalue()

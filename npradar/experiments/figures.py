@@ -60,7 +60,12 @@ def sweep_figure(
                 if value <= 0:
                     raise InputError(f"a log axis needs numbers above 0, which {name} is not")
                 ax.set(**{f"{axis}scale": "log"})
+        if metric == "pd":  # the interval from a few trials can pass the ends of a probability
+            low, high = ax.get_ylim()
+            ax.set_ylim(max(low, -0.02), min(high, 1.02))
         plots.finish(ax, text(x_name), text(metric), "")
+        if legend := ax.get_legend():
+            legend.set_title("Means, with 95% intervals", {"size": 8})
     for ax in axes[len(shown) :]:
         ax.remove()
     if title:
