@@ -11,7 +11,7 @@ from npradar import __version__
 
 _SHARED_FORMS = (
     "iq, qi, interleaved, stacked, columns such as mag,phase-deg or index,i,q, or raw samples "
-    "such as cf32, sc16 or cu8"
+    "such as cf32, sc16, cu8 or rf32"
 )
 
 

@@ -14,6 +14,8 @@ from npradar.design.channels import DesignChannel, classify
 from npradar.design.channels.simulator import Simulator, describe_error
 from npradar.errors import InputError
 from npradar.files import read_clutter, read_waveform
+from npradar.files.doubts import about_padding
+from npradar.files.forms import parse_form
 from npradar.learn import Channel
 from npradar.radar import PAPER_BANDS, Band, Scenario
 
@@ -60,6 +62,12 @@ def clutter_from(args: Namespace, chip_rate: float | None = None) -> Complex | N
         raise InputError(
             f"{args.clutter_file} is one record of {clutter.size:,} values, not a matrix; say how "
             "many range cells a pulse has, with --clutter-cells"
+        )
+    has_roles = args.clutter_as and parse_form(args.clutter_as)[1]
+    if args.command != "detect" and not has_roles and (doubt := about_padding(clutter)):
+        raise InputError(
+            f"cannot use {args.clutter_file}: {doubt}; cut it off, or if it is clutter give "
+            "--clutter-as complex (iq for two parts, and after any type of raw samples)"
         )
     return clutter
 

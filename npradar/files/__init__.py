@@ -1,14 +1,8 @@
 """Reading waveforms and measured clutter from users' files. ``read.py`` is the way through.
 
-    formats/    a file's bytes become named arrays
-    choose.py   which of them hold the signal
-    parts.py    their numbers, cut into parts of one shape, and joined into complex values
-    roles.py    what each part is: I, Q, a phase and so on
-    shape.py    the values as a row of chips, or as pulses by range cells
-    lint.py     warnings that the result may not be what was meant
-
-What the user says (``forms.py``) always wins. Next comes what the file says (``names.py`` and
-``comments.py``), and last the plain default.
+What the user says wins (``forms.py``), and next what the file's names say (``names.py``). Comments
+and values never choose a reading. They can only raise a doubt (``doubts.py``), and a doubt is a
+refusal that names the flag to settle it. A new file format goes in ``formats/``.
 """
 
 from npradar.files.read import read_clutter, read_sample_rate, read_waveform

@@ -44,9 +44,3 @@ def size_of(path: Path, limit: float = math.inf) -> int:
 def require_size(name: str, size: int, limit: float) -> None:
     if size > limit:
         raise InputError(f"{name} has {size:,} bytes, and the limit is {limit:,}")
-
-
-def read_bytes(path: Path, limit: float) -> bytes:
-    """The contents of an ordinary file of at most ``limit`` bytes."""
-    size_of(path, limit)
-    return path.read_bytes()

@@ -38,28 +38,38 @@ DESCRIPTIONS = {
     "stacked": "I and then Q, stacked",
 }
 MAGNITUDES = ("mag", "mag-db", "power")
-PHASES = ("phase", *ANGLE_UNITS)  # the first has no unit yet
 LEFT_OUT = ("index", "skip")
 ROW_LAYOUTS = (["interleaved"], ["stacked"])  # forms that have I and Q along one row
-COMMON_TYPES = "cf32 (GNU Radio), sc16 (UHD), cu8 (rtl_sdr), sc8 or cf64"
-_SHORTHAND = {"iq": "i,q", "qi": "q,i", "time": "index", "re": "i", "im": "q", "imag": "q"}
-_USUAL_NAMES = {
-    "cf32": ("cfile", "fc32", "complex64"),
-    "cf64": ("fc64", "complex128"),
-    "ci16": ("sc16", "cs16"),
-    "ci8": ("sc8", "cs8"),
+# The forms that a refusal offers, for each number of columns
+_POLAR = ["mag,phase-deg", "mag,phase-rad", "mag-db,phase-deg", "mag-db,phase-rad"]
+_INDEXED = ["index,real", "index,phase-deg", "index,phase-rad"]
+USUAL_FORMS = {
+    1: ["real", "bits", *ANGLE_UNITS, "interleaved", "stacked"],
+    2: [
+        "iq",
+        "qi",
+        *_POLAR,
+        "phase-deg,mag",
+        "phase-rad,mag",
+        *_INDEXED,
+        "real,index",
+        "real,skip",
+    ],
+    3: ["index,i,q", *(f"index,{form}" for form in _POLAR), "interleaved", "stacked"],
 }
+_SHORTHAND = {"iq": "i,q", "qi": "q,i", "time": "index", "re": "i", "im": "q", "imag": "q"}
+_SIGMF_NAMES = {"cfile": "cf32", "fc32": "cf32", "fc64": "cf64"}
+_SIGMF_NAMES |= {"sc16": "ci16", "cs16": "ci16", "sc8": "ci8", "cs8": "ci8"}
 
 
 class Request:
-    """The arguments of one call of a reader, and the warnings that it will give if it succeeds."""
+    """The arguments of one call of a reader."""
 
     def __init__(
         self,
         is_clutter: bool,
         variables: Sequence[str] = (),
         form: str | None = None,
-        chip_rate: float | None = None,
         cells: int | None = None,
         transpose: bool = False,
     ) -> None:
@@ -68,22 +78,24 @@ class Request:
             raise InputError(f"a variable is named twice in {self.variables}")
         if cells is not None:
             require_count("the number of range cells", cells, 1, MAX_VALUES)
-        self.is_clutter, self.chip_rate = is_clutter, chip_rate
-        self.cells, self.transpose = cells, bool(transpose)
+        self.is_clutter = is_clutter
+        self.cells = cells
+        self.transpose = bool(transpose)
         self.sample_type, self.roles = ("", []) if form is None else parse_form(form)
-        self.warnings: list[str] = []
 
     def flag(self, name: str) -> str:
         """The command line's flag for this reader: --as, or --clutter-as."""
         return f"--clutter-{name}" if self.is_clutter else f"--{name}"
 
-    def flags(self, *forms: str) -> str:
-        """The flags that would state each of the forms: "--as iq or --as qi"."""
-        return listed([f"{self.flag('as')} {form}" for form in forms], "or")
+    def refusal(self, doubt: str, *forms: str) -> InputError:
+        """An error that names the doubt, and the flags that would settle it."""
+        prefix = f"{self.sample_type}," if self.sample_type else ""
+        flags = [f"{self.flag('as')} {prefix}{form}" for form in forms]
+        return InputError(f"{doubt}; say what it holds with {' or '.join(flags)}")
 
-    def suits(self, sample_rate: float) -> bool:
-        """Whether each sample is one chip: to a tenth of a chip, along a pulse of 1,000."""
-        return not self.chip_rate or math.isclose(sample_rate, self.chip_rate, rel_tol=1e-4)
+    def refuse_if(self, doubt: str, *forms: str) -> None:
+        if doubt:
+            raise self.refusal(doubt, *forms)
 
 
 def parse_form(form: str) -> tuple[str, list[str]]:
@@ -95,55 +107,32 @@ def parse_form(form: str) -> tuple[str, list[str]]:
         del words[0]
     roles = [role for word in words for role in _SHORTHAND.get(word, word).split(",")]
     if "q" in roles:
-        roles = replaced(roles, "real", "i")
-    if "phase" in roles or not (makes_a_signal(roles) or roles in ([], *ROW_LAYOUTS)):
+        roles = ["i" if role == "real" else role for role in roles]
+    if not (makes_a_signal(roles) or roles in ([], *ROW_LAYOUTS)):
         raise InputError(
             f"{form!r} is not a form. Give real, complex, bits, iq, qi, interleaved, stacked, "
             f"a phase ({', '.join(ANGLE_UNITS)}), a list of columns such as mag,phase-deg or "
-            f"index,i,q or real,skip, or a type of raw samples: {COMMON_TYPES}"
+            "index,i,q or real,skip, or a type of raw samples such as cf32, sc16, cu8 or rf32"
         )
     return sample_type, roles
 
 
 def sample_type_of(word: str) -> str:
     """SigMF's name for a type: complex or real, the kind of number, and the byte order. Or ""."""
-    word = word.lower().replace("-", "_")
-    if re.fullmatch(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?", word):
-        return word.removesuffix("_le")
-    return next((name for name, usual in _USUAL_NAMES.items() if word in usual), "")
-
-
-def quantity(role: str) -> str:
-    """The role without its unit: "phase" for any phase, and "mag" for any magnitude."""
-    if role in PHASES:
-        return "phase"
-    return "mag" if role in MAGNITUDES else role
+    word = _SIGMF_NAMES.get(word.lower(), word.lower().replace("-", "_"))
+    is_a_type = re.fullmatch(r"[cr](f32|f64|[iu](8|16|32))(_le|_be)?", word)
+    return word.removesuffix("_le") if is_a_type else ""
 
 
 def makes_a_signal(roles: Sequence[str]) -> bool:
     """Whether columns with these roles make exactly one signal."""
-    found = sorted(quantity(role) for role in roles if role not in LEFT_OUT)
-    return found in (["complex"], ["real"], ["bits"], ["phase"], ["i", "q"], ["mag", "phase"])
+    kinds = dict.fromkeys(ANGLE_UNITS, "angle") | dict.fromkeys(MAGNITUDES, "size")
+    found = sorted(kinds.get(role, role) for role in roles if role not in LEFT_OUT)
+    return found in (["complex"], ["real"], ["bits"], ["angle"], ["i", "q"], ["angle", "size"])
 
 
-def replaced(roles: Sequence[str], old: str, new: str) -> list[str]:
-    return [new if role == old else role for role in roles]
-
-
-def describe(roles: Sequence[str]) -> str:
-    return listed([DESCRIPTIONS[role] for role in roles])
-
-
-def listed(items: Sequence[str], last: str = "and") -> str:
+def listed(items: Sequence[str]) -> str:
     """Join items as a sentence does: "a, b and c". A long list is cut short."""
     if len(items) > 12:
         items = [*items[:10], f"{len(items) - 10:,} more"]
-    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
-
-
-def quoted(names: Sequence[str]) -> str:
-    return listed([repr(name) for name in names])
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)

@@ -3,36 +3,32 @@
 Nothing is chosen among them, and nothing is ever unpickled.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-
-import numpy as np
 
 from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files.access import MAX_VALUES, size_of
-from npradar.files.choose import stacked, without_row_labels
-from npradar.files.formats.contents import join_parts, load_all
-from npradar.files.formats.identify import first_bytes, open_file
-from npradar.files.formats.text import read_text
+from npradar.files.formats.contents import Variable, is_numeric, join_parts, load_all, side_by_side
+from npradar.files.formats.identify import open_file
 from npradar.files.forms import Request
-from npradar.files.names import iq_pairs, polar_pairs, role_of
+from npradar.files.names import axis_of, iq_pairs, quantity_of
 
 
 def read_arrays(
     path: Path, limit: int = MAX_VALUES, wanted: Callable[[str], bool] = lambda name: True
 ) -> dict[str, Array]:
-    """The wanted arrays, of ``limit`` values in all. What is not numbers comes as a string."""
-    with open_file(path, Request(is_clutter=True), only_arrays=True) as contents:
-        named = {contents.full_name(name): v for name, v in contents.variables.items()}
-        names = [name for name in named if wanted(name)]
-        return dict(zip(names, load_all([named[name] for name in names], limit), strict=True))
+    """The wanted arrays, of ``limit`` values in all. What is not numbers comes as text."""
+    with _variables(path) as variables:
+        chosen = {name: variable for name, variable in variables.items() if wanted(name)}
+        return dict(zip(chosen, load_all(chosen.values(), limit), strict=True))
 
 
 def list_arrays(path: Path) -> list[str]:
     """The names that ``read_arrays`` would give."""
-    with open_file(path, Request(is_clutter=True), only_arrays=True) as contents:
-        return [contents.full_name(name) for name in contents.variables]
+    with _variables(path) as variables:
+        return list(variables)
 
 
 def read_table(path: Path, limit: int) -> Array:
@@ -41,15 +37,27 @@ def read_table(path: Path, limit: int) -> Array:
     Columns that are named as real and imaginary parts are joined.
     """
     size_of(path, limit)
-    first_bytes(path)  # which refuses by name the formats that are not read
-    columns = without_row_labels(read_text(path, may_be_bits=False).variables)
-    names = list(columns)
-    if pairs := iq_pairs(names):
-        real, imag = (stacked(columns, part).load() for part in zip(*pairs, strict=True))
-        if np.result_type(real, imag).kind == "c":
-            raise InputError(f"the columns {' and '.join(pairs[0])} must hold real numbers")
-        return join_parts(real, imag)
-    if polar_pairs(names):
-        raise InputError(f"its columns are {names}; save the real and imaginary parts instead")
-    has_index = len(names) > 1 and role_of(names[0]) == "index"
-    return stacked(columns, names[1:] if has_index else names).load()
+    with _variables(path) as columns:
+        names = list(columns)
+        if pairs := iq_pairs(names):
+            parts = ([columns[name] for name in part] for part in zip(*pairs, strict=True))
+            return join_parts(*map(_matrix, parts))
+        if {"size", "phase"} == {quantity_of(name) for name in names if not axis_of(name)}:
+            raise InputError(f"its columns are {names}; save the real and imaginary parts instead")
+        has_labels = len(names) > 1 and axis_of(names[0])
+        return _matrix([columns[name] for name in (names[1:] if has_labels else names)])
+
+
+def _matrix(columns: list[Variable]) -> Array:
+    for column in columns:
+        if not is_numeric(column):
+            raise InputError(column.what)
+    return side_by_side(columns).load()
+
+
+@contextmanager
+def _variables(path: Path) -> Iterator[dict[str, Variable]]:
+    """The one array of a .npy file goes by the file's name."""
+    with open_file(path, Request(is_clutter=True)) as contents:
+        stem = path.stem if path.suffix.lower() == ".npy" else ""
+        yield {f"{stem}.{v.name}".strip(".") if stem else v.name: v for v in contents.variables}

@@ -1,6 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.io import savemat
+
+from npradar import InputError
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +30,26 @@ def write(folder):
         return path
 
     return save
+
+
+@pytest.fixture(scope="session")
+def settle():
+    """Whether a flag that a refusal offers reads the file as it was meant."""
+
+    def offers(message, reader, path, meant, **arguments):
+        def is_right(said):
+            try:
+                values = reader(path, **arguments, **said)
+            except InputError as error:  # A variable may need a form too.
+                return "variables" in said and offers(
+                    error, reader, path, meant, **arguments, **said
+                )
+            tolerance = 1e-4 * np.abs(meant).max()
+            return values.shape == np.shape(meant) and np.abs(values - meant).max() <= tolerance
+
+        forms = re.findall(r"-as ([\w,-]+)", str(message))
+        picks = re.findall(r"-variable (.*?),? or ", str(message))
+        flags = [{"form": form} for form in forms] + [{"variables": p.split()} for p in picks]
+        return any(map(is_right, flags))
+
+    return offers

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from npradar import InputError
+from npradar.cli import inputs
+from npradar.cli.arguments import build_parser
 from npradar.files import read_clutter
 
-pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
 
 MATRIX = np.random.default_rng(0).normal(0, 40, (12, 12)).round().view(complex)  # 12 by 6
 PLANES = np.array([MATRIX.real, MATRIX.imag])
@@ -27,7 +29,7 @@ LAYOUTS = [
     ("c.npy", MATRIX.T, {"transpose": True, "cells": 6}),
     ("c.npy", np.hstack(PLANES), {"form": "stacked"}),
     ("c.mat", {"Q_data": MATRIX.imag, "I_data": MATRIX.real, "range": np.arange(6)}, {}),
-    ("c.npz", {"amplitude": abs(MATRIX), "phase": np.angle(MATRIX)}, {}),
+    ("c.npz", {"amplitude": abs(MATRIX), "phase_rad": np.angle(MATRIX)}, {}),
     ("c.cf32", MATRIX.astype("<c8").tobytes(), {"cells": 6}),
     ("c.cf32", MATRIX.T.astype("<c8").tobytes(), {"cells": 6, "transpose": True}),
     ("c.dat", MATRIX.view(float).astype("<i2").tobytes(), {"cells": 6, "form": "sc16"}),
@@ -37,7 +39,11 @@ LAYOUTS = [
     ("c.csv", text(MATRIX, ",150.0,157.5,165.0,172.5,180.0,187.5", labels=True), {}),
     ("c.csv", text(MATRIX, "time,a,b,c,d,e,f", labels=True), {}),
     ("c.csv", text(MATRIX, "pulse,c1,c2,c3,c4,c5,c6", labels=True), {}),
-    ("c.csv", text(MATRIX.view(float), ",".join(f"I{n},Q{n}" for n in range(6))), {}),
+    (
+        "c.csv",
+        text(MATRIX.view(float), ",".join(f"I{n},Q{n}" for n in range(6))),
+        {"form": "interleaved"},
+    ),
     ("c.csv", text(MATRIX, ",".join(f"fast_time_{n}" for n in range(6))), {}),
     ("c.mat", {"sea_10GHz": MATRIX}, {}),
     ("c.csv", text(MATRIX.view(float)), {"form": "interleaved"}),
@@ -51,21 +57,22 @@ def test_layouts(write, name, contents, arguments):
     np.testing.assert_allclose(read_clutter(write(name, contents), **arguments), MATRIX)
 
 
-def test_unmarked_labels_are_left_out_with_a_warning(write):
-    with pytest.warns(UserWarning, match="first column is real and rises"):
-        clutter = read_clutter(write("c.csv", text(MATRIX, labels=True)))
-    np.testing.assert_array_equal(clutter, MATRIX)
+def test_unmarked_labels_need_a_flag(write):
+    path = write("c.csv", text(MATRIX, labels=True))
+    with pytest.raises(InputError, match=r"real and rises.* --clutter-as index,complex"):
+        read_clutter(path)
+    np.testing.assert_array_equal(read_clutter(path, form="index,complex"), MATRIX)
 
 
 @pytest.mark.parametrize(
     ("contents", "arguments", "message"),
     [
         (MATRIX.ravel(), {"cells": 5}, "do not fill rows of 5"),
-        (MATRIX, {"cells": 12}, "give --clutter-transpose"),
+        (MATRIX, {"cells": 12}, "--clutter-transpose swaps"),
         (MATRIX.reshape(3, 4, 6), {}, "expected pulses by range cells"),
         (MATRIX.view(float), {}, "--clutter-as interleaved"),
-        (abs(MATRIX), {}, r"must be complex, or I and Q; this is real, of shape \(12, 6\)$"),
-        (MATRIX + np.where(np.eye(12, 6), np.nan, 0), {}, "6 values are not finite"),
+        (abs(MATRIX), {"form": "real"}, "must be complex, or I and Q"),
+        (MATRIX + np.where(np.eye(12, 6), np.nan, 0), {}, "6 values are missing or not finite"),
     ],
     ids=range(6),
 )
@@ -83,30 +90,39 @@ def changed(where, value):
 @pytest.mark.parametrize(
     ("contents", "message"),
     [
-        (changed(np.s_[:, 3:], 0), "50.0% of its values are exactly zero"),
-        (changed(-1, 0), "1 whole pulses"),
-        (changed(np.triu_indices(5), 0), "zero padding"),
-        (changed((2, 3), -9999), "-9999, which looks like a fill value"),
+        (changed((2, 3), -9999), "-9999, which may be a fill value"),
         (changed((2, 3), 9.97e36), "fill value"),
-        (changed(np.s_[:, 0], -1 - 1j), "fill value"),
         (MATRIX + 2048 * (1 + 1j), "offset"),
-        (np.moveaxis(PLANES / 2 + 128, 0, -1).astype("u1"), "offset"),
         (MATRIX.real + 0j, "Q is zero"),
     ],
-    ids=range(9),
+    ids=range(4),
 )
-def test_what_is_not_clutter_gets_one_warning(write, contents, message):
-    with pytest.warns(UserWarning, match=message) as caught:
-        read_clutter(write("c.npy", contents))
-    assert len(caught) == 1
+def test_what_may_not_be_clutter_needs_a_flag(write, contents, message):
+    with pytest.raises(InputError, match=f"{message}.* --clutter-as complex"):
+        read_clutter(path := write("c.npy", contents))
+    np.testing.assert_array_equal(read_clutter(path, form="complex"), contents)
 
 
-def test_spiky_or_coarse_clutter_raises_no_warning(write):
+def as_a_model(path, *flags):
+    command = ["evaluate", "y", "--clutter-file", str(path), *flags]
+    return inputs.clutter_from(build_parser().parse_args(command))
+
+
+@pytest.mark.parametrize("where", [np.s_[:, 3:], -1, np.triu_indices(5)], ids=range(3))
+def test_zero_padding_can_be_scanned_but_is_no_model_of_clutter(write, where):
+    path = write("c.npy", padded := changed(where, 0))
+    np.testing.assert_array_equal(read_clutter(path), padded)
+    with pytest.raises(InputError, match=r"padding.* --clutter-as complex"):
+        as_a_model(path)
+    np.testing.assert_array_equal(as_a_model(path, "--clutter-as", "complex"), padded)
+
+
+def test_spiky_or_coarse_clutter_needs_no_flag(write):
     rng = np.random.default_rng(1)
     spiky = rng.weibull(0.5, (40, 50)) * np.exp(2j * np.pi * rng.random((40, 50)))
     coarse = rng.normal(0, 1, (40, 100)).round().view(complex)  # a seventh of it is zero
     for clutter in (spiky, 1e-20 * spiky, coarse):
-        np.testing.assert_array_equal(read_clutter(write("c.npy", clutter)), clutter)
+        np.testing.assert_array_equal(as_a_model(write("c.npy", clutter)), clutter)
 
 
 def test_a_row_for_each_pulse_and_cell_may_come_in_any_order(write):
@@ -114,11 +130,11 @@ def test_a_row_for_each_pulse_and_cell_may_come_in_any_order(write):
     path = write("c.csv", text(np.array(rows), "range_bin,pulse,I,Q"))
     np.testing.assert_array_equal(read_clutter(path), MATRIX)
     np.testing.assert_array_equal(read_clutter(path, form="index,index,i,q"), MATRIX)
-    with pytest.warns(UserWarning, match="leave out --clutter-transpose"):
-        np.testing.assert_array_equal(read_clutter(path, transpose=True), MATRIX)
+    with pytest.raises(InputError, match="leave out --clutter-transpose"):
+        read_clutter(path, transpose=True)
     with pytest.raises(InputError, match="expected pulses by 12 cells"):
         read_clutter(path, cells=12)
-    with pytest.warns(UserWarning, match="every range cell of every pulse exactly once"):
+    with pytest.raises(InputError, match="every range cell of every pulse"):
         read_clutter(write("c.csv", text(np.array(rows[6:]), "range_bin,pulse,I,Q")), cells=6)
 
 
@@ -137,9 +153,8 @@ def test_a_long_table_is_a_matrix(write, header, row):
     for ordered in (rows, np.random.default_rng(0).permutation(rows)):
         path = write("c.csv", "\n".join([header, *ordered]))
         np.testing.assert_array_equal(read_clutter(path), MATRIX)
-    with pytest.warns(UserWarning) as caught:
+    with pytest.raises(InputError, match="every range cell of every pulse"):
         read_clutter(write("c.csv", "\n".join([header, *rows[1:]])))
-    assert "every range cell of every pulse" in str(caught[0].message)
 
 
 def test_a_pulse_column_is_enough_unless_it_only_counts_the_rows(write):
@@ -153,6 +168,5 @@ def test_labels_that_do_not_count_from_zero(write):
     lines = (",".join(map(str, [i, *row])) for i, row in enumerate(MATRIX.tolist(), 100))
     path = write("c.csv", "\n".join([",20,21,22,23,24,25", *lines]))
     np.testing.assert_array_equal(read_clutter(path), MATRIX)
-    with pytest.warns(UserWarning, match="first row is real and rises"):
-        clutter = read_clutter(write("c.csv", text(MATRIX.T, "1,2,5,7,9,10,12,15,20,30,40,50")))
-    np.testing.assert_array_equal(clutter, MATRIX.T)
+    with pytest.raises(InputError, match="real and rises"):
+        read_clutter(write("c.csv", text(MATRIX.T, "1,2,5,7,9,10,12,15,20,30,40,50")))

@@ -1,17 +1,19 @@
-"""Ordinary files, made from a seed: none is refused or misread, and almost none gets a warning.
+"""Files made from a seed: each is read rightly, or refused with a flag that then reads it rightly.
 
-A file is one signal saved by one writer. Every guess in the readers is measured on these files.
+A file is one signal saved by one writer.
 """
 
 import importlib.util
 import json
-import warnings
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
+from npradar import InputError
 from npradar.files import read_clutter, read_waveform
+
+pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
 
 BARKER = ["++-", "++-+", "+++-+", "+++--+-", "+++---+--+-", "+++++--++-+-+"]
 TITLES = [
@@ -269,14 +271,51 @@ def corpus(folder, count, seed):
         yield reader, *writer(rng, y, folder / f"{n}-{writer.__name__}.csv"), y
 
 
+def is_right(values, meant):
+    return values.shape == meant.shape and abs(values - meant).max() <= 1e-4 * abs(meant).max()
+
+
+# These always save complex values, or parts under a header.
+NEED_NO_FLAG = ("savetxt_complex", "tofile", "pandas_complex", "pandas_polar", "json_dump")
+
+
 @pytest.mark.parametrize("count", [200, pytest.param(2000, marks=pytest.mark.slow)])
-def test_ordinary_files_are_read_rightly_and_quietly(tmp_path, count):
-    warned = []
+def test_ordinary_files_are_read_rightly_or_with_an_offered_flag(tmp_path, settle, count):
+    refused = 0
     for reader, path, arguments, meant in corpus(tmp_path, count, seed=count):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            values = reader(path, **arguments)
-        assert values.shape == meant.shape, path
-        assert np.abs(values - meant).max() <= 1e-4 * np.abs(meant).max(), path
-        warned += [str(warning.message) for warning in caught[:1]]
-    assert len(warned) <= 0.005 * count, warned
+        try:
+            assert is_right(reader(path, **arguments), meant), path
+        except InputError as error:
+            refused += 1
+            assert not path.stem.endswith(NEED_NO_FLAG), error
+            assert settle(error, reader, path, meant, **arguments), error
+    assert refused <= 0.25 * count
+
+
+def bare_tables(rng):
+    """One waveform in each form that is not I and Q, with the values that each stands for."""
+    y = waveform(rng) * np.exp(1j * pick(rng, [0, rng.uniform(0, 7)]))
+    y = np.where(abs(y) > 1e-6 * abs(y).max(), y, 1e-3 * abs(y).max())
+    code = binary_code(rng, len(y))
+    yield "bits", (code + 1) / 2, code
+    yield "interleaved", y.view(float), y
+    for unit, scale in (("phase-rad", 1), ("phase-deg", 180 / np.pi)):
+        phase = scale * pick(rng, [np.angle(y), np.angle(y) % (2 * np.pi), np.unwrap(np.angle(y))])
+        yield unit, phase, y / abs(y)
+        yield f"mag,{unit}", np.c_[abs(y), phase], y
+        yield f"{unit},mag", np.c_[phase, abs(y)], y
+        yield f"mag-db,{unit}", np.c_[20 * np.log10(abs(y)), phase], y
+
+
+@pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
+def test_phases_bits_and_polar_pairs_with_no_header_are_not_misread(tmp_path, count):
+    wrong = []
+    for n in range(count):
+        for form, table, meant in bare_tables(np.random.default_rng([1, n])):
+            np.savetxt(path := tmp_path / "y.txt", table)
+            try:
+                if not is_right(read_waveform(path), meant):
+                    wrong.append((n, form))
+            except InputError as error:
+                assert f"--as {form}" in str(error)
+    assert wrong == []

@@ -11,16 +11,14 @@ from npradar.files import read_clutter
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("default::UserWarning")
 def test_evaluate_says_what_it_read_and_as_settles_a_doubt(write, npradar_cli):
     path = write("code.txt", "1 1 0")
     code, _, error = npradar_cli("evaluate", path, "--pfa", 0.5)
-    line, warning = error.splitlines()
-    assert (code, line) == (0, f"Read {path}: 1 x 3 numbers as real values, 3 chips.")
-    assert warning.startswith("warning: ")
-    assert "--as bits" in warning
-    args = build_parser().parse_args(["evaluate", str(path), "--as", "bits"])
-    assert inputs.waveform_from(args).tolist() == [1, 1, -1]
+    assert code == 2
+    assert "--as bits" in error
+    code, _, error = npradar_cli("evaluate", path, "--pfa", 0.5, "--as", "bits")
+    assert code == 0
+    assert error.startswith(f"Read {path}: 1 x 3 numbers as bits (1 is +1, 0 is -1), 3 chips.")
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ from npradar import InputError
 from npradar.files import read_clutter, read_waveform
 from npradar.files.named_arrays import list_arrays, read_arrays
 
-pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
 
 Y = np.array([5 + 20j, -12 - 5j, 30 + 0j])
 PAIRS = Y.view(float)
@@ -122,12 +122,12 @@ def test_binary_waveforms(write, name, contents):
 
 COMPRESSED = mat_bytes({"y": Y}, do_compression=True)
 BAD = [
-    ("y.cf32", (Y / 7).tobytes(), "really little-endian float32"),
-    ("y.cf32", np.arange(1, 9, dtype="<i2").tobytes(), "really little-endian float32"),
+    ("y.cf32", (Y / 7).tobytes(), "make no sense as cf32"),
+    ("y.cf32", np.arange(1, 9, dtype="<i2").tobytes(), "make no sense as cf32"),
     ("y.cf32", bytes(12), "cut short"),
     ("y.dat", PAIRS.astype("<i2").tobytes(), "sample type with --as"),
-    ("y.bin", bytes(range(120, 140)), "sample type with --as"),
-    ("y.sigmf-data", PAIRS.tobytes(), "y.sigmf-meta, is not beside it"),
+    ("y.bin", bytes(range(120, 140)), "sample type with .* --as rf32"),
+    ("y.sigmf-data", PAIRS.tobytes(), "no SigMF metadata"),
     ("y.npy", np.array([{}]), "pickled"),
     ("y.npy", b"\x93NUMPY\x01\x00", "cut short"),
     ("y.mat", b"MATLAB 5.0 MAT-file" + bytes(50), "cut short"),
@@ -157,9 +157,11 @@ def test_raw_samples_of_a_stated_or_doubtful_type(write):
     np.testing.assert_array_equal(read_waveform(path, form="ci16_be"), Y)
     np.testing.assert_array_equal(read_waveform(path, form="ri16_be,interleaved"), Y)
     for name, samples, likely in [("y.sc16", Y.astype("<c8"), "cf32"), ("y.cf32", Y, "cf64")]:
-        with pytest.warns(UserWarning, match=f"look like {likely}"):
+        with pytest.raises(InputError, match=f"make no sense.* --as {likely}"):
             read_waveform(path := write(name, samples.tobytes()))
         np.testing.assert_array_equal(read_waveform(path, form=likely), Y)
+    real = write("y.bin", PAIRS.astype("<f4").tobytes())
+    np.testing.assert_array_equal(read_waveform(real, form="rf32"), PAIRS)
 
 
 def test_the_limit_counts_what_is_loaded(write):
@@ -177,23 +179,17 @@ def test_the_limit_counts_what_is_loaded(write):
             read_clutter(path, ["huge"])
 
 
-def test_the_limit_counts_complex_samples(write, monkeypatch):
-    for module in ("parts", "formats.raw_samples"):
-        monkeypatch.setattr(f"npradar.files.{module}.MAX_VALUES", MATRIX.size)
-    for x, is_too_large in [(MATRIX, False), (np.r_[MATRIX, MATRIX[:1]], True)]:
-        for name, contents, form in [
-            ("c.npy", x, None),
-            ("c.npy", np.stack([x.real, x.imag], -1), None),
-            ("c.npy", x.view(float), "interleaved"),
-            ("c.npz", {"I": x.real, "Q": x.imag}, None),
-            ("c.dat", x.astype("<c8").tobytes(), "rf32,interleaved"),
-        ]:
-            path = write(name, contents)
-            if is_too_large:
-                with pytest.raises(InputError, match=r"(15 values|120 bytes).* the limit is"):
-                    read_clutter(path, cells=3, form=form)
-            else:
-                np.testing.assert_array_equal(read_clutter(path, cells=3, form=form), x)
+@pytest.mark.parametrize(
+    ("descr", "shape", "form"),
+    [("<c8", (1,), None), ("<f4", (1, 2), None), ("<f4", (2,), "interleaved")],
+)
+def test_the_limit_counts_complex_samples(write, descr, shape, form):
+    """These files end after their header, so one that is within the limit is found cut short."""
+    for samples, message in [(2**24, "cut short"), (2**24 + 1, "the limit is")]:
+        fields = {"descr": descr, "fortran_order": False, "shape": (samples, *shape)}
+        np.lib.format.write_array_header_1_0(header := io.BytesIO(), fields)
+        with pytest.raises(InputError, match=message):
+            read_clutter(write("c.npy", header.getvalue()), form=form)
 
 
 def test_sigmf(write, folder):
@@ -250,6 +246,16 @@ def test_hdf5(h5py, folder):
     np.testing.assert_allclose(angles, [0, 50, 100])
     with pytest.raises(InputError, match="the limit is"):
         read_clutter(path, ["huge"])
+
+
+def test_hdf5_links_within_the_file_are_followed(h5py, folder):
+    with h5py.File(path := folder / "b.h5", "w") as file:
+        file["run/x"] = Y
+        file["latest"] = h5py.SoftLink("/run")
+        file["y"] = file["run/x"]
+        file["gone"] = h5py.SoftLink("/absent")
+    for variables in ([], ["/latest/x"], ["/run/x"], ["y"]):
+        np.testing.assert_array_equal(read_waveform(path, variables), Y)
 
 
 def test_mat_v73_is_stored_transposed(h5py, folder):

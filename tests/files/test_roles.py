@@ -9,7 +9,7 @@ import pytest
 from npradar import InputError
 from npradar.files import read_waveform
 
-pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
 
 K = np.arange(8)
 DEGREES = np.array([0, 0, 90, 180, 270, 90, 180, 45])
@@ -46,23 +46,14 @@ def cases(*rows):
         (csv("phase_deg", DEGREES), PHASE_CODE),
         (csv("Phase (°)", DEGREES), PHASE_CODE),
         (csv("phaseRad", RADIANS), PHASE_CODE),
-        (csv("θ", RADIANS), PHASE_CODE),
-        (csv("angle", DEGREES), PHASE_CODE),
         (csv("phase/pi", DEGREES / 180), PHASE_CODE),
         (csv("phase [cycles]", DEGREES / 360), PHASE_CODE),
-        (csv("# phases in radians, 0 to 2*pi", RADIANS), PHASE_CODE),
-        (csv("# unit: degrees\nphase", DEGREES + 1), PHASE_CODE * np.exp(1j * np.pi / 180)),
         (csv("chip,phase\n-,deg", K + 1, DEGREES), PHASE_CODE),
-        (csv("% phases in degrees", K, DEGREES, gap=" "), PHASE_CODE),
         ("phase_deg = [0 0 90 180 270 90 180 45];", PHASE_CODE),
         ({"t": K / 1e6, "theta_deg": DEGREES, "fs": 1e6}, PHASE_CODE),
         (csv("amplitude,phase (deg)", TAPER, DEGREES), Y),
-        (csv("phi;r", RADIANS, TAPER, gap=";"), Y),
         (csv("n  Level (dB)  Phase (deg)", K, 20 * np.log10(TAPER), DEGREES, gap="  "), Y),
         (csv("power,phase_rad", TAPER**2, RADIANS), Y),
-        (csv("# magnitude and phase (degrees) of each chip", TAPER, DEGREES, gap=" "), Y),
-        ({"pulse": {"mag": TAPER, "phase": RADIANS}}, Y),
-        ({"mag_phase": np.c_[TAPER, RADIANS]}, Y),
         (csv("Qhh,Ihh", Y.imag, Y.real), Y),
         (csv("rxQ,rxI", Y.imag, Y.real), Y),
         (csv("xi,xr", Y.imag, Y.real), Y),
@@ -75,61 +66,35 @@ def cases(*rows):
         ({"y": Y, "t": K, "window": TAPER, "label": "text"}, Y),
         (csv("sample,value", K, CODE), CODE),
         (csv("x,y", K, CODE), CODE),
-        (csv("# t code", K, CODE, gap=" "), CODE),
         (csv("x-axis,1\nsecond,Volt", K * 1e-6, TAPER), TAPER),
         (csv("Model,MSO54\nRecord Length,8\n\nTIME,CH1", K * 1e-6 - 4e-6, CODE), CODE),
-        (csv("X,CH1,Start,Increment,\nSequence,Volt,-4e-6,1e-6", K, CODE), CODE),
         (csv("Time,Channel A\n(us),(V)", K, CODE), CODE),
-        ({"time": K, "code": CODE, "frequency": K}, CODE),
         (csv("bits", BITS), CODE),
-        (csv("# amplitude in dB, phase in degrees\namplitude,phase", DECIBELS, DEGREES), 100 * Y),
         (csv("# level (dBm); angle (deg)", DECIBELS, DEGREES), 100 * Y),
-        (csv("# 20*log10(magnitude), phase\nmag,phase", DECIBELS, DEGREES), 100 * Y),
         (csv("power_dbw,phase_deg", DECIBELS, DEGREES), 100 * Y),
         (csv("weight,phase_deg", TRIANGLE, DEGREES), TRIANGLE * PHASE_CODE),
         (csv("window,phase_deg", TRIANGLE, DEGREES), TRIANGLE * PHASE_CODE),
-        (csv("# a tapered phase code", 127 * TAPER * CODE), 127 * TAPER * CODE),
-        (csv("phase", DEGREES - 99.9), PHASE_CODE * np.exp(-1j * np.deg2rad(99.9))),
-        (csv("# Barker-like, 0/180 deg", 5 * CODE), 5 * CODE),
         ({"chirp_5MHz": Y, "window": TAPER}, Y),
         ({"spec_compliant_tx": Y, "window": TAPER}, Y),
-        (csv("# phase optimised by hand", np.angle(SCATTERED)), SCATTERED),
-        (csv("phase", DEGREES + 11), PHASE_CODE * np.exp(1j * np.deg2rad(11))),
         ({"u": Y, "U": abs(np.fft.fft(Y))}, Y),
-        (csv("Lab notes", Y.real, Y.imag, gap=" "), Y),
-        (csv("LFM 10 MHz", REAL_CHIRP), REAL_CHIRP),
-        (csv("# fraction of a full turn\nphase", DEGREES / 360), PHASE_CODE),
-        (csv("# duty cycle 10%, phase in cycles\nphase", DEGREES / 360), PHASE_CODE),
         ({"stepped_freq": Y, "window": TAPER}, Y),
-        (csv("", TAPER), TAPER),
         ("11100101", CODE),
-        ("# a code\n1110 0101\n", CODE),
         ("00011010", -CODE),
         ("code = '+++--+-+';", CODE),
         ("Barker-like code\n+ + + \N{MINUS SIGN} - + - +\n", CODE),
-        ("+\n+\n+\n-\n-\n+\n-\n+\n", CODE),
         ("[1 1i -1 -1i]", [1, 1j, -1, -1j]),
-        ("j\n1\n-1\n-j", [1j, 1, -1, -1j]),
-        # Words that do not describe the numbers
-        (csv("phase_code", CODE), CODE),
         (csv("# binary phase code, 0 or 180 degrees", CODE), CODE),
-        (csv("# constant amplitude, random phase", PHASE_CODE.real, PHASE_CODE.imag), PHASE_CODE),
-        (csv("# look angle: 30 deg, 16-bit ADC", Y.real, Y.imag), Y),
         (csv("# look angle 30 deg\namplitude", TAPER), TAPER),
         ({"phase_coded": Y}, Y),
-        (csv("# phase, wrapped to +-pi rad", RADIANS), PHASE_CODE),
-        (csv("# phase in [0, 2pi) rad", RADIANS), PHASE_CODE),
-        (csv("# phase = pi*n^2/N", RADIANS), PHASE_CODE),
-        (csv("phase (pi rad)", DEGREES / 180), PHASE_CODE),
-        (csv("# phases in units of 2*pi", DEGREES / 360), PHASE_CODE),
         ({"phase": DEGREES / 180, "units": "pi"}, PHASE_CODE),
-        (csv("element,phase_deg", K + 1, DEGREES), PHASE_CODE),
         (csv("i,r,phi_rad", K, TAPER, RADIANS), Y),
         (csv("# s = exp(j*phi), columns: I Q", Y.real, Y.imag, gap=" "), Y),
-        (csv("# a code with Q=4 steps. Columns: I, Q", Y.real, Y.imag, gap=" "), Y),
-        (csv("# imaginary part, then real part", Y.imag, Y.real, gap=" "), Y),
-        (csv("# Barker: phases 0 or pi radians", CODE / 8**0.5), CODE / 8**0.5),
-        (csv("phase_code", 3 * CODE), 3 * CODE),
+        (csv("MAGNITUDE;PHASE (DEGREES)", TAPER, DEGREES, gap=";"), Y),
+        (csv("# mag phase_rad", TAPER, RADIANS, gap=" "), Y),
+        (csv("# Sidelobes at -22 dB\n# I,Q", Y.real, Y.imag, gap=" "), Y),
+        (csv("Real part Imag part", Y.real, Y.imag, gap=" "), Y),
+        (csv("hh_mag|hh_phase_deg", TAPER, DEGREES, gap="|"), Y),
+        (csv("|y|,Phase (°)", TAPER, DEGREES).encode("cp1252"), Y),
     ),
 )
 def test_what_a_file_says_it_holds_is_read_so(write, contents, meant):
@@ -137,99 +102,131 @@ def test_what_a_file_says_it_holds_is_read_so(write, contents, meant):
 
 
 DOUBTFUL = cases(
-    (csv("", DEGREES), "warns", "may be phases", "phase-deg", PHASE_CODE),
-    (csv("# constant amplitude", DEGREES), "warns", "may be phases", "phase-deg", PHASE_CODE),
-    (csv("value", RADIANS), "warns", "may be phases", "phase-rad", PHASE_CODE),
-    (csv("", 90 * CODE), "warns", "may be phases", "phase-deg", 1j * CODE),
-    ({"code": BITS.astype(bool)}, "warns", "bits", "bits", CODE),
-    (csv("", Y.view(float)), "warns", "I and Q in one list", "interleaved", Y),
-    (csv("", np.r_[Y.real, Y.imag]), "warns", "I and Q in one list", "stacked", Y),
-    (csv("", K**0, RADIANS), "warns", "constant", "mag,phase-rad", PHASE_CODE),
-    (csv("", TAPER, DEGREES), "warns", "magnitude and phase", "mag,phase-deg", Y),
-    (csv("", RADIANS - np.pi, TAPER), "warns", "phase and magnitude", "phase-rad,mag", -Y),
-    (csv("", CODE, K), "warns", "index", "real,index", CODE),
-    (csv("left,right", Y.imag, Y.real), "warns", "'left' and 'right'", "qi", Y),
-    ({"spectrum": Y}, "warns", "not samples in time", "complex", Y),
-    ({"x_re": CODE}, "warns", "other is missing", "real", CODE),
-    (csv("real", CODE), "refuses", "other is missing", "real", CODE),
-    (csv("", K + 1, CODE), "refuses", "index", "index,real", CODE),
-    (csv("Zeit,Wert", K / 3e6, CODE), "refuses", "time", "index,real", CODE),
-    (csv("", K, DEGREES), "refuses", "index", "index,phase-deg", PHASE_CODE),
-    (csv("", K, Y.real, Y.imag), "refuses", "index", "index,i,q", Y),
-    ({"y": np.array([K, CODE])}, "refuses", "index", "index,real", CODE),
-    (csv("phase", DEGREES / 360), "refuses", "no unit", "phase-cycles", PHASE_CODE),
-    (csv("phase,mag", DEGREES / 180, TAPER), "refuses", "no unit", "phase-pi,mag", Y),
-    (csv("mag,deg", 20 * np.log10(TAPER), DEGREES), "refuses", "dB", "mag-db,phase-deg", Y),
-    ("0,1\n0.5,0.25\n-0.1,0.2\n", "refuses", "column numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
-    ("0,1\n-1,0\n0,-1\n", "warns", "column numbers", "iq", [1j, -1, -1j]),
-    ("0,0.5,-0.1\n1,0.25,0.2", "refuses", "row numbers", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
-    (csv("I,Q", BITS, 1 - BITS), "warns", "bits", "i,q", BITS + 1j * (1 - BITS)),
-    (csv("# a Golay pair", CODE, -CODE), "warns", "Golay", "real,skip", CODE),
-    (csv("# Q, I; s = I + j*Q", Y.imag, Y.real, gap=" "), "warns", "it says", "qi", Y),
-    (csv("Phase", BITS), "refuses", "two signs", "bits", CODE),
-    (csv("phase_step_deg", DEGREES), "warns", "derived", "phase-deg", PHASE_CODE),
-    (csv("amp,phi", -TAPER * CODE, RADIANS), "warns", "negative", "mag,phase-rad", -Y * CODE),
-    (csv("", 1 - P4), "warns", "may be phases", "phase-rad", np.exp(1j * (1 - P4))),
-    (csv("", K**0, P4), "warns", "magnitude and phase", "mag,phase-rad", np.exp(1j * P4)),
-    (csv("# FFT of the pulse", Y.real, Y.imag), "warns", "FFT", "iq", Y),
-    (csv("# ripple in dB\nmag,phase", TAPER, DEGREES), "warns", "comment", "mag,phase-deg", Y),
+    (csv("", DEGREES), "phase-deg", PHASE_CODE),
+    (csv("# constant amplitude", DEGREES), "phase-deg", PHASE_CODE),
+    (csv("value", RADIANS), "phase-rad", PHASE_CODE),
+    (csv("", 90 * CODE), "phase-deg", 1j * CODE),
+    ({"code": BITS.astype(bool)}, "bits", CODE),
+    (csv("", Y.view(float)), "interleaved", Y),
+    (csv("", np.r_[Y.real, Y.imag]), "stacked", Y),
+    (csv("", K**0, RADIANS), "mag,phase-rad", PHASE_CODE),
+    (csv("", TAPER, DEGREES), "mag,phase-deg", Y),
+    (csv("", RADIANS - np.pi, TAPER), "phase-rad,mag", -Y),
+    (csv("", CODE, K), "real,index", CODE),
+    (csv("left,right", Y.imag, Y.real), "qi", Y),
+    ({"spectrum": Y}, "complex", Y),
+    ({"x_re": CODE}, "real", CODE),
+    (csv("real", CODE), "real", CODE),
+    (csv("", K + 1, CODE), "index,real", CODE),
+    (csv("Zeit,Wert", K / 3e6, CODE), "index,real", CODE),
+    (csv("", K, DEGREES), "index,phase-deg", PHASE_CODE),
+    (csv("", K, Y.real, Y.imag), "index,i,q", Y),
+    ({"y": np.array([K, CODE])}, "index,real", CODE),
+    (csv("phase", DEGREES / 360), "phase-cycles", PHASE_CODE),
+    (csv("phase,mag", DEGREES / 180, TAPER), "phase-pi,mag", Y),
+    (csv("mag,deg", 20 * np.log10(TAPER), DEGREES), "mag-db,phase-deg", Y),
+    ("0,1\n0.5,0.25\n-0.1,0.2\n", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
+    ("0,1\n-1,0\n0,-1\n", "iq", [1j, -1, -1j]),
+    ("0,0.5,-0.1\n1,0.25,0.2", "iq", [1j, 0.5 + 0.25j, 0.2j - 0.1]),
+    (csv("I,Q", BITS, 1 - BITS), "iq", BITS + 1j * (1 - BITS)),
+    (csv("# a Golay pair", CODE, -CODE), "real,skip", CODE),
+    (csv("# Q, I; s = I + j*Q", Y.imag, Y.real, gap=" "), "qi", Y),
+    (csv("Phase", BITS), "bits", CODE),
+    (csv("phase_step_deg", DEGREES), "phase-deg", PHASE_CODE),
+    (csv("amp,phi", -TAPER * CODE, RADIANS), "mag,phase-rad", -Y * CODE),
+    (csv("", 1 - P4), "phase-rad", np.exp(1j * (1 - P4))),
+    (csv("", K**0, P4), "mag,phase-rad", np.exp(1j * P4)),
+    (csv("# FFT of the pulse", Y.real, Y.imag), "iq", Y),
+    (csv("# ripple in dB\nmag,phase", TAPER, DEGREES), "mag,phase-deg", Y),
     (
         csv("# Azimuth (deg): 9\nphase", 1.1 * P4),
-        "refuses",
-        "no unit",
         "phase-rad",
         np.exp(1.1j * P4),
     ),
-    ("0,0.6,-1\n1,0.8,0", "warns", "row numbers", "iq", [1j, 0.6 + 0.8j, -1]),
-    ("0\n1\n1\n-1\n", "warns", "column numbers", "real", [0, 1, 1, -1]),
-    (csv("", DECIBELS - 40, DEGREES), "warns", "dB and phase", "mag-db,phase-deg", Y),
-    (csv("", P4 / np.pi + 1), "warns", "may be phases", "phase-pi", -np.exp(1j * P4)),
-    (csv("", np.angle(SCATTERED)), "warns", "may be phases", "phase-rad", SCATTERED),
-    (csv("", DEGREES / 360), "warns", "may be phases", "phase-cycles", PHASE_CODE),
+    ("0,0.6,-1\n1,0.8,0", "iq", [1j, 0.6 + 0.8j, -1]),
+    ("0\n1\n1\n-1\n", "real", [0, 1, 1, -1]),
+    (csv("", DECIBELS - 40, DEGREES), "mag-db,phase-deg", Y),
+    (csv("", P4 / np.pi + 1), "phase-pi", -np.exp(1j * P4)),
+    (csv("", np.angle(SCATTERED)), "phase-rad", SCATTERED),
+    (csv("", DEGREES / 360), "phase-cycles", PHASE_CODE),
     (
         csv("# duty cycle 10%\nphase", DEGREES / 360),
-        "refuses",
-        "no unit",
         "phase-cycles",
         PHASE_CODE,
     ),
-    (csv("# optimised phase", DEGREES / 180 - 1), "refuses", "no unit", "phase-pi", -PHASE_CODE),
-    (csv("", np.r_[LEARNED.real, LEARNED.imag]), "warns", "in one list", "stacked", LEARNED),
-    ("1,-1", "refuses", "one value or two", "real", [1, -1]),
+    (csv("# optimised phase", DEGREES / 180 - 1), "phase-pi", -PHASE_CODE),
+    (csv("", np.r_[LEARNED.real, LEARNED.imag]), "stacked", LEARNED),
+    ("1,-1", "real", [1, -1]),
 )
 
 
-@pytest.mark.parametrize(("contents", "outcome", "suspicion", "form", "meant"), DOUBTFUL)
-def test_a_warning_names_the_flag_that_settles_it(write, contents, outcome, suspicion, form, meant):
+@pytest.mark.parametrize(("contents", "form", "meant"), DOUBTFUL)
+def test_a_refusal_names_the_flag_that_settles_it(write, contents, form, meant):
     path = write(name_for(contents), contents)
-    expect = pytest.warns(UserWarning) if outcome == "warns" else pytest.raises(InputError)
-    with expect as caught:
+    with pytest.raises(InputError) as caught:
         read_waveform(path)
-    message = str(caught[0].message if outcome == "warns" else caught.value)
-    assert suspicion in message
-    assert form in re.findall(r"--as ([\w,-]*\w)", message)
+    assert form in re.findall(r"--as ([\w,-]*\w)", str(caught.value))
     np.testing.assert_allclose(read_waveform(path, form=form), meant, atol=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("contents", "meant"),
+    cases(
+        (csv("θ", RADIANS), PHASE_CODE),
+        (csv("angle", DEGREES), PHASE_CODE),
+        (csv("# phases in radians, 0 to 2*pi", RADIANS), PHASE_CODE),
+        (csv("# unit: degrees\nphase", DEGREES + 1), PHASE_CODE * np.exp(1j * np.pi / 180)),
+        (csv("% phases in degrees", K, DEGREES, gap=" "), PHASE_CODE),
+        (csv("phi;r", RADIANS, TAPER, gap=";"), Y),
+        (csv("# magnitude and phase (degrees) of each chip", TAPER, DEGREES, gap=" "), Y),
+        ({"pulse": {"mag": TAPER, "phase": RADIANS}}, Y),
+        ({"mag_phase": np.c_[TAPER, RADIANS]}, Y),
+        (csv("# t code", K, CODE, gap=" "), CODE),
+        (csv("X,CH1,Start,Increment,\nSequence,Volt,-4e-6,1e-6", K, CODE), CODE),
+        ({"time": K, "code": CODE, "frequency": K}, CODE),
+        (csv("# amplitude in dB, phase in degrees\namplitude,phase", DECIBELS, DEGREES), 100 * Y),
+        (csv("# 20*log10(magnitude), phase\nmag,phase", DECIBELS, DEGREES), 100 * Y),
+        (csv("# a tapered phase code", 127 * TAPER * CODE), 127 * TAPER * CODE),
+        (csv("phase", DEGREES - 99.9), PHASE_CODE * np.exp(-1j * np.deg2rad(99.9))),
+        (csv("# Barker-like, 0/180 deg", 5 * CODE), 5 * CODE),
+        (csv("# phase optimised by hand", np.angle(SCATTERED)), SCATTERED),
+        (csv("phase", DEGREES + 11), PHASE_CODE * np.exp(1j * np.deg2rad(11))),
+        (csv("Lab notes", Y.real, Y.imag, gap=" "), Y),
+        (csv("LFM 10 MHz", REAL_CHIRP), REAL_CHIRP),
+        (csv("# fraction of a full turn\nphase", DEGREES / 360), PHASE_CODE),
+        (csv("# duty cycle 10%, phase in cycles\nphase", DEGREES / 360), PHASE_CODE),
+        (csv("", TAPER), TAPER),
+        (csv("phase_code", CODE), CODE),
+        (csv("# look angle: 30 deg, 16-bit ADC", Y.real, Y.imag), Y),
+        (csv("# phase, wrapped to +-pi rad", RADIANS), PHASE_CODE),
+        (csv("# phase in [0, 2pi) rad", RADIANS), PHASE_CODE),
+        (csv("# phase = pi*n^2/N", RADIANS), PHASE_CODE),
+        (csv("phase (pi rad)", DEGREES / 180), PHASE_CODE),
+        (csv("# phases in units of 2*pi", DEGREES / 360), PHASE_CODE),
+        (csv("element,phase_deg", K + 1, DEGREES), PHASE_CODE),
+        (csv("# a code with Q=4 steps. Columns: I, Q", Y.real, Y.imag, gap=" "), Y),
+        (csv("# imaginary part, then real part", Y.imag, Y.real, gap=" "), Y),
+        (csv("# Barker: phases 0 or pi radians", CODE / 8**0.5), CODE / 8**0.5),
+        (csv("phase_code", 3 * CODE), 3 * CODE),
+        (csv("# constant amplitude, random phase", PHASE_CODE.real, PHASE_CODE.imag), PHASE_CODE),
+    ),
+)
+def test_comments_and_values_never_choose_a_reading(write, settle, contents, meant):
+    path = write(name_for(contents), contents)
+    with pytest.raises(InputError) as caught:
+        read_waveform(path)
+    assert settle(caught.value, read_waveform, path, meant)
+
+
 @pytest.mark.parametrize("chips", [3, 4, 7, 8, 13, 64])
-def test_ordinary_waveforms_raise_no_warning(write, chips):
+def test_i_and_q_under_a_header_need_no_flag(write, chips):
     rng, k = np.random.default_rng(chips), np.arange(chips)
     chirp = np.exp(1j * np.pi * k**2 / chips)
-    centred = np.exp(1j * np.pi * (k - (chips - 1) / 2) ** 2 / chips)
     qpsk = rng.choice([1, -1], chips) + 1j * rng.choice([1, -1], chips)
     binary = rng.choice([1, -1], chips) / np.sqrt(chips)
-    for y in (chirp, centred, np.hamming(chips) * chirp, qpsk, binary, k**0):
-        for header in ("", "real,imag"):
-            path = write("y.csv", csv(header, y.real, y.imag))
-            np.testing.assert_allclose(read_waveform(path), y, atol=1e-8)
-    np.testing.assert_array_equal(read_waveform(write("y.npy", binary)), binary)
-
-
-@pytest.mark.parametrize("peak", [0.2, 1, 3, 3.3, 5, 127, 2047])
-def test_real_pulses_raise_no_warning_at_any_scale(write, peak):
-    for y in (REAL_CHIRP, np.hamming(24) * REAL_CHIRP, TAPER, -TAPER, TAPER * CODE):
-        y = peak * y / abs(y).max()
-        np.testing.assert_allclose(read_waveform(write("y.csv", csv("", y))), y, rtol=1e-8)
+    for y in (chirp, np.hamming(chips) * chirp, np.round(2047 * chirp), qpsk, binary, k**0):
+        path = write("y.csv", csv("real,imag", y.real, y.imag))
+        np.testing.assert_allclose(read_waveform(path), y, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -249,7 +246,7 @@ def test_tables_as_pandas_writes_them_in_json(write, table):
 def test_a_damaged_part_is_not_left_out(write):
     for sound, damaged in (("I", "Q"), ("amplitude", "phase_deg")):
         path = write("y.json", json.dumps({sound: [1, 0.5, 2], damaged: [0, "n/a", 1]}))
-        with pytest.raises(InputError, match=f"no numeric variable '{damaged}'"):
+        with pytest.raises(InputError, match=f"'{damaged}' is not all numbers"):
             read_waveform(path)
 
 
@@ -259,56 +256,72 @@ def test_several_candidates(write):
         {"x": CODE, "X": Y},
         {"a": Y, "b": Y},
         {"a": CODE, "b": TAPER},
+        {"code": CODE, "y": Y},
+        {"phi": RADIANS, "H": np.fft.fft(Y)},
+        {"phase_deg": [0, 90, 180], "cal": Y},
+        {"phi": RADIANS, "r": np.correlate(Y, Y, "full")},
     ):
-        with pytest.raises(InputError, match=r"several candidates .* --variable"):
+        with pytest.raises(InputError, match=r"several candidates.* --variable"):
             read_waveform(write("y.mat", contents))
-    with pytest.warns(UserWarning, match="'y' and 'code'.* --variable"):
-        np.testing.assert_array_equal(read_waveform(write("y.mat", {"code": CODE, "y": Y})), Y)
-    with pytest.warns(UserWarning, match="'cal' and 'phase_deg'.* --variable"):
-        read_waveform(write("y.mat", {"phase_deg": [0, 90, 180], "cal": Y}))
     np.testing.assert_array_equal(read_waveform(write("y.mat", {"phase": np.angle(Y), "y": Y})), Y)
     golay = write("y.csv", csv("code_a,code_b", CODE, CODE[::-1]))
-    with pytest.raises(InputError, match="'code_a' and 'code_b'"):
+    with pytest.raises(InputError, match="--variable code_a or --variable code_b"):
         read_waveform(golay)
     np.testing.assert_array_equal(read_waveform(golay, ["code_a"]), CODE)
     np.testing.assert_array_equal(read_waveform(golay, form="skip,real"), CODE[::-1])
 
 
 def test_picking_variables(write):
-    path = write("y.mat", {"b": Y, "c": Y.real, "d": Y.imag, "amp": TAPER, "s": {"phi": RADIANS}})
-    for variables in (["b"], "b", ["c", "d"], ["phi", "amp"]):
+    path = write(
+        "y.mat", {"b": Y, "c": Y.real, "d": Y.imag, "amp": TAPER, "s": {"phi_rad": RADIANS}}
+    )
+    for variables in (["b"], "b", ["c", "d"], ["phi_rad", "amp"]):
         np.testing.assert_allclose(read_waveform(path, variables), Y)
-    with pytest.raises(InputError, match="no numeric variable 'e'"):
+    with pytest.raises(InputError, match="'e' is not the name"):
         read_waveform(path, ["e"])
-    with pytest.warns(UserWarning, match="takes I and then Q"):
+    with pytest.raises(InputError, match="--as qi"):
         read_waveform(write("y.npz", {"I": Y.real, "Q": Y.imag}), ["Q", "I"])
 
 
-def test_a_contradiction_is_pointed_out(write):
-    with pytest.warns(UserWarning, match="'index' is out of order"):
-        read_waveform(write("y.csv", csv("index,re,im", K[::-1], Y.real, Y.imag)))
-    with pytest.warns(UserWarning, match="'freq' suggests"):
-        read_waveform(write("y.csv", csv("freq,re,im", K, Y.real, Y.imag)))
-    with pytest.warns(UserWarning, match="'freq_hz' suggests"):
-        read_waveform(write("y.csv", csv("time,amplitude,freq_hz", K, K**0, DEGREES)))
-    with pytest.warns(UserWarning, match="'chip' is out of order or starts again"):
-        read_waveform(write("y.csv", csv("pulse,chip,I,Q", K // 4, K % 4, Y.real, Y.imag)))
-    with pytest.warns(UserWarning, match="line 1 may give its size"):
-        read_waveform(write("y.txt", csv("8 2", Y.real, Y.imag, gap=" ")))
-    with pytest.warns(UserWarning, match="line 11 stands apart and is the mean"):
-        mean = csv("\n", [Y.mean().real], [Y.mean().imag])
-        read_waveform(write("y.csv", csv("I,Q", Y.real, Y.imag) + mean))
-    with pytest.warns(UserWarning, match="says phase in radians, but .* degrees"):
-        read_waveform(write("y.csv", csv("phase_rad", DEGREES)))
-    with pytest.warns(UserWarning, match="as --as i,q asks, but it says that it holds q,i"):
-        swapped = read_waveform(write("y.csv", csv("Q,I", Y.real, Y.imag)), form="iq")
-    np.testing.assert_allclose(swapped, Y, atol=1e-8)
+def labelled(header, labels, *columns):
+    rows = csv("", *columns).split()
+    return "\n".join([header, *(f"{a},{b}" for a, b in zip(labels, rows, strict=True))])
+
+
+I_AND_Q = csv("I,Q", Y.real, Y.imag)
+WITH_TOTAL = np.r_[Y, Y.sum()]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    cases(
+        (csv("index,re,im", K[::-1], Y.real, Y.imag), "'index' is out of order"),
+        (csv("pulse,chip,I,Q", K // 4, K % 4, Y.real, Y.imag), "'pulse' divides its rows"),
+        (csv("step,I,Q", K % 5, Y.real, Y.imag), "starts again"),
+        (labelled("code,I,Q", "abababab", Y.real, Y.imag), "into 2 groups"),
+        (csv("n,I,Q", K % 4, Y.real, Y.imag), "'n' is out of order or starts again"),
+        (labelled("signal,re,im", ["up"] * 5 + ["down"] * 3, Y.real, Y.imag), "into 2 groups"),
+        (labelled("n,I,Q", [*K, "Total"], WITH_TOTAL.real, WITH_TOTAL.imag), "line 10.*Total"),
+        (labelled("id,I,Q", [*"abcdefgh", "Sum"], WITH_TOTAL.real, WITH_TOTAL.imag), "line 10"),
+        (labelled("n,I,Q", [*K, ""], WITH_TOTAL.real, WITH_TOTAL.imag), "line 10, column 1"),
+        (I_AND_Q + csv("\n", [Y.mean().real], [Y.mean().imag]), "total or mean"),
+        (csv("freq,re,im", K, Y.real, Y.imag), "'freq' suggests a spectrum"),
+        (csv("time,amplitude,freq_hz", K, K**0, DEGREES), "several candidates"),
+        (csv("8 2", Y.real, Y.imag, gap=" "), "a size"),
+        (csv("phase_rad", DEGREES), "look like degrees"),
+        (csv("phase_deg", RADIANS), "look like radians"),
+        (csv("# amplitude in dB\namplitude,phase_deg", DECIBELS, DEGREES), "may be in dB"),
+    ),
+)
+def test_a_contradiction_is_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_waveform(write("y.csv", text))
 
 
 @pytest.mark.parametrize(
     ("name", "contents", "arguments", "message"),
     cases(
-        ("y.npy", Y, {"form": "iq"}, "does not fit it: it holds complex"),
+        ("y.npy", Y, {"form": "iq"}, "does not fit"),
         ("y.npy", Y, {"form": "phase-deg"}, "holds complex"),
         ("y.npy", Y, {"form": "interleaved"}, "holds complex"),
         ("y.npy", Y, {"form": "cf32"}, "not raw samples"),
@@ -348,11 +361,10 @@ def test_a_setting_that_cannot_apply_is_refused(write, name, contents, arguments
 )
 def test_a_comment_about_something_else_changes_nothing(write, comment):
     for header, columns, meant in [
-        ("chip,phase", (K, DEGREES), PHASE_CODE),
-        ("amplitude,phase", (TAPER, RADIANS), Y),
-        ("", (Y.real, Y.imag), Y),
-        ("", (3 * CODE,), 3 * CODE),
-        ("", (REAL_CHIRP,), REAL_CHIRP),
+        ("chip,phase_deg", (K, DEGREES), PHASE_CODE),
+        ("amplitude,phase_rad", (TAPER, RADIANS), Y),
+        ("I,Q", (Y.real, Y.imag), Y),
+        ("", (CODE,), CODE),
     ]:
         path = write("y.csv", csv(f"# {comment}\n{header}", *columns))
         np.testing.assert_allclose(read_waveform(path), meant, atol=1e-7)
@@ -376,7 +388,7 @@ def test_what_the_user_says_wins(write, header, arguments):
 @pytest.mark.parametrize("other", ["phase", "other"])
 def test_a_comment_may_be_about_a_column_that_was_not_picked(write, other):
     path = write("y.csv", csv(f"# phase in radians\ncode,{other}", CODE / 2, np.pi * BITS))
-    np.testing.assert_array_equal(read_waveform(path, ["code"]), CODE / 2)
+    np.testing.assert_array_equal(read_waveform(path, ["code"], form="real"), CODE / 2)
 
 
 @pytest.mark.parametrize(
@@ -387,23 +399,23 @@ def test_a_comment_that_names_i_and_q_agrees_with_either_layout(write, form, row
     np.testing.assert_allclose(read_waveform(path, form=form), Y, atol=1e-7)
 
 
-def test_the_steps_of_a_phase_shifter_are_not_taken_for_degrees(write):
-    with pytest.raises(InputError, match="no unit"):
-        read_waveform(write("y.csv", csv("phase", [0, 192, 64, 128, 0, 224, 32])))
+def test_the_user_outranks_a_header(write):
+    path = write("y.csv", csv("Q,I", Y.real, Y.imag))
+    np.testing.assert_allclose(read_waveform(path, form="iq"), Y, atol=1e-8)
 
 
 def test_a_column_with_decimal_commas_is_not_taken_for_i_and_q(write):
     column = csv("", 2.5 * CODE).replace(".", ",")
-    with pytest.raises(InputError, match="decimal comma"):
-        read_waveform(write("y.csv", f"Voltage{column}"))
-    with pytest.warns(UserWarning, match="decimal comma"):
-        read_waveform(write("y.csv", column))
+    np.testing.assert_array_equal(read_waveform(write("y.csv", f"Voltage{column}")), 2.5 * CODE)
+    with pytest.raises(InputError, match=r"decimal comma.* --as real\b(?!,)"):
+        read_waveform(path := write("y.csv", column))
+    np.testing.assert_array_equal(read_waveform(path, form="real"), 2.5 * CODE)
 
 
 @pytest.mark.parametrize(
     "y", [[1j], [1j, 0], K + 1 + 1j, TAPER * (1 + 0.7j), BITS + 1j * (1 - BITS), CODE, Y]
 )
-def test_our_own_waveform_file_is_never_warned_about(write, y):
+def test_our_own_waveform_file_needs_no_flag(write, y):
     y = np.asarray(y, complex) / np.linalg.norm(y)
     rows = "".join(f"{chip.real!r},{chip.imag!r}\n" for chip in y.tolist())  # as a design is saved
     np.testing.assert_array_equal(read_waveform(write("waveform.csv", f"real,imag\n{rows}")), y)

@@ -10,7 +10,7 @@ import pytest
 from npradar import InputError
 from npradar.files import read_clutter, read_sample_rate, read_waveform
 
-pytestmark = pytest.mark.filterwarnings("error")  # a needless warning fails the test
+pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
 
 X = np.random.default_rng(0).normal(0, 40, 120).round().view(complex)  # 60 samples
 
@@ -96,13 +96,54 @@ def test_an_archive_with_a_wrong_checksum_is_refused(record, tmp_path):
         read_waveform(path)
 
 
-def test_a_variable_that_names_another_sample_rate_gives_a_warning(write):
-    for fs in (2e7, 20):  # in hertz or megahertz
-        path = write("x.mat", {"x": X, "Fs": fs})
-        read_clutter(path)
-        read_clutter(path, chip_rate=2e7)
-        with pytest.warns(UserWarning, match="'Fs' gives a sample rate of 20"):
-            read_clutter(path, chip_rate=1e7)
+ROWS = "".join(f"{z.real},{z.imag}\n" for z in X)
+
+
+@pytest.mark.parametrize(
+    ("name", "contents"),
+    [
+        ("x.mat", {"x": X, "Fs": 2e7}),
+        ("x.mat", {"x": X, "params": {"fs": 20}}),  # in megahertz
+        ("x.mat", {"rx": {"x": X, "fs": 2e7}, "tx": {"fs": 1e7}}),
+        ("x.npz", {"x": X, "sample_rate_MHz": 20}),
+        ("x.json", json.dumps({"I": list(X.real), "Q": list(X.imag), "sampleRate": "20 MHz"})),
+        ("x.csv", f"# fs = 20 MHz\nI,Q\n{ROWS}"),
+        ("x.csv", f'Sample rate (Hz),"20,000,000"\nI,Q\n{ROWS}'),
+        ("x.csv", "I,Q,fs\n" + ROWS.replace("\n", ",2e7\n")),
+    ],
+    ids=range(8),
+)
+def test_another_sample_rate_is_refused_in_every_format(write, name, contents):
+    path = write(name, contents)
+    for chip_rate in (None, 2e7):
+        np.testing.assert_array_equal(read_clutter(path, chip_rate=chip_rate), [X])
+    with pytest.raises(InputError, match=r"its sample rate is 20.* chip rate is 10,000,000 Hz"):
+        read_clutter(path, chip_rate=1e7)
+
+
+def test_an_archive_with_a_recording_in_each_of_two_folders_is_refused(record, tmp_path):
+    with tarfile.open(path := tmp_path / "r.sigmf", "w") as archive:
+        for name in ("hh/r.sigmf-meta", "hh/r.sigmf-data", "vv/r.sigmf-meta", "vv/r.sigmf-data"):
+            archive.add(record().with_name(name[3:]), name)
+    with pytest.raises(InputError, match="2 recordings"):
+        read_waveform(path)
+
+
+def test_extensions_offsets_and_headers(write):
+    def read(data, captures=(), **settings):
+        about = {f"core:{key}": value for key, value in settings.items()}
+        meta = {"global": about | {"core:datatype": "cf32_le"}, "captures": captures}
+        write("r.sigmf-data", data)
+        return read_waveform(write("r.sigmf-meta", json.dumps(meta)))
+
+    data = X.astype("<c8").tobytes()
+    np.testing.assert_array_equal(read(data, extensions=[{"name": "a", "optional": True}]), X)
+    with pytest.raises(InputError, match="extension 'packing'"):
+        read(data, extensions=[{"name": "packing", "optional": False}])
+    for first in (0, 1000):  # The captures may count from this file's start, or the recording's.
+        captures = [{"core:sample_start": first + n, "core:header_bytes": 2} for n in (0, 8)]
+        framed = b"ab" + data[:64] + b"cd" + data[64:]
+        np.testing.assert_array_equal(read(framed, captures, offset=1000), X)
 
 
 @pytest.fixture
@@ -115,7 +156,7 @@ def netcdf(needs, folder):
         with h5py.File(folder / "x.nc", "w") as file:
             is_joined = np.dtype(dtype).kind == "c"
             for name, part in ({"x": X} if is_joined else {"I": X.real, "Q": X.imag}).items():
-                data = part.astype(dtype)
+                data = (part if is_joined or dtype[0] == "f" else part.astype(int)).astype(dtype)
                 data[7] = data[7] if mark is None else mark
                 file.create_dataset(name, data=data, fillvalue=fillvalue).attrs.update(attributes)
         return folder / "x.nc"
@@ -145,13 +186,14 @@ def test_a_missing_sample_is_refused(netcdf, dtype, mark, attributes):
 def test_other_attributes(netcdf):
     assert read_clutter(netcdf("i2", 0, _FillValue=0))[0, 7] == 0
     np.testing.assert_array_equal(read_clutter(netcdf("i2", scale_factor=np.int16(900))), [900 * X])
+    np.testing.assert_array_equal(read_clutter(netcdf("u2", _Unsigned="false")), [X])
     unsigned = read_waveform(netcdf("i2", _Unsigned="true", add_offset=-1.0), form="iq")
     np.testing.assert_array_equal(unsigned.real, X.real % 2**16 - 1)
-    with pytest.warns(UserWarning, match="holds its fill value"):
+    with pytest.raises(InputError, match="as missing"):
         read_clutter(netcdf("i2", 555, fillvalue=555, scale_factor=0.1))
     with pytest.raises(InputError, match="as missing"):  # netCDF's default has no attribute
         read_clutter(netcdf("i2", -32767, fillvalue=-32767, DIMENSION_LIST=0))
-    with pytest.warns(UserWarning, match="'sample_rate' gives a sample rate of 20,000,000"):
+    with pytest.raises(InputError, match="its sample rate is 20,000,000"):
         read_clutter(netcdf("i2", sample_rate=2e7), chip_rate=1e7)
 
 

@@ -1,1 +1,1 @@
-"""One module for each file format. They find named arrays, and leave their meaning to others."""
+"""A module for each format, whose ``read`` gives ``Contents``. ``identify.py`` lists them."""
