@@ -38,7 +38,7 @@ WAVEFORMS = {
     "Chirp of 216 chips, 90% of the band": np.exp(0.9j * np.pi * np.arange(-108, 108) ** 2 / 216),
     "The paper's chirp of 64 chips, half the band": chirp(64),
 }
-DETECTORS = ("ours, ordered", "ours", "textbook", "ours, guard 2", "textbook, guard 2")
+DETECTORS = (*cfar.RULES, "textbook")
 DISTANCES = np.arange(3, 121, 3)  # from the target to an edge or to a strong target
 
 
@@ -54,7 +54,7 @@ def echoes(rng: np.random.Generator, y: Complex, cells: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Measures designs with each rule, on fresh lines of about ``samples`` samples in all."""
+    """Measures designs with the default rule, on fresh lines of about ``samples`` samples."""
 
     rng: np.random.Generator
     samples: int
@@ -67,17 +67,18 @@ class Experiment:
 
     def pfa(
         self, design: Design, clutter: Complex, gain_db: float = 0, where: slice = slice(None)
-    ) -> list[str]:
-        """The share of cells that exceed the threshold, over the Pfa asked for."""
+    ) -> str:
+        """The share of cells over the threshold, and what the scan expects, over the Pfa asked."""
         x = 10 ** (gain_db / 20) * echoes(self.rng, design.waveform, clutter)
-        rates = (design.scan(x, rule=rule).exceeds[:, where].mean() for rule in cfar.RULES)
-        return [_figure(rate / design.pfa) for rate in rates]
+        scan = design.scan(x)
+        found = _figure(scan.exceeds[:, where].mean() / design.pfa)
+        if where != slice(None):
+            return found
+        return f"{found} ({_figure(scan.expected_false_alarms / scan.tested / design.pfa)})"
 
-    def pd(
-        self, design: Design, clutter: Complex, repeats: int = 4, more_db: float = 0
-    ) -> list[str]:
+    def pd(self, design: Design, clutter: Complex, repeats: int = 4, more_db: float = 0) -> str:
         """For the paper's Rayleigh targets, which are counted only in their own cells."""
-        K, found = len(design.waveform), np.zeros(len(cfar.RULES))
+        K, found = len(design.waveform), 0.0
         rows, gap = np.arange(len(clutter))[:, None], min(TARGET_GAP, clutter.shape[1])
         for _ in range(repeats):
             first = self.rng.integers(gap - 2 * K, size=rows.shape)
@@ -86,16 +87,16 @@ class Experiment:
             cells = clutter.copy()
             cells[rows, delays + K - 1] += 10 ** (more_db / 20) * targets
             x = echoes(self.rng, design.waveform, cells)
-            found += [design.scan(x, rule=r).exceeds[rows, delays].mean() for r in cfar.RULES]
-        return [f"{share:.3f}" for share in found / repeats]
+            found += design.scan(x).exceeds[rows, delays].mean()
+        return f"{found / repeats:.3f}"
 
 
 @dataclass(frozen=True)
 class Comparison:
     """Our scan and the textbook's on the same lines, in white noise and clutter of equal power.
 
-    The textbook's is a matched filter with the mean of 32 adjacent reference cells. Both are tried
-    with our default guard, and with 2 guard cells.
+    The textbook's is a matched filter with the mean of 32 adjacent reference cells, beyond the
+    guard of our default rule.
     """
 
     design: Design
@@ -112,13 +113,9 @@ class Comparison:
         x = fftconvolve(clutter, y[None], "valid", axes=1)
         x += gaussian(self.rng, x.shape, np.complex64)
         power = np.abs(fftconvolve(x, y[None, ::-1].conj(), "valid", axes=1)) ** 2
-        scan = self.design.scan(x, rule="ordered")
-        ratios = [scan.score / scan.threshold]
-        for guard in (None, 2):
-            scan = self.design.scan(x, guard=guard)
-            level = cfar.Window(32, "mean", scan.guard).level(power)
-            ratios += [scan.score / scan.threshold, power / level]
-        return np.array(ratios)
+        scans = [self.design.scan(x, rule=rule) for rule in cfar.RULES]
+        level = cfar.Window(32, "mean", scans[0].guard).level(power)
+        return np.array([*(scan.score / scan.threshold for scan in scans), power / level])
 
     def at_target(self, clutter: Complex, cells: Array) -> Real:
         """``ratios`` at a steady target of 14 dB over the noise, in one cell of each line."""
@@ -133,9 +130,12 @@ class Comparison:
         for name, cells in (("uniform", CELLS), ("short", 200)):
             empty = self.ratios(self.clutter(samples // cells, cells)).reshape(len(DETECTORS), -1)
             if name == "uniform":  # the textbook is given exactly as many false alarms here as ours
-                for i in (2, 4):
-                    multiples[i] = np.quantile(empty[i], np.mean(empty[i - 1] <= 1))
+                multiples[-1] = np.quantile(empty[-1], np.mean(empty[0] <= 1))
             rows[f"Pfa, {name} lines"] = np.mean(empty > multiples, axis=1) / self.design.pfa
+        patch, first = self.clutter(pulses, 300), 100 + len(self.design.waveform) - 1
+        patch[:, first : first + 100] *= 10**0.5
+        alarms = self.ratios(patch)[..., 100:200] > multiples[..., None]
+        rows["Pfa, in a 10 dB patch of 100 cells"] = alarms.mean(axis=(1, 2)) / self.design.pfa
         for name, cells, at in (
             ("uniform", 300, np.full(pulses, 150)),
             ("short", 200, np.arange(pulses) % 200),
@@ -165,7 +165,7 @@ def against_textbook(samples: int, pfa: float, path: Path) -> None:
         texts = ([name, *(f"{value:.2f}" for value in row)] for name, row in rows.items())
         print_table([title, *DETECTORS], texts)
         for ax, (name, pds) in zip(axes[2 * i :], curves.items(), strict=False):
-            for label, pd in zip(DETECTORS[1:], pds[1:], strict=True):
+            for label, pd in zip(DETECTORS, pds, strict=True):
                 plots.curve(ax, DISTANCES, pd, label if ax is axes[0] else "")
             plots.finish(ax, f"Distance in cells, {name}", "Pd", title, ylim=(-0.03, 1))
     write_atomically(path, plots.render(figure, "png"))
@@ -207,9 +207,9 @@ def simulated(experiment: Experiment, designs: dict[str, tuple[Design, float]]) 
         column["Pd, targets 20 dB stronger"] = experiment.pd(
             design, experiment.clutter(shape), 1, 20
         )
-        column["Pd with a fixed threshold"] = [f"{evaluate(design).summary()['pd']:.3f}"]
+        column["Pd with a fixed threshold"] = f"{evaluate(design).summary()['pd']:.3f}"
         columns.append(column)
-    rows = ([name, *(" / ".join(column[name]) for column in columns)] for name in columns[0])
+    rows = ([name, *(column[name] for column in columns)] for name in columns[0])
     print_table(["", *designs], rows)
 
 
@@ -228,7 +228,7 @@ def measured(
             ("trained on this clutter", train_design(scenario, **settings)),
         ):
             figures = experiment.pfa(design, clutter), experiment.pd(design, clutter)
-            rows.append([path.stem, name, *map(" / ".join, figures)])
+            rows.append([path.stem, name, *figures])
     print_table(["Clutter", "Design", "Pfa", "Pd"], rows)
 
 
@@ -239,7 +239,7 @@ def two_targets(design: Design, path: Path) -> None:
     cells[0, np.array([220, 245]) + K - 1] += 10 ** (np.array([35, 15]) / 20)
     x = echoes(rng, design.waveform, cells)
     figure, axes = plots.figure(columns=2)
-    for ax, rule in zip(axes, ("mean", "ordered"), strict=True):
+    for ax, rule in zip(axes, ("mean", "switching"), strict=True):
         scan = design.scan(x, rule=rule, pfa=PAPER_PFA)
         range_profile(ax, scan, None)
         ax.set_title(f"--rule {rule}", fontsize=10, loc="left")
@@ -255,15 +255,15 @@ def main(args: argparse.Namespace) -> int:
     args.out.mkdir(parents=True, exist_ok=True)
     for path in args.clutter:  # a bad file is refused before the long work
         MeasuredScenario(clutter=read_clutter(path))
-    warnings.filterwarnings("ignore", "too little independent clutter")
+    warnings.filterwarnings("ignore", "too little independent clutter|Pfa is not held")
     experiment, optimum = Experiment(generator(1), int(args.samples)), optimum_design(pfa=args.pfa)
     against_textbook(experiment.samples, args.pfa, args.out / "fig_cfar_textbook.png")
     two_targets(optimum, args.out / "fig_cfar_two_targets.png")
-    for rule in ("mean", "ordered"):
-        alpha = cfar.multiplier(optimum.pfa, 32, rule) / (1 + sinr(optimum.waveform, PAPER))
-        print(f"In theory the square law's Pd is {cfar.exceedance(alpha, 32, rule):.4f} ({rule}).")
+    alpha = cfar.multiplier(optimum.pfa, 32, "mean") / (1 + sinr(optimum.waveform, PAPER))
+    pd = cfar.exceedance(alpha, 32, "mean")
+    print(f"In theory, with the rule mean, the square law's Pd is {pd:.4f}.")
 
-    print("\nEach entry is for the rules mean / ordered. Pfa is over the one asked for.\n")
+    print("\nPfa is over the one asked for, and brackets give what the scan expects.\n")
     settings = {"iterations": args.iterations, "pfa": args.pfa}
     designs = {
         "Square law, Gaussian clutter": (optimum, 2),

@@ -543,9 +543,9 @@ def test_the_script_of_the_manuals_tables(tmp_path):
     flags = ["--samples", "1e5", "--iterations", "8", "--pfa", "0.02", "--out", tmp_path]
     command = [sys.executable, ROOT / "reproduce" / "fig_cfar.py", tmp_path / "field.npy", *flags]
     out = subprocess.check_output(command, text=True)
-    assert "mean detects the cells [220].\n--rule ordered detects the cells [220, 245]." in out
+    assert "mean detects the cells [220].\n--rule switching detects the cells [220, 245]." in out
     uniform = out.split("| Pd, uniform lines | ")[1].split("|")
-    assert float(uniform[1]) > float(uniform[2]) - 0.05  # ours, and the textbook's
+    assert float(uniform[0]) > float(uniform[3]) - 0.05  # ours, and the textbook's
     for label in ("Pfa, as designed", "field | for Gaussian clutter"):
         ratio = float(out.split(f"| {label} | ")[1].split()[0])
         assert abs(ratio - 1) < 4 * np.sqrt(2 / (0.02 * 4000))  # the test rows hold 4,000 cells
