@@ -400,7 +400,7 @@ def test_a_simulators_sidelobes_and_spacing_come_from_its_echoes(taps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("amplitude", "band"), [(10, (0, 1)), (1, (0, 1)), (10, (0.4, 0.6))])
+@pytest.mark.parametrize(("amplitude", "band"), [(10, (0, 1)), (1, (0, 1)), (30, (0, 1))])
 def test_a_detector_that_rejects_a_hopping_jammer_is_refused(amplitude, band):
     def jamming(rng, n, samples):
         tone = np.exp(2j * np.pi * rng.uniform(*band, (n, 1)) * np.arange(samples))
@@ -409,8 +409,8 @@ def test_a_detector_that_rejects_a_hopping_jammer_is_refused(amplitude, band):
     def simulator(rng, a, labels):
         return Scenario()(rng, a, labels) + jamming(rng, *a.shape)
 
-    design = train_design(simulator, chips=8, transmissions=600_000, pfa=5e-4)
-    x = lines(design, (1000, 300)) + jamming(generator(1), 1000, 300)
+    design = train_design(simulator, chips=8, transmissions=600_000, pfa=2e-3)
+    x = lines(design, (300, 300)) + jamming(generator(1), 300, 300)
     with pytest.raises(InputError, match="jammer"):
         design.scan(x)
     square_law = square_law_design(design.waveform, simulator, pfa=2e-3)

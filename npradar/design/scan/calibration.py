@@ -26,17 +26,10 @@ from npradar.radar import generator
 PILOT_CHIPS = 2**22  # in all the echoes that filters and responses are fitted to
 ALARMS = 1000  # the highest-scoring of those echoes, which stand for the false alarms
 
-# A detector that rejects a changing jammer raises its false alarms at ordinary reference powers.
-# The first is how many ordinary echoes may be as strong as the median alarm, for each alarm: 0.5 to
-# 7 without a jammer, and 18 or more with those that gave over 5 times Pfa. Milder jammers showed in
-# the weaker alarms, and pass the second, which is for their lower quartile.
-MOST_LIKE_MEDIAN_ALARM, MOST_LIKE_WEAK_ALARM = 10, 5
+# How many times as many alarms ``_require_no_jammer`` may find. It found under 1 for spiky clutter,
+# drifting gains and extended targets, and 3.4 to 137 where a scan gave 2.5 times its Pfa or more.
+MOST_GROWTH = 3
 
-JAMMER = (
-    "this detector was trained to reject interference that changes from pulse to pulse, such as a "
-    "jammer. Reference cells cannot set its scale, so a scan would not hold Pfa. Scan with a "
-    "square law for the same waveform, or use design.detect on windows at the simulator's scale"
-)
 NO_SIMULATOR = (
     "the design's simulator is not saved with it; give it again with --channel FILE.py:NAME (in "
     "Python, dataclasses.replace(design, scenario=channel))"
@@ -65,7 +58,6 @@ class Calibration:
     # law and the interference Gaussian: the thresholds are then the rule's own multipliers.
     thresholds: Real | None = None
     warnings: tuple[str, ...] = ()
-    may_reject_jammer: bool = False  # if so, it is refused on a recording where Pfa is not held
 
 
 @lru_cache(maxsize=8)
@@ -82,17 +74,13 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if not is_exact:
         require_pfa(window.pfa)
     filters = _fitted_filters(setup, window) if w is None else w[None]
-    may_reject_jammer = False
     if model := channel.model:
         response = Response.of_model(filters, y, model)
     else:
         absent, present = _pilot(setup, target=False), _pilot(setup, target=True)
         response = Response.of_echoes(filters, y, _capped(absent), _capped(present))
         if w is None:
-            like_weak, like_median = _echoes_like_alarms(setup.score, filters, absent)
-            if like_median > MOST_LIKE_MEDIAN_ALARM:
-                raise InputError(JAMMER)
-            may_reject_jammer = like_weak > MOST_LIKE_WEAK_ALARM
+            _require_no_jammer(setup.score, filters, absent)
     if is_exact:
         return Calibration(response, None)
 
@@ -104,7 +92,7 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if is_tied:
         warnings.append(TIED)
     score = setup.score if w is None else None
-    return Calibration(response, score, thresholds, tuple(warnings), may_reject_jammer)
+    return Calibration(response, score, thresholds, tuple(warnings))
 
 
 def normalized(z: Complex, level: Real) -> Complex:
@@ -171,13 +159,20 @@ def _fitted_filters(setup: Setup, window: cfar.Window) -> Complex:
     return filters / math.sqrt(np.median(window.level(_output_power(filters, z))) or 1)
 
 
-def _echoes_like_alarms(score: Score, filters: Complex, z: Complex) -> list[float]:
-    """For each false alarm, how many of the echoes z (n, K) have as much reference power.
+def _require_no_jammer(score: Score, filters: Complex, z: Complex) -> None:
+    """Refuse a detector whose reference power is mostly interference that it ignores.
 
-    The two figures are for the alarms' lower quartile and their median. For the square law, whose
-    alarms are simply the strongest echoes, they would be 0.75 and 0.5.
+    Such interference lasts for a whole line. Where it misses the filters, the level is low, and the
+    noise is scaled up until it looks like targets. To show this, each echo z (n, K) is made its own
+    reference, with up to 10 dB of gain. Alarms that do come through the filters then vanish.
     """
-    power = _output_power(filters, z)
-    alarms = np.argsort(score(z))[-max(len(z) // 500, 30) :]
-    quartiles = np.quantile(power[alarms], [0.25, 0.5])
-    return [np.count_nonzero(power > quartile) / len(alarms) for quartile in quartiles]
+    alarms = max(len(z) // 500, 30)
+    threshold = np.sort(score(z))[-alarms]
+    own_level = np.maximum(_output_power(filters, z), 0.1)
+    if np.count_nonzero(score(normalized(z, own_level)) > threshold) > MOST_GROWTH * alarms:
+        raise InputError(
+            "this detector was trained to reject interference that changes from pulse to pulse, "
+            "such as a jammer. Reference cells cannot set its scale, so a scan would not hold Pfa. "
+            "Scan with a square law for the same waveform, or use design.detect on windows at the "
+            "simulator's scale"
+        )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from npradar.analysis import cfar
 from npradar.analysis.metrics import range_m
 from npradar.arrays import Array, Complex, blocks, reuse_memory
-from npradar.design.scan.calibration import JAMMER, Calibration, Setup, calibrate
+from npradar.design.scan.calibration import Calibration, Setup, calibrate
 from npradar.design.scan.result import Detection, Scan
 from npradar.design.scan.scanner import Scanner
 from npradar.design.scan.tail import Tail
@@ -70,9 +70,6 @@ def scan_lines(
             detections.append(Detection(rows.start + row, cell, margin_db, distance))
 
     tail = Tail(*np.array(tails).sum(axis=0).tolist())
-    expected = tail.expected_false_alarms(pfa)
-    if calibration.may_reject_jammer and expected > MOST_EXCESS * pfa * tail.tested:
-        raise InputError(JAMMER)
     shape = *x.shape[:-1], length
     scan = Scan(
         score=score.reshape(shape),
@@ -83,7 +80,7 @@ def scan_lines(
         is_square_law=scanner.score is None,
         guard=window.guard,
         spacing=window.spacing,
-        expected_false_alarms=expected,
+        expected_false_alarms=tail.expected_false_alarms(pfa),
     )
     for warning in (*calibration.warnings, *_warnings_about(scan, scanner, default)):
         warnings.warn(warning, stacklevel=3)
