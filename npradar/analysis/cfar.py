@@ -26,9 +26,9 @@ MOST_MODELLED = 128  # reference cells; with more, the multiplier is extrapolate
 # lines with 8 reference cells, and less with more, at any Pfa from 1e-2 to 1e-12.
 TARGET_MARGIN = 1.3  # a reference cell this far over the threshold is a target
 EDGE_ERRORS = 2.75  # sides that differ by this many standard errors lie across an edge
-# A compromise: less finds more targets near a stronger one, and more holds Pfa better where that
-# one stands just inside an edge.
-SPOILT_WEIGHT = 0.7
+# A side whose weak cells are this much stronger than the other side holds clutter. A higher ratio
+# finds more targets beside a stronger one, but gives more false alarms if that one is at an edge.
+CLUTTER_RATIO = 5
 
 
 def _mean(window: Window, powers: Real) -> Real:
@@ -58,13 +58,14 @@ def _switching(window: Window, powers: Real) -> Real:
     has_edge = greater > math.exp(EDGE_ERRORS * 2 / math.sqrt(window.cells)) * lesser
     level = np.where(has_edge, greater, (left + right) / 2)
 
-    # A target and its sidelobes spoil their side, so the other side counts. But the spoilt side's
-    # weak cells still show any clutter around that target. If both are spoilt, a quartile serves.
+    # A target and its sidelobes spoil their side, so the other side counts.
     target = TARGET_MARGIN * multiplier(window.pfa, window.cells, "mean") * upper
     on_left, on_right = left_ranks[-1] > target, right_ranks[-1] > target
-    other_side = np.maximum(np.where(on_left, right, left), SPOILT_WEIGHT * lower)
-    level = np.where(on_left | on_right, other_side, level)
-    return np.where(on_left & on_right, upper, level)
+    other_side = np.where(on_left, right, left)
+
+    # That will not do if both are spoilt, or if the target stands in much stronger clutter.
+    is_crowded = (on_left & on_right) | (lower > CLUTTER_RATIO * other_side)
+    return np.where(on_left | on_right, np.where(is_crowded, upper, other_side), level)
 
 
 def _mean_exceedance(alpha: float, cells: int) -> float:

@@ -58,8 +58,8 @@ def test_a_level_is_the_same_in_a_long_line_as_in_a_piece_of_it(rule):
         ([1] * 16, [2] * 16, 1.5),  # uniform: the mean
         ([1] * 16, [4] * 16, 4),  # an edge: the greater side
         ([1] * 4 + [5] * 12, [1e6] + [50] * 11 + [1] * 4, 4),  # a target: the other side
-        ([3] * 16, [1e6] + [50] * 15, 35 / 0.27752),  # a target in clutter: the 4th of 16 cells
-        ([1e6] + [2] * 15, [1e6] * 4 + [1] * 12, 2 / 1.2974),  # targets on both sides: the 12th
+        ([3] * 16, [1e6] + [50] * 15, 50 / 1.2974),  # a target in clutter: the 12th of 16
+        ([1e6] + [2] * 15, [1e6] * 4 + [1] * 12, 2 / 1.2974),  # targets on both sides: the same
     ],
 )
 def test_the_switching_rules_cases(left, right, level):
