@@ -1,5 +1,6 @@
 """Reading a user's answers, or a recorded step, from a dict or from files."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -49,7 +50,7 @@ def read_named(
 
     def recognise(given: str) -> str | None:
         """answers.dense.y, dense.y and Dense_Y all mean dense_y."""
-        parts = given.strip().lower().split(".")
+        parts = _plain_layer(given.strip().lower()).split(".")
         tails = ("_".join(parts[i:]) for i in range(len(parts)))
         return next((known[tail] for tail in tails if tail in known), None)
 
@@ -59,16 +60,30 @@ def read_named(
         found = _from_path(Path(source), recognise, what)
     else:
         raise InputError(f"{what} must be a dict or a path; got {type(source).__name__}")
+    listed = list(found)
+    # A cell or struct array is listed beside its members. If those are understood, it is too.
+    holders = {re.split(r"[{(]", x)[0] for x, _ in listed if re.search(r"[{(]", x) and recognise(x)}
     arrays, unknown = {}, []
-    for given, readings in found:
+    for given, readings in listed:
+        if given in holders:
+            continue
         name = recognise(given)
         if name is None:
             unknown.append(given)
         elif name in arrays:
-            raise InputError(f"{_owner(source)} gives {name} twice")
+            raise InputError(
+                f"{_owner(source)} gives {name} twice, the second time as {given}; save only one"
+            )
         else:
             arrays[name] = readings
     return arrays, unknown
+
+
+def _plain_layer(name: str) -> str:
+    """MATLAB's net(2).w, net.w{2} and net{3} all become net.w2."""
+    name = re.sub(r"[{(](\d)[})]\.([wb])$", r".\2\1", name)
+    name = re.sub(r"\.([wb])\{(\d)\}$", r".\1\2", name)
+    return re.sub(r"\{([1-6])\}$", lambda cell: f".{PARTS[int(cell[1]) - 1].lower()}", name)
 
 
 def _owner(source: Source) -> str:

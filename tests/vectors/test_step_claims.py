@@ -94,6 +94,25 @@ def test_the_command_takes_the_scenario_and_the_settings(step, tmp_path, npradar
     assert npradar_cli("check-step", path, "--chips", 5)[0] == 2
 
 
+@pytest.mark.parametrize("form", ["six cells", "cells in fields", "a struct array"])
+def test_matlabs_ways_to_hold_layers(radar, step, tmp_path, form):
+    def cells(arrays):
+        return np.array([*arrays, None], object)[:-1]
+
+    def held(theta):
+        layers = radar.receiver.mlp.with_theta(theta).weights
+        return {
+            "six cells": cells(part for layer in layers for part in layer),
+            "cells in fields": dict(zip("Wb", map(cells, zip(*layers, strict=True)), strict=True)),
+            "a struct array": np.array(layers, [("W", object), ("b", object)]),
+        }[form]
+
+    for sign, causes in ((1, ()), (-1, ("sign",))):
+        networks = {"theta_r": held(step["theta_r"]), "dtheta_r": held(sign * step["dtheta_r"])}
+        savemat(tmp_path / "s.mat", {"step": only(step, "z", "labels") | networks})
+        assert check_step(tmp_path / "s.mat").causes == causes
+
+
 def test_weights_may_be_column_by_column_or_in_a_tree_like_flax(radar, step):
     def layers(theta):
         return radar.receiver.mlp.with_theta(theta).weights
@@ -123,6 +142,7 @@ def test_weights_may_be_column_by_column_or_in_a_tree_like_flax(radar, step):
         ("dtheta_r", lambda _: [None] * 6, "holds no numbers"),
         ("dtheta_r", lambda _: np.zeros(21), "the shapes of theta_r"),
         ("theta_r", lambda _: [np.zeros(3)] * 6, r"must have W1 \(M, 16\)"),
+        ("dtheta_r.weights", lambda _: np.zeros(3), "dtheta_r.weights is not understood"),
         ("pd", lambda _: 0.8, "also save threshold"),
     ],
 )

@@ -45,6 +45,7 @@ RIGHT = {
     "one chip": (("= 8, 24", "= 1, 3"), None),
     "the paper's chirp rate": (("= 8, 24", "= 12, 7", "** 2 / (2 * K)", "** 2 / 16"), None),
     "its own input": (("torch.arange(K) ** 2", "torch.rand(K)", "dict(a=a", "dict(s=s, a=a"), None),
+    "a chirp from k = 1": (("torch.arange(K) ** 2", "torch.arange(1, K + 1) ** 2"), None),
     "penalties": (PENALISED, PENALTY),
     "a list of penalties": (PENALISED, Settings(penalty=[PENALTY.penalty])),
     "a small variance": (("10**-1.5", "1e-4"), Settings(policy_variance=1e-4)),
@@ -113,6 +114,11 @@ def test_a_mistake_in_a_penalty_is_named(recorded, cause, edits):
 def test_a_penalty_that_the_settings_lack_is_measured(recorded):
     report = check_step(recorded(").backward()", f" + {PAR}).backward()"))
     assert "the PAR penalty has the weight 0.1, not 0" in " ".join(report.message.split())
+
+
+def test_an_unexplained_error_is_placed_in_its_layer(recorded):
+    report = check_step(recorded("step = dict", "rx[2].bias.grad /= Q; step = dict"))
+    assert "in b2, and" in " ".join(report.message.split())
 
 
 def test_both_phases_of_algorithm_1(recorded):

@@ -39,7 +39,8 @@ def check_claims(step: Step, y: Complex, score: Score, scenario: Scenario) -> Fi
     if problems:
         text = (
             f"Likely cause: {'; and '.join(problems)}. Set it on 200,000 fresh echoes without a "
-            "target, with the policy off, and measure Pd at that threshold."
+            "target, with the policy off, measure Pd at that threshold, and save them with the "
+            "very parameters that were tested."
         )
         return Finding("claims", "failed", text, ("threshold",), tuple(figures))
     if not claims.keys() & THEIR_SAMPLES:

@@ -14,7 +14,7 @@ from npradar.arrays import Complex, Real
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
 from npradar.learn import Settings, policy_gradient
 from npradar.nn import cross_entropy_loss
-from npradar.radar import PAPER_BANDS, Penalty, Scenario, chirp, echo
+from npradar.radar import PAPER_BANDS, Penalty, Scenario, echo
 from npradar.vectors import stages
 from npradar.vectors.edition import LAYOUTS, Sizes, split
 from npradar.vectors.inputs import Inputs, Outputs
@@ -31,8 +31,8 @@ THROUGH_CHANNEL = ("action_not_detached", "reparameterised_score", "reward_not_d
 NEAR = 0.5  # of the distance from the right gradient
 ELSEWHERE = ("interleaved", "tries_not_used")  # a convention here, and what the echoes show
 SAVED_LATE = (
-    "none of the usual mistakes fits. Save the parameters before the optimiser's step, and clear "
-    "the gradients of earlier steps. The reference vectors can find the stage at fault"
+    "none of the usual mistakes fits. If some layers are right, look at the last that is wrong. If "
+    "none is, save the parameters before the optimiser's step, and clear earlier steps' gradients"
 )
 
 
@@ -41,7 +41,7 @@ class Convention(NamedTuple):
 
     layouts: tuple[str, str, str]
     order: str  # of each W in theta
-    has_literal_chirp: bool  # eq. 40 with the paper's rate at any K, and not over half the band
+    s: Complex  # the transmitter's input
     baseline_has_own_loss: bool  # which scales the gradient by (n - 1) / n
 
 
@@ -49,21 +49,23 @@ def conventions(step: Step, settings: Settings) -> list[Convention]:
     """Those that the step allows, with the usual first."""
     orders = [o for o in "CF" if all(o in network.orders for network in step.networks.values())]
     mixed = sorted(product(LAYOUTS, LAYOUTS, LAYOUTS), key=lambda layouts: len(set(layouts)))
+    inputs = [step.s] if step.s is not None else _chirps(step.chips)
     if "theta_t" not in step.networks:
-        mixed = mixed[:2]
-    chirps = (False, True) if step.s is None and step.chips != 8 else (False,)
+        mixed, inputs = mixed[:2], inputs[:1]
     baselines = (False, True) if settings.baseline else (False,)
-    return [Convention(*choice) for choice in product(mixed, orders or "C", chirps, baselines)]
+    return [Convention(*choice) for choice in product(mixed, orders or "C", inputs, baselines)]
+
+
+def _chirps(K: int) -> list[Complex]:
+    """Eq. 40, over half the band or at the rate of the paper's 8 chips, with k from 0 or from 1."""
+    counts = np.arange(K), np.arange(1, K + 1)
+    rates = dict.fromkeys((1 / (2 * K), 1 / 16))
+    return [np.exp(1j * np.pi * rate * k**2) / K**0.5 for k in counts for rate in rates]
 
 
 def inputs_of(step: Step, convention: Convention, settings: Settings) -> Inputs:
     """The step and the settings, under the names that the stages read."""
     K, n = step.chips, 1 if step.labels is None else len(step.labels)
-    s = (
-        np.exp(1j * np.pi * np.arange(K) ** 2 / 16) / K**0.5
-        if convention.has_literal_chirp
-        else chirp(K)
-    )
     is_papers = type(settings.penalty) is Penalty
     penalty = settings.penalty if isinstance(settings.penalty, Penalty) else Penalty()
     bands = [(band.low, band.high, band.weight) for band in penalty.bands or PAPER_BANDS]
@@ -72,7 +74,7 @@ def inputs_of(step: Step, convention: Convention, settings: Settings) -> Inputs:
         sizes={name: network.sizes for name, network in step.networks.items()},
         layouts=convention.layouts,
         replaced={},
-        s=s if step.s is None else step.s,
+        s=convention.s,
         a=step.a,
         labels=None if step.labels is None else step.labels.astype(float),
         z=step.z,
@@ -194,7 +196,9 @@ def check_gradient(name: str, readings: list[Inputs], scenario: Scenario) -> tup
     elif name == "dtheta_t" and excess > 0.3:  # rounding seldom reaches that
         diagnosis = _small_leak(_with_cells(i, scenario), got - right)
 
-    off_by = f"It is off by {error:.2g} of its largest entry, and"
+    parts = split(np.abs(got - right) / slack, i.sizes[name])
+    where = ", ".join(part for part, excesses in parts.items() if excesses.max() > 1)
+    off_by = f"It is off by {error:.2g} of its largest entry, in {where}, and"
     if diagnosis:
         finding = Finding(name, "failed", f"Likely cause: {diagnosis.text}.", diagnosis.causes)
     elif excess <= 1:

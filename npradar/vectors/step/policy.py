@@ -80,7 +80,8 @@ def check_tries(a: Complex, y: Complex | None, v: float) -> Finding:
 
 NOT_Y = (
     "a is not centred on the waveform that theta_t gives. Save theta_t before the optimiser's "
-    "step. If the transmitter's input is not eq. 40's chirp, with k from 0, save it as s."
+    "step. If the transmitter's input is not eq. 40's chirp, save it as s. In MATLAB, turn a "
+    "complex matrix with .' and not with ', which conjugates it."
 )
 
 

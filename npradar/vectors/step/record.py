@@ -1,6 +1,7 @@
 """What the user saved of a step, in one form. What cannot be used is refused, with what to save."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -22,7 +23,7 @@ PARTNERS = {
     "threshold": ("theta_r",),
     "p_threshold": ("theta_r",),
 }
-FORMS = "one vector, or its layers as {0}_W1, {0}_b1, and so on to {0}_b3"
+FORMS = "one vector, or as its layers W1, b1 ... b3: in a struct, or with names such as theta_r_W1"
 
 
 class Network(NamedTuple):
@@ -53,9 +54,13 @@ def read_step(source: Source, chips: int | None = None) -> list[Step]:
     saved, others = read_named(source, [*NAMES, *layers], "a step")
     for name, (array, *_) in saved.items():
         if array.dtype.kind not in "biufc" or not array.size:
-            raise InputError(f"{name} holds no numbers; save a plain array{_hint(name)}")
+            form = FORMS if name.startswith(NETWORKS) else "a plain array"
+            raise InputError(f"{name} holds no numbers; save it as {form}")
         if not np.isfinite(array).all():
             raise InputError(f"{name} holds NaN or infinity; save a step from before those appear")
+    for name in others:  # or else a gradient in an unknown form would pass unchecked
+        if re.search(r"\bd?theta_[tr](\W|_?[wb]?\d)", name, re.IGNORECASE):
+            raise InputError(f"{name} is not understood. Save each network as {FORMS}")
     _require_partners({name.removesuffix("_W1") for name in saved}, others)
 
     labels = _labels(saved["labels"]) if "labels" in saved else None
@@ -75,12 +80,6 @@ def read_step(source: Source, chips: int | None = None) -> list[Step]:
             a = a[:1]
         steps.append(Step(K, labels, a, z, s if s is None else s[0], networks, claims, (*others,)))
     return steps
-
-
-def _hint(name: str) -> str:
-    if name.startswith(NETWORKS):
-        return f": {FORMS.format(next(filter(name.startswith, NETWORKS)))}"
-    return ""
 
 
 def _require_partners(given: set[str], others: list[str]) -> None:
@@ -174,7 +173,7 @@ def _from_vector(name: str, theta: Array, inputs: int, outputs: int) -> Network:
     if theta.squeeze().ndim != 1 or M < 1 or M * (M + b) + outputs != theta.size:
         raise InputError(
             f"{name} has shape {theta.shape}, which fits no network of {inputs}, M, M and "
-            f"{outputs} neurons. Save {FORMS.format(name)}"
+            f"{outputs} neurons. Save it as {FORMS}"
         )
     return Network((inputs, M, M, outputs), theta.ravel().astype(float), ("C", "F"))
 
