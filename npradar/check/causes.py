@@ -25,7 +25,7 @@ CAUSES = {
     "nan": "it holds NaN or infinity",
     "kink": "kink: f has two slopes at {}",
     "dy": "dy is {}: -4 dy does not give -4 times the gradient of {}",
-    "layout": "backward depends on the memory layout of dy: the gradient of {} changes if dy is {}",
+    "layout": "backward depends on the memory layout of dy: its result changes if dy is {}",
     "overwrite": "backward overwrites {}, which other layers may still need",
     "unexplained": "unexplained: none of the usual mistakes fits",
 }

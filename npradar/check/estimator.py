@@ -73,12 +73,16 @@ def check_estimator(
         return Report("failed", ("shape",), "the estimate lacks an expected array", math.inf)
 
     with np.errstate(all="ignore"), CallCounter(PILOT_DRAWS) as counter:
-        rows = partial(_rows, nest, rng, counter)
+        rows = partial(_rows, nest, rng)
         centre = rows(nest.vector(), expected, 20).mean(axis=0)[: -len(nest.leaves)]
 
+        def counted(rng: np.random.Generator) -> Any:
+            counter.count()
+            return sample(rng)
+
         def run(n: int) -> _Outcome:
-            counter.expect(n * (2 if callable(expected) else 1))
-            ours, theirs = (_summarize(partial(rows, centre, s), n) for s in (sample, expected))
+            counter.expect(n)
+            ours, theirs = (_summarize(partial(rows, centre, s), n) for s in (counted, expected))
             test = _TTest(ours, theirs, n, false_alarm, nest.leaves)
             return _Outcome(test, nest, eps, rtol, atol)
 
@@ -100,22 +104,13 @@ def _shared_nest(estimate: Any, expected: Any = None) -> trees.Nest:
     return trees.Nest(trees.apply(shared, estimate))
 
 
-def _rows(
-    nest: trees.Nest,
-    rng: np.random.Generator,
-    counter: CallCounter,
-    centre: Real,
-    source: Any,
-    n: int,
-) -> Real:
+def _rows(nest: trees.Nest, rng: np.random.Generator, centre: Real, source: Any, n: int) -> Real:
     """n draws of a sampler, or the one row of an exact value.
 
     Each row ends with each array's part along ``centre``, where a wrong factor shows soonest.
     """
     rows, starts = [], [leaf.span.start for leaf in nest.leaves]
     for _ in range(n if callable(source) else 1):
-        if callable(source):
-            counter.count()
         arrays = nest.read(source(rng) if callable(source) else source, "an estimate")[0]
         if [a.size for a in arrays] != [leaf.array.size for leaf in nest.leaves]:
             raise InputError(f"an estimate changed its shape to {[a.shape for a in arrays]}")
@@ -170,8 +165,8 @@ class _TTest:
         skew = np.nan_to_num(np.abs(a.third - b.third) / self.spread**3, posinf=0)
         self._t = t + skew * (2 * t**2 + 1) / (6 * math.sqrt(n))
         self.resolution = self.slack() + ndtri(POWER) * self.error
-        # An event of probability p is missed n times with a chance of exp(-p n).
         self.is_heavy = a.is_heavy | b.is_heavy
+        # An event of probability p is missed n times with a chance of exp(-p n).
         rare = self._rare_gap(a, b, -math.log(chance) / n, leaves)
         self.rare_gap = np.where(self.is_heavy, math.inf, rare)
 
@@ -233,15 +228,12 @@ class _Outcome:
         # A gap that only rare draws explain is no bias either, and passes if it is small enough.
         self.needs_rare_draws = (self._excess(test.slack()) > rounding) & ~self.is_biased
         widest = self._largest(test.gap + ndtri(0.99) * test.error) + rounding
-        self.resolution[self.needs_rare_draws] = np.maximum(self.resolution, widest)[
-            self.needs_rare_draws
-        ]
+        self.resolution = np.maximum(self.resolution, np.where(self.needs_rare_draws, widest, 0))
         # A bias of the tolerance would have been seen, or lies outside the mean's error bar.
         is_resolved = np.minimum(self.resolution, widest) <= self.tolerance
         # One rare action leaves the other entries sound. Extreme weights spoil all that vary.
-        self.is_heavy = self._largest(test.is_heavy) & ~self._largest(
-            ~test.is_heavy & (test.error > 0)
-        )
+        has_sound_entry = self._largest(~test.is_heavy & (test.error > 0))
+        self.is_heavy = self._largest(test.is_heavy) & ~has_sound_entry
         self.is_settled = is_resolved & ~self.is_rounding & ~self.is_heavy
 
     def _largest(self, values: Array) -> Array:

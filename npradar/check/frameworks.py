@@ -15,6 +15,12 @@ from npradar.errors import InputError
 
 TENSOR = "torch", "Tensor"
 BITS = {"bfloat": 7, "float16": 10, "half": 10, "float32": 23, "complex64": 23, "floattensor": 23}
+LAYOUTS: dict[str, Callable[..., Any]] = {  # in terms of a library, an array and its channel axis
+    "transposed": lambda m, a, c: compact(a.swapaxes(0, -1)).swapaxes(0, -1),
+    "channels-last": lambda m, a, c: m.moveaxis(compact(m.moveaxis(a, c, -1)), -1, c),
+    "a slice": lambda m, a, c: compact(m.stack([-a, a], -1))[..., 1],
+    "broadcast": lambda m, a, c: m.broadcast_to(a[:1], a.shape),
+}
 
 
 def is_numeric(value: Any) -> bool:
@@ -25,10 +31,6 @@ def is_numeric(value: Any) -> bool:
         return not is_key(value)
     is_list = isinstance(value, list | tuple)
     return is_list or isinstance(value, Number) or hasattr(value, "__array__")
-
-
-def is_array(value: Any) -> bool:
-    return is_numeric(value) and hasattr(value, "conj")
 
 
 def is_jax(value: Any) -> bool:
@@ -102,37 +104,22 @@ def duplicate(value: Any) -> Any:
 
 
 def compact(value: Any) -> Any:
-    """An array without gaps or shared entries, that may be written to."""
+    """A contiguous copy of an array, that may be written to."""
     if _is(value, *TENSOR) and not is_sparse(value):
         return value.resolve_conj().resolve_neg().contiguous().clone()
-    return value.copy("K") if isinstance(value, np.ndarray) else value
+    return value.copy("C") if isinstance(value, np.ndarray) else value
 
 
-def contiguous(value: Any) -> Any:
-    return compact(value) if not isinstance(value, np.ndarray) else value.copy("C")
+def conjugate(value: Any) -> Any:
+    return value.conj() if is_numeric(value) and hasattr(value, "conj") else value
 
 
-def _view(make: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
-    """Apply ``make(library, array)`` to an array that has strides, and leave the rest as it is."""
-
-    def view(value: Any) -> Any:
-        if _is(value, *TENSOR) and value.ndim and not is_sparse(value):
-            return make(sys.modules["torch"], value)
-        return make(np, value) if type(value) is np.ndarray and value.ndim else value
-
-    return view
-
-
-broadcast = _view(lambda m, a: m.broadcast_to(a[:1], a.shape))  # as after a sum
-LAYOUTS = {
-    "as y is": lambda value: value,
-    "transposed": _view(lambda m, a: contiguous(a.swapaxes(0, -1)).swapaxes(0, -1)),
-    "channels-last": _view(
-        lambda m, a: m.moveaxis(contiguous(m.moveaxis(a, 1 % a.ndim, -1)), -1, 1 % a.ndim)
-    ),
-    "a slice": _view(lambda m, a: contiguous(m.stack([-a, a], -1))[..., 1]),
-    "broadcast": broadcast,
-}
+def view(layout: str, value: Any) -> Any:
+    """An array in one of the ``LAYOUTS``. What has no strides is returned as it is."""
+    is_tensor = _is(value, *TENSOR) and not is_sparse(value)
+    if not ((is_tensor or type(value) is np.ndarray) and value.ndim):
+        return value
+    return LAYOUTS[layout](sys.modules["torch"] if is_tensor else np, value, 1 % value.ndim)
 
 
 def _array_like(original: Array, values: Array) -> Array:

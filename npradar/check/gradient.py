@@ -75,7 +75,7 @@ def judge(subject: Subject, rtol: float, seed: int) -> tuple[Report, Real]:
         survey.run(suspects, subject.wrong_shapes)
         first = verdict(measured, survey, tolerances, gap)
 
-        # 5. Float64 cannot judge an f that still rounds inside, or a fault in the own dtype alone.
+        # 5. Float64 cannot judge an f that rounds inside, or a fault of the user's dtype only.
         still_rounds = survey.met_rounding and first.status == "inconclusive"
         has_suspects = suspects.size > 0 and first.status != "failed"
         if measured is subject or not (still_rounds or has_suspects):
@@ -84,7 +84,7 @@ def judge(subject: Subject, rtol: float, seed: int) -> tuple[Report, Real]:
         survey.run(suspects, subject.wrong_shapes)
         second = verdict(subject, survey, tolerances, 0 * gap)
 
-        # The own dtype can refute a gradient, but is too blunt to overrule float64 but at a kink.
+        # The user's dtype can refute a gradient. It is too blunt to pass one, except at a kink.
         overrules = second.status == "failed" or (second.ok and "kink" in second.causes)
         return second if still_rounds or overrules else first, margin
 

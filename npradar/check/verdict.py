@@ -19,8 +19,7 @@ from npradar.check.subject import Subject
 def verdict(subject: Subject, survey: Survey, tolerances: Tolerances, gap: Real) -> Report:
     """``gap`` is how far the user's gradient is from the surveyed one, entry by entry."""
     # The rounding of the user's dtype may be large for a small entry, but not for its array.
-    rounding = tolerances.rounding + 8 * subject.grad_eps * survey.problem.large_slope
-    beyond_rounding = survey.bounds + np.maximum(gap - rounding, 0)
+    beyond_rounding = survey.bounds + np.maximum(gap - tolerances.rounding, 0)
     largest = survey.problem.array_max(survey.scale)
     shares = np.maximum(_share(beyond_rounding, survey.scale), _share(survey.bounds + gap, largest))
     resolution = float(shares.max())
@@ -92,6 +91,7 @@ def _name(subject: Subject, probe: Probe) -> str:
 def _obstacle(subject: Subject, survey: Survey, gap: Real, unbounded: Array) -> list[str]:
     """Why there is no verdict, and what would settle it."""
     probe = next((probe for i, probe in survey.singles.items() if unbounded[i]), None)
+    has_kink = any(p.is_kink for p in survey.probes) or (probe and probe.confounder == "kink")
     if subject.value(subject.x) != subject.f0:
         why = "f gives different values at the same x: fix its seed inside it, or turn dropout off"
     elif np.any((gap > survey.bounds)[unbounded]):
@@ -102,7 +102,7 @@ def _obstacle(subject: Subject, survey: Survey, gap: Real, unbounded: Array) -> 
             "wrong for a quantiser or a wrap. If they are rounding, let f compute in float64 "
             "without adding large numbers to x, or give x in the narrowest dtype that f uses"
         )
-    elif any(p.confounder == "kink" and p.distance > 0 for p in survey.probes):
+    elif has_kink and any(p.confounder == "kink" and p.distance > 0 for p in survey.probes):
         why = "x is at a tie, and no way of breaking it gave this gradient: check at another x"
     elif probe and probe.confounder == "bend":
         why = "grad changes too close to x for any step to follow it: check at another x"

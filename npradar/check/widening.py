@@ -9,7 +9,7 @@ from npradar.check.numeric.problem import EPS, HALF, SINGLE
 from npradar.check.numeric.slopes import Prober
 from npradar.check.subject import Subject
 
-OWN_DTYPE = "f gives other values in float64, beyond rounding, so it was judged in its own dtype"
+OWN_DTYPE = "f may be another function in float64, so it was judged in its own dtype"
 
 
 def widest(subject: Subject, rng: np.random.Generator) -> tuple[Subject, Prober]:
@@ -51,14 +51,20 @@ def _is_same_function(subject: Subject, wide: Prober) -> bool:
         # Rounding can put one point on the other side of a jump, but seldom both.
         if differs(own.x + step) and differs(own.x - step):
             return False
-    # In 16 bits, an eps from the dtype can change a slope by several percent and hide in the
-    # rounding. It stands out at a smaller x, and matters unless grad follows the dtype as f does.
-    if eps >= HALF and differs(small := subject.rounded(own.x / 16)):
-        gradient = wide.problem.grad(small)
-        if not norm((own.grad(small) - gradient) * small) > 0.1 * norm(gradient * small) + noise:
-            return False
-    # A path for narrow dtypes stands out in float32.
-    if eps >= HALF and abs(subject.in_float32() - wide.problem.f0) > noise / 16:
-        return False
     # At x itself, as for log(0 + tiny). One value alone needs a wider margin.
-    return not abs(own.f0 - wide.problem.f0) > 4 * most * noise
+    if abs(own.f0 - wide.problem.f0) > 4 * most * noise:
+        return False
+    if eps < HALF:
+        return True
+
+    # In 16 bits, several percent of a slope can hide in the rounding. An eps from the dtype stands
+    # out at a smaller x, and matters unless grad follows the dtype as f does.
+    small = subject.rounded(own.x / 16)
+    gradient = wide.problem.grad(small)
+    follows = norm((own.grad(small) - gradient) * small) > 0.1 * norm(gradient * small) + noise
+    has_own_eps = differs(small) and not follows
+    has_own_path = abs(subject.in_float32() - wide.problem.f0) > noise / 16
+    # Nothing stands out if f rounds away all that x does to it.
+    is_linear = np.array_equal(gradient, wide.problem.gradient)
+    is_rounded_away = np.abs(own.gradient) @ own.magnitude < most * noise and not is_linear
+    return not (has_own_eps or has_own_path or is_rounded_away)

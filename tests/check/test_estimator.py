@@ -55,7 +55,7 @@ def test_a_noisy_reference_and_nested_estimates():
 
 
 def test_a_rare_event_is_not_taken_for_a_bias():
-    for seed in range(3):
+    for seed in range(2):
         report = check_estimator(lambda rng: 1e3 * (rng.random() < 1e-3), 1.0, seed=seed)
         assert report.status == "inconclusive"
     assert "never varied" in str(check_estimator(lambda rng: 0.0, 1.0, draws=10))

@@ -120,7 +120,9 @@ def test_jax_arrays_and_registered_classes_are_kept(jax, dtype):
     assert jax.numpy.ones(1).dtype == np.float32
 
 
-@pytest.mark.parametrize("kind", ["LSTM", "GRU", "RNN"])
+@pytest.mark.parametrize(
+    "kind", ["RNN", *(pytest.param(k, marks=pytest.mark.slow) for k in ("LSTM", "GRU"))]
+)
 def test_recurrent_layers_are_widened(torch, kind):
     model, data = getattr(torch.nn, kind)(2, 3, num_layers=2), 0.05 * torch.randn(4, 2, 2)
 

@@ -55,15 +55,16 @@ def correct_case(seed, dtype=None):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(100), pytest.param(range(100, 1000), marks=pytest.mark.slow)]
+    "seeds", [range(45), pytest.param(range(45, 1000), marks=pytest.mark.slow)]
 )
 def test_a_thousand_correct_cases_raise_no_alarm(seeds):
     reports = {seed: check_gradient(*correct_case(seed)) for seed in seeds}
     assert {seed: str(report) for seed, report in reports.items() if not report.ok} == {}
 
 
-def test_an_error_of_a_thousandth_is_caught_in_float64():
-    for seed in range(90):
+@pytest.mark.parametrize("seeds", [range(27), pytest.param(range(27, 90), marks=pytest.mark.slow)])
+def test_an_error_of_a_thousandth_is_caught_in_float64(seeds):
+    for seed in seeds:
         f, grad, x = correct_case(seed, np.float64)
         worst = np.argmax(np.abs(grad(x) * x))
         if FAMILIES[seed % len(FAMILIES)] != "fit" and grad(x).any():

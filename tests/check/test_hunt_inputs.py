@@ -1,6 +1,7 @@
 """A seeded hunt for wrong verdicts where a copy of the problem could differ from the user's.
 
 ``python tests/check/test_hunt_inputs.py 1200`` tries that many seeds, and counts the verdicts.
+Dtypes after the number take the place of float32.
 """
 
 import importlib

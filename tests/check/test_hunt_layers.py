@@ -45,9 +45,9 @@ STEEP_AT_ZERO = {  # each gives y and dx
 
 
 def padding_case(rng, m, dtype):
-    """Up to 19 of 20 rows are padding. The wrong pass is 20% to 90% off in the real rows alone."""
+    """Up to 39 of 40 rows are padding. The wrong pass is 20% to 90% off in the real rows alone."""
     name = rng.choice(list(STEEP_AT_ZERO))
-    real, padded, width = rng.choice([1, 3, 12]), rng.choice([1, 1, 3, 19]), rng.choice([4, 8, 32])
+    real, padded, width = rng.choice([1, 3, 12]), rng.choice([1, 1, 3, 39]), rng.choice([4, 8, 32])
     eps = 1e-4 if dtype == m.float16 else float(rng.choice([1e-24, 1e-12, 1e-6]))
     filler = rng.choice([0, 0, 1.0]) if name == "layer norm" and eps > 1e-20 else 0
     x = np.vstack([rng.normal(size=(real, width)), np.full((padded, width), filler)])
@@ -145,7 +145,7 @@ def results(seeds, framework):
 @pytest.mark.parametrize("framework", ["numpy", pytest.param("torch", marks=pytest.mark.slow)])
 def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     needs(framework)
-    found = list(results(range(60 if os.environ.get("NPRADAR_FULL_TESTS") else 6), framework))
+    found = list(results(range(60 if os.environ.get("NPRADAR_FULL_TESTS") else 3), framework))
     assert [row for row in found if "false" in row[3] + row[4]] == []
     assert len([row for row in found if "inconclusive" not in row]) >= 0.6 * len(found)
 

@@ -56,17 +56,20 @@ class Problem:
     def small_slope(self) -> Real:
         """The lowest decile of the array's nonzero gradient, which huge entries cannot raise.
 
-        If nearly all are huge, it is the slope that changes f by its own size across x.
+        Zeros of x are left out, as there may be any amount of padding.
         """
 
         def decile(sizes: Real) -> float:
-            return float(np.quantile(sizes[sizes > 0], 0.1, method="lower")) if sizes.any() else 0
+            nonzero = sizes[sizes > 0]
+            return float(np.quantile(nonzero, 0.1, method="lower")) if nonzero.size else np.inf
 
-        across: Real = self.f_range / self.extent
-        return np.minimum(self._by_array(decile, self.gradient), across)
+        is_padding = (self.x == 0) & (self.array_max(self.x) > 0)
+        across: Real = self.f_range / self.extent  # the slope that changes f by its own size
+        return np.minimum(self._by_array(decile, self.gradient * ~is_padding), across)
 
     @cached_property
     def large_slope(self) -> Real:
         """The array's largest entry of the gradient, unless that dwarfs both the others and 1."""
-        limit = np.maximum(30 * self.small_slope, 1)  # 30 deciles of a Gaussian are 3.8 sigma
-        return np.minimum(self.array_max(self.gradient), limit)
+        # 30 deciles of a Gaussian are 3.8 sigma.
+        limit: Real = np.minimum(30 * self.small_slope, 4 * self.f_range / self.extent)
+        return np.minimum(self.array_max(self.gradient), np.maximum(limit, 1))

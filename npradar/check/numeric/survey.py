@@ -93,7 +93,7 @@ class Survey:
         return ""
 
     def _along(self, group: Array) -> Probe:
-        """A random direction in which each entry counts in proportion to its array's scale."""
+        """A random direction in which each entry counts in proportion to its scale."""
         size = float(self.scale[group].min())
         weights = self.prober.random_weights(group) * (size / self.scale[group])
         self._trace(probe := self.prober.probe(group, weights, size))
@@ -191,9 +191,8 @@ class Survey:
         kinks = {i: probe for i, probe in self.singles.items() if probe.is_kink}
         if len(kinks) > 1 and len({p.right.value > p.left.value for p in kinks.values()}) == 1:
             signs = np.zeros(self.n)
-            signs[list(kinks)] = [
-                np.copysign(1, p.predicted - np.mean(p.slopes)) for p in kinks.values()
-            ]
+            for i, probe in kinks.items():
+                signs[i] = np.copysign(1, probe.predicted - np.mean(probe.slopes))
             probes.append(along(signs))
         for probe in (probe for probe in probes if probe.is_wrong):
             self.bounds[probe.indices] = math.inf
@@ -212,9 +211,8 @@ class Survey:
                 for group in (*entries[:, None], indices):
                     weights = self.prober.random_weights(group) if group is indices else np.ones(1)
                     size = float(self.scale[group].min())
-                    probe = self.prober.probe(
-                        group, weights * size / self.scale[group], size, ratio
-                    )
+                    weights = weights * size / self.scale[group]
+                    probe = self.prober.probe(group, weights, size, ratio)
                     self._keep(probe._replace(confounder="kink") if probe.is_kink else probe)
                 if (most := most - 1) == 0:
                     break

@@ -44,9 +44,12 @@ def find_tolerances(own: Problem, prober: Prober, eps: float, rtol: float) -> To
 
     # An entry that follows digits which x's dtype lacks is computed in more than that dtype.
     is_wide = prober.problem.grad(own.x * (1 + own.eps / 1024)) != prober.problem.gradient
-    cancelled = np.minimum(cancelled, min(share, 32 * eps) * own.large_slope)
+    terms = np.minimum(own.large_slope, np.abs(own.gradient * own.x).max() / own.magnitude)
+    cancelled = np.minimum(cancelled, min(share, 32 * eps) * terms)
     finer = share * size + inexact + cancelled + jitter * min(SINGLE / eps, 1)
-    return Tolerances(scale, rounding, np.where(is_wide & ~vanishes, finer, rounding), vanishes)
+    wide_rounding = np.where(is_wide & ~vanishes, finer, rounding)
+    # Where a layer saturates, a small entry carries the rounding of the ordinary ones.
+    return Tolerances(scale, rounding + 8 * eps * own.large_slope, wide_rounding, vanishes)
 
 
 def _jitter(problem: Problem, eps: Real, rng: np.random.Generator) -> Real:
