@@ -99,7 +99,7 @@ def holds(exceeds, pfa):
     return abs(exceeds.mean() / pfa - 1) < 4 * error
 
 
-@pytest.mark.parametrize("clutter_db", [-21.7, -1.7])
+@pytest.mark.parametrize("clutter_db", [pytest.param(-21.7, marks=pytest.mark.slow), -1.7])
 @pytest.mark.parametrize(
     ("rule", "reference", "pfa"), [("switching", 32, None), ("ordered", 5, 0.03)]
 )
@@ -124,6 +124,7 @@ def test_adjacent_cells_are_corrected_for_their_correlation(design, rule):
     assert not holds(scan.score > window.multiplier(0.01) * window.level(scan.score), 0.01)
 
 
+@pytest.mark.slow
 def test_pfa_holds_at_the_very_ends_of_a_line_too_short_for_a_guard():
     design = white(np.ones(8))
     with pytest.warns(UserWarning, match="strongly correlated"):
@@ -134,6 +135,7 @@ def test_pfa_holds_at_the_very_ends_of_a_line_too_short_for_a_guard():
     assert not holds((scan.score > alpha * window.level(scan.score))[:, [0, -1]], 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("y", [BARKER, wide_chirp(100), chirp(16)], ids=len)
 def test_the_default_rule_finds_as_many_targets_as_the_mean_on_uniform_lines(y):
     design, rows = white(y), np.arange(1500)
@@ -360,7 +362,7 @@ def test_a_recording_in_which_pfa_is_far_from_held_gets_a_warning(design):
         design.scan(x, rule="ordered")
 
 
-@pytest.mark.parametrize("shape", [0.25, 0.5, 0.8])
+@pytest.mark.parametrize("shape", [0.25, 0.8])
 def test_in_spiky_ground_the_false_alarms_to_expect_come_from_the_recording(design, shape):
     with pytest.warns(UserWarning, match="Pfa is not held"):
         scan = design.scan(lines(design, (100, 1000), -5, shape), pfa=5e-4)

@@ -23,7 +23,8 @@ from npradar.errors import InputError
 from npradar.learn import transmit
 from npradar.radar import generator
 
-PILOT_CHIPS = 2**22  # in all the echoes that filters and responses are fitted to
+PILOT_CHIPS = 2**22  # at most, in all the echoes that filters and responses are fitted to,
+LEAST_PILOT = 2**14  # unless that makes fewer echoes than this
 ALARMS = 1000  # the highest-scoring of those echoes, which stand for the false alarms
 
 # How many times as many alarms ``_require_no_jammer`` may find. It found under 1 for spiky clutter,
@@ -77,7 +78,7 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if model := channel.model:
         response = Response.of_model(filters, y, model)
     else:
-        absent, present = _pilot(setup, target=False), _pilot(setup, target=True)
+        absent, present = (_pilot(setup, window.pfa, target) for target in (False, True))
         response = Response.of_echoes(filters, y, _capped(absent), _capped(present))
         if w is None:
             _require_no_jammer(setup.score, filters, absent)
@@ -126,10 +127,11 @@ def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -
     return thresholds, roc.tied(thresholds[-1])
 
 
-def _pilot(setup: Setup, target: bool) -> Complex:
+def _pilot(setup: Setup, pfa: float, target: bool) -> Complex:
     """Echoes (n, K) that all hold a target, or none, from the same random draws either way."""
     y = setup.waveform.astype(np.complex64)
-    labels = np.full(max(PILOT_CHIPS // max(len(y), 8), 8 * len(y)), target)
+    count = min(round(ALARMS / pfa), PILOT_CHIPS // max(len(y), 8))
+    labels = np.full(max(count, LEAST_PILOT), target)
     return transmit(setup.channel.calibration, generator(setup.seed, 4), y, labels)
 
 
@@ -147,7 +149,7 @@ def _fitted_filters(setup: Setup, window: cfar.Window) -> Complex:
     respect to R0. So this power follows any change in the clutter or the noise as Pfa does, which
     the raw power does not. For the square law, A is a multiple of w w^H.
     """
-    z, K = _pilot(setup, target=False), len(setup.waveform)
+    z, K = _pilot(setup, window.pfa, target=False), len(setup.waveform)
     alarms = np.argsort(setup.score(z))[-ALARMS:]
     capped = _capped(z)
     R0, R1 = sample_covariance(capped), sample_covariance(capped[alarms])
