@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from npradar.arrays import Complex, Real
 from npradar.radar import gaussian, generator
 
+DRAWS = 2**15  # these give Pfa to about 3% at 5e-4, and 10% at 1e-12
 LOUD = 1 / 8  # the share of the reference cells that are drawn at their true power
 FLOOR = 1e-9  # the power that is added to each cell, in case some repeat others exactly
 
@@ -53,9 +54,8 @@ def simulated_multiplier(C: Complex, pfa: float, level: Callable[[Real], Real]) 
     cells stay loud, because a rule may ignore them.
     """
     rng, N = generator(0), len(C) - 1
-    draws = 2**15 if pfa < 1e-3 else 2**13  # for Pfa to about 3%, or 10% at 1e-12
     typical = 1 - math.log(pfa)  # the tested cell's power in a false alarm
-    tested = -typical * np.log((np.arange(draws) + 0.5) / draws)
+    tested = -typical * np.log((np.arange(DRAWS) + 0.5) / DRAWS)
     log_weights = math.log(typical) - tested * (1 - 1 / typical)
 
     # The reference cells are c x + V sqrt(powers) u, for the tested amplitude x and a white u. In
@@ -67,7 +67,7 @@ def simulated_multiplier(C: Complex, pfa: float, level: Callable[[Real], Real]) 
     shrunk = 1 / (1 + tilt * powers)
 
     loud = 1 + tilt
-    g = gaussian(rng, (draws, N), np.complex64).T
+    g = gaussian(rng, (DRAWS, N), np.complex64).T
     g *= np.where(rng.random(g.shape, np.float32) < LOUD, np.float32(loud**0.5), np.float32(1))
     drawn = np.abs(g) ** 2
     log_density = np.log(LOUD / loud + (1 - LOUD) * np.exp(drawn / loud - drawn)) - drawn / loud
@@ -78,5 +78,5 @@ def simulated_multiplier(C: Complex, pfa: float, level: Callable[[Real], Real]) 
     cells += c.astype(np.complex64) * np.sqrt(tested, dtype=np.float32)
     ratios = tested / level(np.abs(cells.T) ** 2)
     order = np.argsort(-ratios)
-    rates = np.cumsum(np.exp(log_weights[order])) / draws
+    rates = np.cumsum(np.exp(log_weights[order])) / DRAWS
     return float(np.interp(pfa, rates, ratios[order]))

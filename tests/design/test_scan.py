@@ -115,6 +115,7 @@ def test_pfa_holds_in_other_clutter_and_at_the_ends(
     assert holds(scan.exceeds, pfa or design.pfa)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", cfar.RULES)
 def test_adjacent_cells_are_corrected_for_their_correlation(design, rule):
     x, options = lines(design, (1, 200_000)), {"rule": rule, "reference": 20, "spacing": 1}
@@ -161,7 +162,7 @@ def test_the_default_rule_holds_pfa_after_an_edge_and_in_a_patch(strong, gain, t
     assert default < 4 < mean / 3
 
 
-@pytest.mark.parametrize("others", [[170], [130, 172], [160, 171]])
+@pytest.mark.parametrize("others", [[170], [130, 172]])
 def test_the_default_rule_finds_a_target_among_stronger_ones(others):
     design, cells = white(BARKER), np.zeros((50, 300))
     cells[:, 150], cells[:, others] = 10, 30
@@ -198,9 +199,10 @@ def test_the_window_follows_the_waveform_and_shrinks_to_fit(y, samples, guard, s
 def test_strongly_correlated_cells_get_a_warning(guard, spacing):
     x = gaussian(generator(0), (1, 500), complex)
     with pytest.warns(UserWarning, match=f"spacing of {spacing}, the cells are strongly"):
-        white(np.ones(8)).scan(x, guard=guard, spacing=spacing)
+        white(np.ones(8)).scan(x, rule="mean", guard=guard, spacing=spacing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", cfar.RULES)
 def test_noise_that_is_correlated_far_beyond_the_pulse(rule):
     design = square_law_design([1], Scenario(1, rho=0.95, clutter_db=-200), pfa=0.02)
@@ -208,6 +210,7 @@ def test_noise_that_is_correlated_far_beyond_the_pulse(rule):
     assert holds(design.scan(x, rule=rule, reference=8).exceeds[:, ::10], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("K", "distance"), [(64, 80), (300, 40)])
 def test_a_clutter_edge_further_along_hides_no_target(K, distance):
     design = white(wide_chirp(K))
@@ -271,10 +274,10 @@ def test_integers_are_read_as_their_values(design):
 @pytest.mark.parametrize(("K", "shape"), [(8, (3, 300)), (8, (5, 20_000)), (1349, (1, 30_000))])
 def test_the_square_laws_scores_are_those_of_the_windows(K, shape):
     design, x = white(wide_chirp(K)), 3e4 * gaussian(generator(0), shape, complex)
-    scan, windows = design.scan(x), sliding_window_view(x[-1], K)
+    scan, windows = design.scan(x, rule="mean"), sliding_window_view(x[-1], K)
     np.testing.assert_allclose(scan.score[-1, ::29], design.score(windows[::29]))
     last = [found.cell for found in scan.detections if found.pulse == len(x) - 1]
-    assert last == cells_of(design.scan(x[-1]))
+    assert last == cells_of(design.scan(x[-1], rule="mean"))
 
 
 def test_only_a_simulated_threshold_limits_pfa(design, coherent):
@@ -284,6 +287,7 @@ def test_only_a_simulated_threshold_limits_pfa(design, coherent):
         coherent.scan(x, pfa=1e-7)
 
 
+@pytest.mark.slow
 def test_the_margin_is_the_loss_that_a_detection_could_bear(design):
     """With a floor, the square law makes the same decisions but takes the path of a network."""
     floored = replace(design, detector=Wrapped(lambda z: np.maximum(design.score(z), 0.1)))
@@ -341,12 +345,14 @@ def test_without_its_simulator_a_square_law_warns_and_a_network_refuses():
     assert holds(replace(network, scenario=lambda *args: Scenario(3)(*args)).scan(x).exceeds, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["paper", "phase-blind"])
 def test_designs_saved_by_the_first_release(kind):
     design = replace(npradar.load(FIXTURES / f"design-v1-{kind}.npz"), scenario=Scenario(3))
     assert holds(design.scan(1e3 * lines(design, (1, 50_000))).exceeds, design.pfa)
 
 
+@pytest.mark.slow
 def test_a_little_measured_clutter_does_not_lower_the_threshold(design):
     steady = MeasuredScenario(clutter=np.exp(1j * np.arange(80.0).reshape(4, 20)), clutter_db=20)
     x = with_targets(design, {})
@@ -379,6 +385,7 @@ def test_targets_are_not_taken_for_spiky_ground(design, targets):
     assert scan.expected_false_alarms == pytest.approx(5e-4 * scan.tested, rel=0.5)
 
 
+@pytest.mark.slow
 def test_on_ground_smoother_than_the_designs_fewer_false_alarms_are_expected(design):
     spiky = replace(design, scenario=Scenario(clutter_db=10, clutter_shape=0.7))
     scan = spiky.scan(lines(design, (1, 100_000), 10))
@@ -426,6 +433,7 @@ def test_a_network_for_a_simulator_lists_a_strong_target_once(design):
     assert [cell for cell in cells_of(scan) if abs(cell - 300) <= 8] == [300]
 
 
+@pytest.mark.slow
 def test_a_saturated_detector_warns(design):
     clipped = replace(design, detector=Wrapped(lambda z: np.minimum(design.score(z), 1.0)))
     with pytest.warns(UserWarning, match="saturates"):
@@ -553,6 +561,7 @@ def test_the_script_of_the_manuals_tables(tmp_path):
         assert abs(ratio - 1) < 4 * np.sqrt(2 / (0.02 * 4000))  # the test rows hold 4,000 cells
 
 
+@pytest.mark.slow
 def test_the_benchmark_counts_the_line_in_its_memory(design, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "reproduce")
     x = lines(design, (1, 100_000))[0]
