@@ -23,7 +23,8 @@ class Choice(NamedTuple):
 
 def choose(contents: Contents, request: Request) -> Choice:
     """The variables that the user named, or else the only ones that could be meant."""
-    variables, roles = list(contents.variables), request.roles
+    variables = list(contents.variables)
+    roles = request.roles
     if request.variables:
         signal = [_find(name, variables) for name in request.variables]
     elif contents.is_table:
@@ -84,9 +85,8 @@ def _only_signal(variables: list[Variable], request: Request, forms: list[str]) 
     found += [[real[i], real[q]] for i, q in iq_pairs(list(real))]
     sizes = [v for v in real.values() if quantity_of(v.name) == "size"]
     phases = [v for v in real.values() if quantity_of(v.name) == "phase"]
-    found = found or [
-        [size, phase] for size in sizes for phase in phases if size.size == phase.size
-    ]
+    if not found:
+        found = [[size, phase] for size in sizes for phase in phases if size.size == phase.size]
     taken = {part.name for signal in found for part in signal}
     rest = [v for v in arrays if v.name not in taken and not is_axis(v)]
     if not found:
@@ -103,17 +103,17 @@ def _only_signal(variables: list[Variable], request: Request, forms: list[str]) 
 def _is_rival(real: Variable, chosen: Variable) -> bool:
     """Whether a real array may be the waveform that is meant, and ``chosen`` only go with it."""
     if quantity_of(real.name) == "phase" and chosen.is_complex and real.size == chosen.size < 2**16:
-        phases, own = real.load().ravel(), np.angle(chosen.load().ravel())
+        phases = real.load().ravel()
+        own = np.angle(chosen.load().ravel())  # which they are, in some unit, or they are a rival
         errors = [abs(np.exp(1j * (phases * unit - own)) - 1) for unit in ANGLE_UNITS.values()]
         return bool(np.median(errors, axis=1).min() > 0.01)
     if quantity_of(real.name):
         return real.size != chosen.size and quantity_of(real.name) != "size"
     said = words(real.name)
-    has_signal_name = (
-        said <= SIGNAL_WORDS and chosen.is_complex and not words(chosen.name) & SIGNAL_WORDS
-    )
+    if chosen.is_complex and said <= SIGNAL_WORDS and not words(chosen.name) & SIGNAL_WORDS:
+        return True
     is_code = real.size <= 2**16 and set(np.unique(real.load())) == {-1, 1}
-    return has_signal_name or is_code or "code" in said or real.name == chosen.name.lower()
+    return is_code or "code" in said or real.name == chosen.name.lower()
 
 
 def is_axis(variable: Variable) -> bool:

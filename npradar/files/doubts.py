@@ -1,6 +1,7 @@
 """Reasons to doubt a reading that the user did not ask for. Each function gives one, or "".
 
-Only here do comments and values have a say, and all that they can do is stop the reading.
+They look at comments and values, which can stop a reading but never choose one. The thresholds are
+round numbers, set on the seeded files of tests/files/test_corpus.py.
 """
 
 import re
@@ -46,7 +47,8 @@ def about_pair(parts: list[Array], comments: str) -> str:
 
 def about_named(parts: list[Array], roles: list[str], choice: Choice, comments: str) -> str:
     """Why the parts may not be what their names say."""
-    for part, role, (name, *_) in zip(parts, roles, choice.signal, strict=True):
+    for part, role, variable in zip(parts, roles, choice.signal, strict=True):
+        name = variable.name
         in_decibels = IN_DECIBELS.format(rf"{re.escape(name)}\b")
         if role in ("mag", "power") and (part.min() < 0 or re.search(in_decibels, comments)):
             return f"{name!r} may be in dB, by a comment or a negative value"
@@ -62,9 +64,11 @@ def about_named(parts: list[Array], roles: list[str], choice: Choice, comments: 
 
 
 def about_complex(values: Array, choice: Choice) -> str:
-    for edge in (values[0], values[:, 0]) if values.ndim == 2 and values.imag.any() else ():
-        if not edge.imag.any() and np.all(np.diff(edge.real[1:]) > 0):
-            return "its first row or column is real and rises, so it may be labels"
+    """Why complex values may not all be samples in time."""
+    if values.ndim == 2 and values.imag.any():
+        for edge in (values[0], values[:, 0]):
+            if not edge.imag.any() and np.all(np.diff(edge.real[1:]) > 0):
+                return "its first row or column is real and rises, so it may be labels"
     return _is_spectrum(choice) or _last_is_summary([values])
 
 
@@ -73,7 +77,7 @@ def _is_spectrum(choice: Choice) -> str:
     beside = [v for v in choice.others if v.size == choice.signal[0].size]
     has_time = any(axis_of(v.name) for v in beside)
     axes = [v for v in beside if words(v.name) & {"freq", "frequency"} and not has_time]
-    for name, *_ in choice.signal + axes:
+    for name in (variable.name for variable in choice.signal + axes):
         if words(name) & SPECTRUM_WORDS and words(name) <= SPECTRUM_WORDS | SIGNAL_WORDS:
             return f"the name {name!r} suggests a spectrum, and not samples in time"
     return ""
@@ -83,9 +87,12 @@ def _last_is_summary(parts: list[Array]) -> str:
     """A spreadsheet's row of totals or means may have no label."""
     if parts[0].ndim == 1 and 4 < len(parts[0]) < 2**16:
         rows = np.column_stack(parts)
-        is_new = np.any(abs(abs(rows[:-1]) - abs(rows[-1])).min(axis=0) > 1e-3 * abs(rows[-1]))
-        for summary in (rows[:-1].sum(axis=0), rows[:-1].mean(axis=0)):
-            if is_new and summary.all() and np.allclose(rows[-1], summary, rtol=1e-3, atol=0):
+        others, last = rows[:-1], rows[-1]
+        margin = 1e-3 * abs(last).max()
+        # The last chip of a code may equal a sum by chance, but it is like the other chips.
+        is_new = np.any(abs(abs(others) - abs(last)).min(axis=0) > margin)
+        for summary in (others.sum(axis=0), others.mean(axis=0)):
+            if is_new and abs(last - summary).max() < margin:
                 return "its last row is the total or mean of the others (if so, delete it)"
     return ""
 
@@ -95,11 +102,13 @@ def about_rows(others: list[Variable]) -> str:
     for column in others:
         values = column.load().ravel()
         labels, counts = np.unique(values, return_counts=True)
+        if labels[0] == "" and len(labels) > 2 and words(column.name) <= SIGNAL_WORDS:
+            return f"{column.name!r} names several signals (save one alone)"  # as merged cells do
         if quantity_of(column.name) in ("q", "phase", "size") or len(labels) < 2 or labels[0] == "":
             continue
         falls = values[1:][values[1:] < values[:-1]]
-        is_a_count = is_numeric(column) and np.all(falls == values[0]) and len(labels) > 4
-        if len(falls) and (is_a_count or (is_numeric(column) and axis_of(column.name))):
+        starts_again = len(labels) > 4 and np.all(falls == values[0])
+        if is_numeric(column) and len(falls) and (starts_again or axis_of(column.name)):
             return f"{column.name!r} is out of order or starts again (save one signal, in order)"
         is_in_runs = np.count_nonzero(values[1:] != values[:-1]) < len(labels) and counts.min() > 2
         is_in_turns = counts.min() == counts.max() > 1 and not str(labels[0]).startswith("-")

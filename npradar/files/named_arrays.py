@@ -37,22 +37,16 @@ def read_table(path: Path, limit: int) -> Array:
     Columns that are named as real and imaginary parts are joined.
     """
     size_of(path, limit)
-    with _variables(path) as columns:
-        names = list(columns)
-        if pairs := iq_pairs(names):
-            parts = ([columns[name] for name in part] for part in zip(*pairs, strict=True))
-            return join_parts(*map(_matrix, parts))
-        if {"size", "phase"} == {quantity_of(name) for name in names if not axis_of(name)}:
-            raise InputError(f"its columns are {names}; save the real and imaginary parts instead")
-        has_labels = len(names) > 1 and axis_of(names[0])
-        return _matrix([columns[name] for name in (names[1:] if has_labels else names)])
-
-
-def _matrix(columns: list[Variable]) -> Array:
-    for column in columns:
-        if not is_numeric(column):
-            raise InputError(column.what)
-    return side_by_side(columns).load()
+    with _variables(path) as variables:
+        columns = {name: column for name, column in variables.items() if is_numeric(column)}
+        if pairs := iq_pairs(list(columns)):
+            real, imag = ([columns[name] for name in part] for part in zip(*pairs, strict=True))
+            return join_parts(side_by_side(real).load(), side_by_side(imag).load())
+        first, *others = variables
+        names = [name for name in columns if not (others and name == first and axis_of(name))]
+        if not names or {quantity_of(name) for name in names} == {"size", "phase"}:
+            raise InputError(f"its columns are {list(variables)}; save real and imaginary parts")
+        return side_by_side([columns[name] for name in names]).load()
 
 
 @contextmanager

@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from npradar.errors import InputError
+from npradar.files.access import MAX_VALUES
 from npradar.files.choose import Choice
 from npradar.files.formats.contents import Contents
 
-NAME = r"(?i)(?<![a-z])(?:f_?s|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?))[\W_]*"
+NAME = r"(?i)(?<![a-z])(?<!db )(?:f_?s|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?))(?:[^\w\n]|_)*"
 UNIT = r"([kmg]?(?:hz|sps|sa?/s))?"
 # fs = 20 MHz, or "Sample rate (MHz)",20
 STATEMENT = rf"{NAME}{UNIT}[^\w\n]*(?:is |of )?(\d+(?:[.,]\d+)*\.?(?:e[-+]?\d+)?) *{UNIT}"
@@ -17,10 +18,8 @@ HERTZ_IN = {"k": 1e3, "m": 1e6, "g": 1e9}
 
 def require_chip_rate(choice: Choice, contents: Contents, chip_rate: float) -> None:
     """Refuse a contradiction. A rate with no unit may be in Hz, kHz, MHz or GHz."""
-    rates = [
-        v for v in (*choice.others, *contents.attributes) if 0 < v.size <= choice.signal[0].size
-    ]
-    rates = [v for v in rates if re.search(rf"{NAME}{UNIT}\W*$", v.name)]
+    named = [v for v in (*choice.others, *contents.attributes) if 0 < v.size <= MAX_VALUES]
+    rates = [v for v in named if re.search(rf"{NAME}{UNIT}\W*$", v.name)]
     # Those in the signal's own struct or group count before those in others.
     own = [v for v in rates if choice.signal[0].name.startswith(v.name.rpartition(".")[0])]
     stated = [f"{v.name} = {np.ravel(v.load())[:1].astype(str)[0]} {v.unit}" for v in own or rates]

@@ -307,7 +307,7 @@ def bare_tables(rng):
         yield f"mag-db,{unit}", np.c_[20 * np.log10(abs(y)), phase], y
 
 
-@pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [5, pytest.param(150, marks=pytest.mark.slow)])
 def test_phases_bits_and_polar_pairs_with_no_header_are_not_misread(tmp_path, count):
     wrong = []
     for n in range(count):

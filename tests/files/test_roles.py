@@ -299,6 +299,7 @@ WITH_TOTAL = np.r_[Y, Y.sum()]
         (csv("pulse,chip,I,Q", K // 4, K % 4, Y.real, Y.imag), "'pulse' divides its rows"),
         (csv("step,I,Q", K % 5, Y.real, Y.imag), "starts again"),
         (labelled("code,I,Q", "abababab", Y.real, Y.imag), "into 2 groups"),
+        (labelled("signal,I,Q", ["a", "", "", "", "b", "", "", ""], Y.real, Y.imag), "several"),
         (csv("n,I,Q", K % 4, Y.real, Y.imag), "'n' is out of order or starts again"),
         (labelled("signal,re,im", ["up"] * 5 + ["down"] * 3, Y.real, Y.imag), "into 2 groups"),
         (labelled("n,I,Q", [*K, "Total"], WITH_TOTAL.real, WITH_TOTAL.imag), "line 10.*Total"),
@@ -397,6 +398,10 @@ def test_a_comment_may_be_about_a_column_that_was_not_picked(write, other):
 def test_a_comment_that_names_i_and_q_agrees_with_either_layout(write, form, row):
     path = write("y.csv", csv("# I and Q", row))
     np.testing.assert_allclose(read_waveform(path, form=form), Y, atol=1e-7)
+
+
+def test_signs_are_real_values(write):
+    assert read_waveform(write("y.txt", "++-"), form="real").tolist() == [1, 1, -1]
 
 
 def test_the_user_outranks_a_header(write):

@@ -43,8 +43,8 @@ class Recording:
         meta = json.loads(self.fetch(self.path.name, MAX_TEXT_BYTES))
         self.about: dict[str, Any] = meta["global"]
         self.rate = abs(float(self.about.get("core:sample_rate") or 0)) or None
-        starts = [capture.get("core:sample_start", 0) for capture in meta.get("captures", [])]
-        offset = self.about.get("core:offset", 0)
+        starts = [int(capture.get("core:sample_start", 0)) for capture in meta.get("captures", [])]
+        offset = int(self.about.get("core:offset", 0))
         if min(starts, default=0) >= offset:  # or else they count from the start of this file
             starts = [start - offset for start in starts]
         self.captures = list(zip(starts, meta.get("captures", []), strict=True))
@@ -71,7 +71,7 @@ def read(file: File) -> Contents:
     if not kind or file.request.sample_type not in ("", kind):
         wanted = file.request.sample_type or "a type of SigMF's"
         raise InputError(f"its core:datatype says {about.get('core:datatype')}, not {wanted}")
-    count = about.get("core:num_channels", 1)
+    count = int(about.get("core:num_channels", 1))
     limit = most_bytes(kind) * min(count, MAX_CHANNELS)
     data = recording.fetch(about.get("core:dataset", recording.path.stem + DATA), limit)
     digest = about.get("core:sha512")
@@ -93,9 +93,9 @@ def _without_headers(data: bytes, recording: Recording, width: int) -> bytes:
     position = headers = 0
     for start, capture in recording.captures:
         chunks.append(data[position : headers + start * width])
-        headers += capture.get("core:header_bytes", 0)
+        headers += int(capture.get("core:header_bytes", 0))
         position = headers + start * width
-    chunks.append(data[position : len(data) - recording.about.get("core:trailing_bytes", 0)])
+    chunks.append(data[position : len(data) - int(recording.about.get("core:trailing_bytes", 0))])
     return b"".join(chunks)
 
 

@@ -14,8 +14,8 @@ NUMBER = re.compile(rf"[-+]?{REAL}|\(?{IMAGINARY}\)?", re.I)
 PAIR = re.compile(r"(?:complex)?\( *([-+.\de]+) *, *\+?([-+.\de]+) *\)", re.I)
 # A no-break space, a minus sign, an en dash, and the full-width forms
 AS_ASCII = {0xA0: " ", 0x2212: "-", 0x2013: "-"} | {0xFEE0 + n: chr(n) for n in range(0x21, 0x7F)}
-# phase_deg = [0 90 180]; perhaps inside NumPy's array(), or with MATLAB's plain transpose
 OPENS_A_LIST = re.compile(r"([\w.]+ *= *)?([\w.]+\()?\[[\s\[]*($|[-+.(\d]|np\.)")
+# phase_deg = [0 90 180]; perhaps inside NumPy's array(), or with MATLAB's transpose
 LIST = re.compile(r"(?:([\w.]+) *= *)?(?:(?:np\.)?array\()?\[([^=]*)\]\)?(\.?')?[;\s]*")
 
 
@@ -39,7 +39,7 @@ def parse_rows(text: str, delimiter: str, columns: list[int] | None = None) -> A
         text = re.sub(r'"[-+(\d][^"\n]*"', lambda quoted: quoted[0].replace(",", "."), text)
     gap = None if delimiter == " " else delimiter
     if gap and " " in text:
-        text = re.sub(r" +(?=[-+\"])", "", text)
+        text = re.sub(r' +(?=[-+"])', "", text)  # in "1 +2i", and before a quoted field
     is_complex = ("i" in text or "j" in text) and re.search(r"[\d.][ij]", text)
     if is_complex:
         text = text.replace("i", "j")
@@ -51,14 +51,20 @@ def parse_rows(text: str, delimiter: str, columns: list[int] | None = None) -> A
 
 def bit_string(line: str) -> Variable | None:
     """A binary code that is written +++-+ or 11101."""
-    if code := re.fullmatch(r"""(?:[^\W\d][\w ]*[:=] *)?["']?([-+ ]{2,}|[01]{2,})["';,]*""", line):
-        return in_memory("", np.isin(list(code[1].replace(" ", "")), ["+", "1"]), role="bits")
-    return None
+    code = re.fullmatch(r"""(?:[^\W\d][\w ]*[:=] *)?["']?([-+ ]{2,}|[01]{2,})["';,]*""", line)
+    if not code:
+        return None
+    if code[1].isdigit():
+        return in_memory("", np.array(list(code[1]), int), role="bits")
+    return in_memory(
+        "", np.array([f"{sign}1" for sign in code[1] if sign != " "], int), role="real"
+    )
 
 
 def typed_lists(text: str) -> list[Variable]:
     """The lists in brackets that make up the text. An expression, such as 2*[1 2], is refused."""
-    text = re.sub(r"[%#].*|, *dtype=[\w.]+|\.\.\. *\n(?=[^\]]*\][.']*;)", "", text)
+    text = re.sub(r"[%#].*|, *dtype=[\w.]+", "", text)
+    text = re.sub(r"\.\.\. *\n(?=[^\]]*\][.']*;)", " ", text)  # MATLAB's continuation
     text = re.sub(r"np\.\w+\d\(([^()]*)\)", r"\1", text)  # NumPy's scalars, in a list
     if LIST.sub("", text).strip() or text.count("[") != text.count("]"):
         raise InputError("it has no numbers in a plain list; is it an expression, or cut short?")
