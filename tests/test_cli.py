@@ -69,11 +69,12 @@ def test_a_simulator_with_a_sidelobe_limit_and_bands_in_hertz(tmp_path, npradar_
         "import os\nfrom npradar.radar import Scenario as Radar\nSCENE = Radar(3)\nos.chdir('..')"
     )
     limits = ("--max-sidelobe-db", -10, "--chip-rate", "1e6", "--band", "-1e5", "2.5e5")
+    limits += ("--max-interference-db", -5)
     flags = (*QUICK, *limits, "--transmissions", "3e4", "--out", out.name)
     code, text, said = npradar_cli("train", "--channel", f"{file}:channel", *flags)
     report = json.loads((out / "report.json").read_text())
     assert (code, report["simulator"], report["chip_rate"]) == (0, "my $radar$.py:channel", 1e6)
-    assert "to train, 201,000 to calibrate and 2,450,000 to test" in said
+    assert "to train, 200,000 to calibrate and 2,450,000 to test" in said
     assert f"Training sent {report['transmissions']:,} pulses" in text
     assert report["transmissions"] <= 30_000
     assert report["sidelobe_db"] <= -10

@@ -8,8 +8,8 @@ from npradar.design.detectors.monotone import MonotoneDetector, scaled, strength
 from npradar.learn import Detector
 from npradar.learn.networks import receiver_logits
 
-# These were tuned for Pd at Pfa 5e-4 and 1e-4, with weak and strong targets, in Weibull clutter of
-# shape 0.25 with and without a hopping jammer.
+# These were not tuned. They were checked on Pd against a target's strength, at Pfa 5e-4 and 1e-4,
+# in spiky clutter, beside jammers, and in the channels of tests/design/test_strong_targets.py.
 STEP = 10**0.15  # between the levels that an echo is tried at: 1.5 dB
 RISE = 1.0  # of the logit, when an echo's power grows by a factor of e
 
@@ -18,7 +18,7 @@ PROBE_GAINS_DB = np.arange(-10, 31)  # their power over that of the channel's ow
 EARLY = 0.05  # the guard starts where this share of them have begun to lose score
 ALARMS = 0.01  # a score counts as an alarm if only this share of the target-free echoes reach it
 COMMON = 0.03  # an interferer in this share of the echoes is no rare spike
-FEW = 0.1  # the guard may start beyond it, if at most this share of targets are then lost
+FEW = 0.1  # the most targets that may be lost at one strength, for such an interferer's sake
 CERTAIN = 5  # a logit this far above every target-free echo's passes the threshold of any Pfa
 MAX_CHIPS = 2**20  # in the echoes of each label that are used
 
@@ -40,6 +40,7 @@ def keep_strong_targets(detector: Detector, absent: Complex, present: Complex) -
     peak_strengths = strengths[peaks, np.arange(len(targets))]
 
     start = max(float(np.quantile(peak_strengths, EARLY)), 1e-6)  # and never 0
+    # Steady interference can call for a later start, which is allowed only if few targets pay.
     later = _past_steady_interference(detector, target, absent, start, alarm)
     was_found = np.logical_or.accumulate(logits > alarm)
     is_lost_unguarded = was_found & (logits <= alarm) & (strengths < later)
