@@ -14,10 +14,10 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_
 import numpy as np
 from numpy.random import Generator
 
-K, M = 8, 24  # chips in a pulse, and neurons in a hidden layer
+K, M = 8, 24  # chips in a pulse, and numbers passed from one layer to the next
 Q = 1024  # samples in a batch: an eighth of the paper's, to finish sooner
 TARGET_POWER, CELL_POWER = 10**1.25, 10**-1.17  # 12.5 dB (eq. 41) and -11.7 dB over the noise
-BETA, RHO = 2.0, 0.7  # the clutter's Weibull shape, and the noise's correlation between chips
+BETA, RHO = 2.0, 0.7  # the clutter's Weibull shape (2 is Gaussian), and the noise's correlation
 BANDS = [(0.3, 0.35, 1.0), (0.5, 0.6, 1.0)]  # shared bands: edges in cycles per chip, and weight
 PAR_WEIGHT, SPECTRUM_WEIGHT = 0.01, 0.0  # lambda of eq. 21, as in Table II. Table III has 0.0, 0.2
 V, RATE, ITERATIONS = 10**-1.5, 0.005, 5000  # V is the policy's variance, sigma_p^2
@@ -63,7 +63,7 @@ def sigmoid(x: Array) -> Array:
 
 
 def new_network(rng: Generator, *sizes: int) -> Network:
-    """Glorot-uniform weights and zero biases. The paper names no choice."""
+    """Zero biases, and random weights scaled so that signals keep their size (Glorot's rule)."""
     network = []
     for inputs, outputs in pairwise(sizes):
         limit = math.sqrt(6 / (inputs + outputs))
@@ -135,7 +135,7 @@ def gradients(
 
 
 def adam(theta: Array, dtheta: Array, mean: Array, square: Array, step: int) -> None:
-    """Eq. 30, with Adam in place of SGD (Sec. V-A). It changes theta, mean and square in place."""
+    """Eq. 30's step, taken by Adam (Sec. V-A). It changes theta, mean and square in place."""
     mean += (1 - 0.9) * (dtheta - mean)  # running means of the gradient and of its square
     square += (1 - 0.999) * (dtheta**2 - square)
     # Both means start at zero, and dividing by 1 - 0.9^step and 1 - 0.999^step makes up for that.

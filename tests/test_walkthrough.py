@@ -12,7 +12,7 @@ PAGE = (ROOT / "docs/walkthrough.md").read_text("utf-8")
 
 def test_every_equation_leads_to_a_function_and_a_test():
     row = r"^\| (.*?) \| `([\w.]+)` \| `(.*?)::(\w+)` \|$"
-    rows = re.findall(row, PAGE, re.M)
+    rows = re.findall(row, (ROOT / "tests/README.md").read_text("utf-8"), re.M)
     for _, name, file, test in rows:
         assert callable(pkgutil.resolve_name(f"npradar.{name}"))
         assert f"def {test}(" in (ROOT / "tests" / file).read_text("utf-8")
