@@ -1,5 +1,6 @@
 """A trained radar's step: its claims, the files that it is saved in, and bad input."""
 
+import importlib
 import json
 
 import numpy as np
@@ -50,9 +51,14 @@ def test_true_claims_pass_with_the_step_or_with_the_networks_alone(step, claims)
     check_step(only(step, "theta_t", "theta_r") | on_probability).require()
 
 
-def test_a_threshold_set_on_the_training_batch_fails_even_if_it_is_lucky(radar, step):
-    threshold = np.quantile(radar.score(step["z"][~step["labels"]]), 1 - PFA)
-    report = check_step(step | {"threshold": threshold})
+@pytest.mark.parametrize("library", ["numpy", "torch"])
+def test_a_threshold_set_on_the_training_batch_fails_even_if_it_is_lucky(
+    radar, step, needs, library
+):
+    needs(library)
+    xp = importlib.import_module(library)
+    p = xp.asarray(expit(radar.score(step["z"][~step["labels"]])))
+    report = check_step(step | {"p_threshold": xp.quantile(p, 1 - PFA)})
     assert report.causes == ("threshold",)
     assert "set on this batch" in report.message
 

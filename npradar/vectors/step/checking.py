@@ -131,6 +131,8 @@ def _tries(step: Step, y: Complex | None, settings: Settings) -> Finding:
     if len(a) == 1:
         if y is None or policy.centred_on(a, y, v):
             return Finding("policy", "not checked", "It is off: every row has the same waveform.")
+        if step.labels is not None and len(step.labels) == 1:
+            return _too_few("policy", 1)
         if "dtheta_t" in step.networks and np.sum(np.abs(a - y) ** 2) < 10 * v:
             text = "The whole batch shares one try. Each row needs its own."
             return Finding("policy", "failed", text, ("rows_dependent",))

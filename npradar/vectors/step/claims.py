@@ -77,13 +77,15 @@ def _alarms_if_set_on_batch(step: Step, score: Score, threshold: float) -> int:
     pfa = step.claims.get("pfa", 5e-4)
     if pfa * len(logits) >= FEW_ALARMS:
         return 0
-    # Any rule for a quantile picks one of the top scores, or lies between two as NumPy or MATLAB.
-    top = logits[-math.ceil(pfa * len(logits)) - 2 :]
-    candidates = [*top]
-    for method in ("linear", "hazen"):
-        candidates.append(np.quantile(logits, 1 - pfa, method=method))
-        candidates.append(special.logit(np.quantile(special.expit(logits), 1 - pfa, method=method)))
+    # A quantile is one of the top scores, or lies between two, as logits or as probabilities. Its
+    # rank is NumPy's, the same in float32 as PyTorch and JAX have it, or MATLAB's.
+    n, q = len(logits), 1 - pfa
+    ranks = [q * (n - 1), float(np.float32(q) * np.float32(n - 1)), q * n - 0.5]
+    top = logits[-math.ceil(pfa * n) - 2 :]
+    between = np.interp(ranks, np.arange(n), logits)
+    between_p = special.logit(np.interp(ranks, np.arange(n), special.expit(logits)))
+    candidates = np.concatenate([top, between, between_p])
     rounding = 2e-7 * (abs(threshold) + 10 + np.exp(min(threshold, 50)))  # of float32, also in p
-    if np.min(np.abs(np.array(candidates) - threshold)) > min(rounding, 1e-3 * np.ptp(top)):
+    if np.min(np.abs(candidates - threshold)) > min(rounding, 1e-3 * np.ptp(top)):
         return 0
     return 1 + int(np.sum(logits > threshold + rounding))

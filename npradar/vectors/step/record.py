@@ -204,5 +204,5 @@ def _claim(name: str, array: Array) -> float:
         raise InputError(f"{name} must be one real number; got shape {array.shape}")
     value = float(array.item())
     if name != "threshold":
-        require_number(name, value, 0, 1, "()" if name == "p_threshold" else "[]")
+        require_number(name, value, 0, 1)
     return value
