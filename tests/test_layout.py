@@ -100,6 +100,19 @@ def test_a_planted_circle_is_found(tmp_path, place):
     assert set(import_circle(package)) == {"p", "p/a"}
 
 
+@pytest.mark.parametrize("folder", sorted(FOLDERS))
+def test_an_init_holds_only_a_docstring_and_names(folder):
+    statements = ast.parse((PACKAGE / folder / "__init__.py").read_text(encoding="utf-8")).body
+    others = [ast.unparse(s) for s in statements[1:] if not isinstance(s, ast.ImportFrom)]
+    assert [text for text in others if not text.startswith("__all__ =")] == []
+
+
+def test_only_two_modules_import_by_a_computed_name():
+    """The tests above cannot follow such imports. These two keep the core and --help light."""
+    users = {p for p in PACKAGE.rglob("*.py") if "import_module(" in p.read_text(encoding="utf-8")}
+    assert users == {PACKAGE / "__init__.py", PACKAGE / "cli" / "dispatch.py"}
+
+
 def test_the_map_has_every_folder():
     reference = (PACKAGE.parent / "docs" / "python.md").read_text(encoding="utf-8")
     assert [folder for folder in FOLDERS if f"| `{folder}/` |" not in reference] == []

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 import npradar
-from npradar.cli import build_parser, main
+from npradar.cli import main
+from npradar.cli.arguments import build_parser
 from npradar.design.storage.folder import FILES
 from npradar.files import read_waveform
 
