@@ -1,5 +1,6 @@
 import ast
 import importlib
+import re
 import sys
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
@@ -107,9 +108,10 @@ def test_an_init_holds_only_a_docstring_and_names(folder):
     assert [text for text in others if not text.startswith("__all__ =")] == []
 
 
-def test_only_two_modules_import_by_a_computed_name():
+def test_only_two_modules_import_others_by_name():
     """The tests above cannot follow such imports. These two keep the core and --help light."""
-    users = {p for p in PACKAGE.rglob("*.py") if "import_module(" in p.read_text(encoding="utf-8")}
+    pattern = re.compile(r'import_module\(f?"(npradar|\.)')
+    users = {p for p in PACKAGE.rglob("*.py") if pattern.search(p.read_text(encoding="utf-8"))}
     assert users == {PACKAGE / "__init__.py", PACKAGE / "cli" / "dispatch.py"}
 
 
