@@ -30,9 +30,8 @@ def best_shift(*args, **changes):
     return report_for(*args, **changes)["baselines"]["shifted chirp, square law"]["shift"]
 
 
-@pytest.mark.parametrize(
-    "model", [Scenario(3), pytest.param(Scenario(16, rho=-0.9), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("model", [Scenario(3), Scenario(16, rho=-0.9)])
+@pytest.mark.slow
 def test_the_shift_is_the_best_one(model):
     def pd(shift):
         return square_law_pd(sinr(shifted_chirp(model.chips, shift), model), 5e-4)
@@ -76,6 +75,7 @@ def test_only_a_learned_detector_that_could_beat_the_square_law_needs_a_fairer_r
     assert report_for(SPIKY, 2, **LEARNED | change)["fair_comparison"] is None
 
 
+@pytest.mark.slow
 def test_the_call_for_a_fair_comparison_works():
     bands = (Band(0.1, 0.2),)  # which only the penalty uses
     settings = {"limits": Limits(3, bands=bands), "penalty": Penalty(0, 1, bands)}

@@ -1,7 +1,5 @@
 """Which detector the tuned recipe delivers."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
@@ -9,8 +7,6 @@ from npradar.analysis import simulate_roc
 from npradar.design import PhaseBlindReceiver, SquareLaw, square_law_design, train_design
 from npradar.design.detectors import CoherentDetector, MixtureDetector
 from npradar.radar import Scenario, chirp, gaussian, generator
-
-slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 def two_signatures(rng, a, labels):
@@ -33,11 +29,12 @@ def hopping_jammer(rng, a, labels):
     "channel",
     [
         known_phase,
-        pytest.param(two_signatures, marks=pytest.mark.slow),
-        pytest.param(hopping_jammer, marks=pytest.mark.slow),
-        pytest.param(Scenario(4, clutter_shape=0.25), marks=pytest.mark.slow),
+        two_signatures,
+        hopping_jammer,
+        Scenario(4, clutter_shape=0.25),
     ],
 )
+@pytest.mark.slow
 def test_the_learned_detector_beats_one_filter_where_it_can(channel):
     learned = train_design(channel, chips=4, method="receiver-only", iterations=40, pfa=0.002)
     rival = square_law_design(chirp(4), channel, pfa=0.002)
@@ -66,13 +63,15 @@ def test_nothing_else_is_tried_where_one_filter_is_best(channel):
     "channel",
     [
         Scenario(4, clutter_shape=1, clutter_db=-6),
-        slow(Scenario(4, clutter_shape=0.5, clutter_db=(0, *[-200] * 6), rho=0)),
+        Scenario(4, clutter_shape=0.5, clutter_db=(0, *[-200] * 6), rho=0),
     ],
 )
+@pytest.mark.slow
 def test_a_background_that_is_not_gaussian_is_noticed(channel):
     assert detector_for(channel)[1]
 
 
+@pytest.mark.slow
 def test_a_second_signature_gets_the_likelihood_ratio_of_two_gaussians():
     assert detector_for(two_signatures)[0][-1] is MixtureDetector
 
@@ -80,13 +79,14 @@ def test_a_second_signature_gets_the_likelihood_ratio_of_two_gaussians():
 @pytest.mark.parametrize(
     ("phases", "matters"),
     [
-        slow([1], True, id="known"),
-        slow([1, -1], True, id="known but for its sign"),
-        slow(np.exp(1j * np.linspace(-2, 2, 99)), True, id="roughly known"),
-        slow(np.exp(2j * np.pi * np.arange(99) / 99), False, id="uniform"),
+        pytest.param([1], True, id="known"),
+        pytest.param([1, -1], True, id="known but for its sign"),
+        pytest.param(np.exp(1j * np.linspace(-2, 2, 99)), True, id="roughly known"),
+        pytest.param(np.exp(2j * np.pi * np.arange(99) / 99), False, id="uniform"),
     ],
 )
 @pytest.mark.parametrize("shape", [0.25, 2])
+@pytest.mark.slow
 def test_when_the_phase_matters(phases, matters, shape):
     def channel(rng, a, labels):
         target = labels[:, None] * 2 * rng.choice(phases, (len(a), 1)) * a

@@ -142,6 +142,7 @@ def test_the_sidelobes_through_the_filter_are_reported_beside_the_pulses():
     assert simulated["filter_sidelobe_db"] == pytest.approx(expected, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_model_based_baseline_keeps_to_the_limits(no_picture):
     design = square_law_design(chirp(2), Scenario(2), Limits(max_sidelobe_db=-20), pfa=0.05)
     baselines = make_report(design)[0]["baselines"]
@@ -150,6 +151,7 @@ def test_the_model_based_baseline_keeps_to_the_limits(no_picture):
 
 
 @pytest.mark.parametrize("channel", [Scenario(2), Scenario(2).__call__])
+@pytest.mark.slow
 def test_a_baseline_meets_the_draws_that_it_would_meet_alone(channel, no_picture):
     design = square_law_design([1, -1], channel, pfa=0.05, seed=7)
     together = make_report(replace(design, recipe="optimum"))[0]["baselines"]
@@ -172,6 +174,7 @@ def test_mismatch_tries_only_clutter_that_is_spikier(shapes, last):
     assert evaluate(design).summary()["mismatch"][-1]["case"] == last
 
 
+@pytest.mark.slow
 def test_the_report_sends_no_more_pulses_than_were_announced(no_picture):
     sent, plan = [], {}
 

@@ -59,6 +59,7 @@ def test_the_sample_covariance_counts_every_window_once_at_any_scale():
     assert covariance.item() == pytest.approx(training, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_knowing_the_covariance_is_the_stronger_baseline(quick_baselines, no_picture):
     design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)
     baselines = make_report(design)[0]["baselines"]

@@ -55,7 +55,7 @@ def with_a_weak_part_that_is_fresh():
         (photons, "policy gradient"),
     ],
 )
-@pytest.mark.parametrize("cap", [4500, 75_000])
+@pytest.mark.parametrize("cap", [4500, pytest.param(75_000, marks=pytest.mark.slow)])
 def test_the_channel_is_tried_and_its_pulses_are_counted(channel, gradient, cap):
     sent, plan = [], {}
 
@@ -76,12 +76,14 @@ def test_a_single_chip_is_a_start_only_where_the_limits_allow_it(limits, is_allo
     assert (pd(y, NULLS) > 0.6) == is_allowed
 
 
+@pytest.mark.slow
 def test_training_that_makes_things_worse_leaves_the_best_plain_pulse():
     """With so few pulses, the policy's noise fills the single chip's nulls."""
     y = searched(with_own_generator(NULLS), chips=4, transmissions=30_000).waveform
     assert pd(y, NULLS) > pd(np.eye(4)[2], NULLS) - 0.03
 
 
+@pytest.mark.slow
 def test_the_best_shift_of_the_chirp_is_a_start():
     y = searched(Scenario(16), iterations=3).waveform
     assert pd(y, Scenario(16)) > 0.83  # the chirp has 0.795
@@ -92,6 +94,7 @@ def test_deep_nulls_are_found():
     assert pd(y, NULLS) > pd(optimal_waveform(NULLS, generator(0), starts=6), NULLS) - 0.01
 
 
+@pytest.mark.slow
 def test_a_weight_means_what_it_does_in_the_papers_loss():
     exact = penalized_optimum(SMALL, Penalty(spectrum_weight=0.2), generator(0))
     y = searched(SMALL, method="known-channel", spectrum_weight=0.2, iterations=250).waveform
