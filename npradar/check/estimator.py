@@ -133,18 +133,18 @@ class _Draws(NamedTuple):
 def _summarize(draw: Rows, n: int) -> _Draws:
     first_rows = draw(min(n, 20))
     median = np.median(first_rows, axis=0)  # sums about it lose no precision to a large mean
-    sums, rows = np.zeros((3, len(median))), max(2**18 // len(median), 16)
-    low, high, tail = 0 * median, 0 * median, np.zeros((min(TAIL_DRAWS, n // 5) + 1, len(median)))
+    sums, rows = np.zeros((3, len(median))), max(2**18 // len(median), 32)
+    low, high, tail = 0 * median, 0 * median, np.zeros((len(median), min(TAIL_DRAWS, n // 5) + 1))
     blocks = (draw(min(rows, n - start)) for start in range(20, n, rows))
     for block in (block - median for block in chain([first_rows], blocks)):
         sums += [block.sum(axis=0), (block**2).sum(axis=0), (block**2 * block).sum(axis=0)]
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
-        tail = np.partition(np.vstack([tail, np.abs(block)]), len(block), axis=0)[len(block) :]
+        tail = np.sort(np.hstack([tail, np.abs(block.T)]))[:, len(block) :]
     m1, m2, m3 = sums / n
     variance, third = np.maximum(m2 - m1**2, 0) * n / (n - 1), m3 - 3 * m1 * m2 + 2 * m1**3
     # Hill's estimate of the Pareto shape, from the farthest draws. From 1 on, no mean exists.
-    shape = np.log(np.maximum(tail[1:], 1e-300) / np.maximum(tail[0], 1e-300)).mean(axis=0)
-    is_heavy = (shape > HEAVY) & (tail.max(axis=0) > 64 * EPS * np.abs(median))
+    shape = np.log(np.maximum(tail[:, 1:], 1e-300) / np.maximum(tail[:, :1], 1e-300)).mean(axis=1)
+    is_heavy = (shape > HEAVY) & (tail[:, -1] > 64 * EPS * np.abs(median))
     reach = np.maximum(high - m1, m1 - low)
     return _Draws(median + m1, variance, third, reach, is_heavy, first_rows[1:] - first_rows[0])
 

@@ -11,7 +11,7 @@ from npradar.check.numeric.slopes import Prober
 from npradar.check.numeric.survey import Survey
 from npradar.check.numeric.tolerances import find_tolerances
 from npradar.check.report import Report
-from npradar.check.subject import Function, Subject, checking, read_loss
+from npradar.check.subject import Function, Loss, Subject, checking, read_loss
 from npradar.check.verdict import verdict
 from npradar.check.widening import widest
 from npradar.errors import InputError
@@ -43,13 +43,13 @@ def check_gradient(
                 raise InputError("with grad=True, f must return a pair: the value and the gradient")
             return result
 
-        if grad is True:
-            subject = Subject(lambda x: read_loss(pair(x)[0]), lambda x: pair(x)[1], x, counter)
-        else:
-            subject = Subject(
-                lambda x: read_loss(f(x, *args)), lambda x: grad(x, *args), x, counter
-            )
-        return judge(subject, rtol, seed)[0]
+        def value(x: Any) -> Loss:
+            return read_loss(pair(x)[0] if grad is True else f(x, *args))
+
+        def gradient(x: Any) -> Any:
+            return pair(x)[1] if grad is True else grad(x, *args)
+
+        return judge(Subject(value, gradient, x, counter), rtol, seed)[0]
 
 
 def judge(subject: Subject, rtol: float, seed: int) -> tuple[Report, Real]:

@@ -66,5 +66,5 @@ def _is_same_function(subject: Subject, wide: Prober) -> bool:
     has_own_path = abs(subject.in_float32() - wide.problem.f0) > noise / 16
     # Nothing stands out if f rounds away all that x does to it.
     is_linear = np.array_equal(gradient, wide.problem.gradient)
-    is_rounded_away = np.abs(own.gradient) @ own.magnitude < most * noise and not is_linear
+    is_rounded_away = np.abs(own.gradient) @ own.magnitude < eps * own.f_size and not is_linear
     return not (has_own_eps or has_own_path or is_rounded_away)

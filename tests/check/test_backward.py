@@ -1,6 +1,5 @@
 """Padding, ties, memory and low precision: what layers meet every day."""
 
-import importlib
 import itertools
 import sys
 import time
@@ -9,14 +8,6 @@ import numpy as np
 import pytest
 
 from npradar import InputError, check_backward, check_estimator, check_gradient
-
-
-@pytest.fixture
-def torch(needs):
-    needs("torch")
-    module = importlib.import_module("torch")
-    module.manual_seed(0)
-    return module
 
 
 @pytest.mark.parametrize(("padding", "dtype"), [(1, np.float32), (40, np.float64)])

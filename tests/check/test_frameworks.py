@@ -9,14 +9,6 @@ from npradar import InputError, check_backward, check_gradient
 
 
 @pytest.fixture
-def torch(needs):
-    needs("torch")
-    module = importlib.import_module("torch")
-    module.manual_seed(0)
-    return module
-
-
-@pytest.fixture
 def jax(needs):
     needs("jax")
     return importlib.import_module("jax")

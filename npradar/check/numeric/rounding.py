@@ -61,7 +61,8 @@ def rounding_noise(problem: Problem, direction: Real) -> float:
     # At a tiny x, exp(x) - 1 moves in jumps of the rounding of 1, which lie farther apart.
     if np.any(np.abs(usual) < 4 * EPS * np.abs(direction)):
         values = _values(problem, usual + 4 * EPS * direction)
-        most = min(4 * EPS * norm(problem.gradient), _scatter_without_jumps(problem, values))
+        change = min(4 * EPS * norm(problem.gradient), abs(values[-1] - values[0]) / len(POINTS))
+        most = min(change, _scatter_without_jumps(problem, values))
         if scatter(values, 1) <= min(4 * scatter(values), most):  # noise, and no curve
             return max(scatter(values), floor)
 
