@@ -21,10 +21,10 @@ from npradar.design import (
     MeasuredScenario,
     evaluate,
     optimum_design,
+    range_profile,
     square_law_design,
     train_design,
 )
-from npradar.design.scan.picture import range_profile
 from npradar.experiments import guarded, write_atomically
 from npradar.files import read_clutter
 from npradar.radar import Scenario, chirp, gaussian, generator, weibull
@@ -241,7 +241,7 @@ def two_targets(design: Design, path: Path) -> None:
     figure, axes = plots.figure(columns=2)
     for ax, rule in zip(axes, ("mean", "switching"), strict=True):
         scan = design.scan(x, rule=rule, pfa=PAPER_PFA)
-        range_profile(ax, scan, None)
+        range_profile(ax, scan)
         ax.set_title(f"--rule {rule}", fontsize=10, loc="left")
         ax.set(xlim=(190, 290), ylim=(-20, 50))
         print(f"--rule {rule} detects the cells {[found.cell for found in scan.detections]}.")

@@ -194,7 +194,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, unbroken, how):
 
 
 def test_no_script_imports_the_plumbing():
-    private = re.compile(r"from npradar\.(_support|errors|experiments\.)")
+    private = re.compile(r"from npradar\.(_support|errors|experiments\.|design\.scan)")
     texts = {path.name: path.read_text("utf-8") for path in SCRIPTS.glob("*.py")}
     assert "fig_par.py" in texts
     assert [name for name, text in texts.items() if private.search(text)] == []

@@ -1,16 +1,19 @@
 """The picture of a scan: a range profile with its threshold."""
 
-import numpy as np
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
-from npradar import plots
+import numpy as np
+
 from npradar.analysis.metrics import range_m
 from npradar.design.scan.result import Detection, Scan
+
+if TYPE_CHECKING:  # Matplotlib is slow to load, and most users of a design draw nothing
+    from matplotlib.axes import Axes
 
 MOST_CELLS = 2000  # more would be too narrow to see
 
 
-def range_profile(ax: Axes, scan: Scan, chip_rate: float | None) -> None:
+def range_profile(ax: "Axes", scan: Scan, chip_rate: float | None = None) -> None:
     """Draw the pulse with the strongest detection. Of a long line, draw the part around it."""
     nothing = Detection(0, 0, 0.0, None)
     best = max(scan.detections, key=lambda found: found.margin_db, default=nothing)
@@ -31,6 +34,6 @@ def range_profile(ax: Axes, scan: Scan, chip_rate: float | None) -> None:
     ax.plot(x[marked], curves[0, marked], "ko", markerfacecolor="none", label="detection")
     ax.margins(x=0, y=0.08)
     ylabel = "Score, dB" if scan.is_square_law else "Score"
-    plots.finish(ax, "Range, m" if chip_rate else "Cell", ylabel, "")
+    ax.set(xlabel="Range, m" if chip_rate else "Cell", ylabel=ylabel)
     ax.set_title(title, fontsize=10, loc="left")
     ax.legend(fontsize=8, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.2)
