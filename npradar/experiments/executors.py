@@ -22,6 +22,7 @@ import scipy
 
 from npradar._support.threads import one_blas_thread
 from npradar.errors import InputError
+from npradar.experiments.trial import users_modules
 
 MAX_WINDOWS_JOBS = 61  # ProcessPoolExecutor refuses more there
 ANSWER_SECONDS = 20  # for the scheduler to answer
@@ -36,7 +37,16 @@ class _Pool(ProcessPoolExecutor):
             if sys.platform != "win32":
                 before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
                 undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
-            return super().submit(function, *args, **kwargs)
+            job = partial(function, *args, **kwargs)
+            return super().submit(_as_in_parent, dict(os.environ), Path.cwd(), job)
+
+
+def _as_in_parent(environment: dict[str, str], folder: Path, job: Callable[[], Any]) -> Any:
+    """Workers start at different times, and ``main`` may have changed either in between."""
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(folder)
+    return job()
 
 
 @contextmanager
@@ -87,11 +97,10 @@ class Cluster(Executor):
 
     def check(self) -> None:
         """If there is no worker, wait a while for one."""
-        if self._has_worker():
-            return
         problem = f"the Dask cluster at {self.address} has no workers"
-        print(f"{problem}: waiting up to {self.wait:g} s", file=sys.stderr)
         deadline = time.monotonic() + self.wait
+        if not self._has_worker():
+            print(f"{problem}: waiting up to {self.wait:g} s", file=sys.stderr)
         while not self._has_worker():
             if time.monotonic() > deadline:
                 raise InputError(f"{problem}; start one that has npradar, or raise --wait")
@@ -120,11 +129,9 @@ def _with_same_code(expected: dict[str, str], function: Callable[..., Any], *arg
 def _code_versions() -> dict[str, str]:
     """The versions of NumPy and SciPy, and digests of npradar and of the user's loaded modules."""
     sources = {"npradar": sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix)}
-    for name, module in sys.modules.copy().items():
-        file = str(getattr(module, "__file__", None))
-        is_library = "-packages" in file or name.split(".")[0] in sys.stdlib_module_names
-        if not is_library and not name.startswith(("__", "npradar")) and os.path.isfile(file):
-            sources[name] = [Path(file)]
+    for name, module in users_modules().items():
+        if not name.startswith("__"):  # the script itself is sent with each trial
+            sources[name] = [Path(str(module.__file__))]
     versions = {"NumPy": np.__version__, "SciPy": scipy.__version__}
     for name, paths in sources.items():
         text = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)

@@ -60,12 +60,10 @@ def sweep_figure(
                 if value <= 0:
                     raise InputError(f"a log axis needs numbers above 0, which {name} is not")
                 ax.set(**{f"{axis}scale": "log"})
-        if metric == "pd":  # the interval from a few trials can pass the ends of a probability
-            low, high = ax.get_ylim()
-            ax.set_ylim(max(low, -0.02), min(high, 1.02))
         plots.finish(ax, text(x_name), text(metric), "")
         if legend := ax.get_legend():
-            legend.set_title("Means, with 95% intervals", {"size": 8})
+            legend.set_title("Means, with 95% intervals")
+            legend.get_title().set_fontsize(8)
     for ax in axes[len(shown) :]:
         ax.remove()
     if title:
@@ -96,12 +94,17 @@ def _lines(results: Results, labels: list[str], text: Callable[..., str]) -> tup
         labels = [labels[0] if i == along else "" for i in range(len(parameters))]
     points: dict[tuple[Any, ...], dict[Any, Any]] = {}
     for key, trials in results.items():
-        others = tuple((value, labels[i]) for i, value in enumerate(key) if i != along)
+        others = tuple((labels[i], value) for i, value in enumerate(key) if i != along)
         points.setdefault(others, {})[key[along]] = trials
-    lines: Lines = {", ".join(text(*part) for part in key): line for key, line in points.items()}
-    if len(lines) < len(points):
+    return labels[along], _named(points, text)
+
+
+def _named(curves: Mapping[Any, Any], text: Callable[..., str]) -> dict[str, Any]:
+    """Curves whose keys are pairs of a label and its value, under their names in a legend."""
+    named = {", ".join(text(v, label) for label, v in key): curve for key, curve in curves.items()}
+    if len(named) < len(curves):
         raise InputError("two lines of the figure have the same name")
-    return labels[along], lines
+    return named
 
 
 def _draw(ax: Axes, lines: Lines, metric: str, text: Callable[..., str]) -> tuple[float, float]:
@@ -134,25 +137,15 @@ def _draw(ax: Axes, lines: Lines, metric: str, text: Callable[..., str]) -> tupl
     return min(place.values()), lowest
 
 
-def named_curves(
-    results: Results,
-    label: Names,
-    rename: Mapping[Any, str] | None = None,
-    mathtext: bool = False,
-    **_: object,
-) -> Results:
-    """The results under the names that a legend gives them."""
-    text, named = partial(_text, rename or {}, mathtext), {}
-    for key, trials in results.items():
-        parts = [text(value, name) for name, value in labels_of(key, label).items()]
-        named[", ".join(parts)] = trials
-    return named
-
-
-def has_rocs(results: Results) -> bool:
-    """Whether every trial has a ROC as ``measure`` gives it."""
+def report_figures(results: Results, label: Names, show: Names, **look: Any) -> dict[str, Figure]:
+    """The ``sweep_figure``, and the ROCs if every trial has one as ``measure`` gives it."""
+    figures = {"metrics": sweep_figure(results, label, show, **look)}
     rocs = [trial.get("roc") for trials in results.values() for trial in trials]
-    return all(np.array(roc, object).shape == PFAS.shape for roc in rocs)
+    if all(np.array(roc, object).shape == PFAS.shape for roc in rocs):
+        curves = {tuple(labels_of(key, label).items()): results[key] for key in results}
+        text = partial(_text, look.get("rename") or {}, look.get("mathtext", False))
+        figures["roc"] = roc_figure(_named(curves, text), "")
+    return figures
 
 
 def roc_figure(results: Results, title: str) -> Figure:

@@ -21,36 +21,35 @@ class Store:
 
     def __init__(self, folder: Path, script: Path, resume: bool) -> None:
         self.folder = folder.resolve()
-        self.kept: set[Path] = set()  # the trials that this run has finished or reused
+        self.kept: dict[Path, Result] = {}  # the trials that this run has finished or reused
         try:  # relative, so that a project can be moved together with its results
             place = os.path.relpath(script.resolve(), self.folder)
         except ValueError:  # Windows has no path from one drive to another
             place = str(script.resolve())
         self.script = re.sub(r"\W", "_", script.stem[:32]) + "-" + _digest(place)[:8]
         id_file = self.folder / f"{self.script}.run"
-        if not (resume and id_file.exists()):
-            write_atomically(id_file, uuid.uuid4().hex.encode())
+        if resume and id_file.exists():
+            self.run_id = id_file.read_bytes()
+        else:
+            self.run_id = uuid.uuid4().hex.encode()
+            write_atomically(id_file, self.run_id)
             for older in self.folder.glob(f"{self.script}-*.json"):
                 older.unlink(missing_ok=True)
-        self.run_id = id_file.read_bytes()
 
     def path(self, digest: str, seed: int, index: int) -> Path:
         """The file for one repeat of the trial with this digest."""
         return self.folder / f"{self.script}-{_digest((self.run_id, digest, seed, index))}.json"
 
-    def save(self, path: Path, result: Result) -> Result:
-        """Keep an encoded result, and return it as ``load`` would."""
+    def save(self, path: Path, result: Result) -> None:
+        """Keep a result that is ``encoded``."""
         write_atomically(path, data := json_bytes(result))
-        self.kept.add(path)
-        return dict(json.loads(data, object_hook=_decoded))
+        self.kept[path] = json.loads(data, object_hook=_decoded)
 
-    def load(self, path: Path) -> Result | None:
-        """The result, or None if its file is missing or damaged."""
+    def load(self, path: Path) -> bool:
+        """Keep the result in this file, unless it is missing or damaged. Says whether it did."""
         with suppress(OSError, ValueError, TypeError):
-            result = dict(json.loads(path.read_bytes(), object_hook=_decoded))
-            self.kept.add(path)
-            return result
-        return None
+            self.kept[path] = dict(json.loads(path.read_bytes(), object_hook=_decoded))
+        return path in self.kept
 
 
 def _decoded(item: dict[str, Any]) -> Any:

@@ -4,13 +4,12 @@ import inspect
 import pickle
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, Executor, Future
+from collections.abc import Mapping, Sequence
+from concurrent import futures
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real as Number
 from pathlib import Path
-from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
@@ -19,7 +18,7 @@ from npradar import plots
 from npradar._support.atomic import json_bytes, write_atomically
 from npradar._support.progress import Progress
 from npradar.errors import DivergenceError, InputError
-from npradar.experiments.figures import has_rocs, named_curves, roc_figure, sweep_figure
+from npradar.experiments.figures import report_figures
 from npradar.experiments.store import Store
 from npradar.experiments.summary import (
     Names,
@@ -31,10 +30,14 @@ from npradar.experiments.summary import (
     summary_table,
     text_of,
 )
-from npradar.experiments.trial import Identity, Result, Trial, attempt, encoded
+from npradar.experiments.trial import Identity, Result, Trial, attempt, encoded, users_variables
 
 FORMAT_VERSION = 1  # of the figures' JSON
 Key = TypeVar("Key")
+UNSEEN = (
+    "Workers do not see the variables that main sets, so keep them local to it, and pass what a "
+    "trial needs as an argument, with functools.partial"
+)
 
 
 @dataclass
@@ -45,7 +48,7 @@ class Study:
     iterations: int | None
     seed: int
     out: Path
-    executor: Executor
+    executor: futures.Executor
     resume: bool = False
     share_trials: bool = False
 
@@ -54,11 +57,15 @@ class Study:
         self.store = Store(self.out / "trials", Path(sys.argv[0]), self.resume)
         self._digests: set[str] = set()  # of the trials that have been run
         self._runs: list[Results] = []
+        self._variables = users_variables()
 
     def run(self, curves: Mapping[Key, Trial]) -> dict[Key, list[Result]]:
         """Repeat each curve's trial. Repeat 3 of every curve gets the same random numbers."""
         if not isinstance(curves, Mapping) or not curves:
             raise InputError("run takes a dict, with a name and a trial for each curve")
+        for name, value in users_variables().items():
+            if self._variables.setdefault(name, value) != value:
+                raise InputError(f"main has changed {name}. {UNSEEN}")
         paths, pickled = {}, {}
         for key, trial in curves.items():
             try:
@@ -67,20 +74,26 @@ class Study:
                 raise InputError(f"curve {key}: {error}") from None
             paths[key] = [self.store.path(digest, self.seed, i) for i in range(self.trials)]
         jobs = {paths[key][i]: (key, i) for i in range(self.trials) for key in curves}
-        results = {path: found for path in jobs if (found := self.store.load(path)) is not None}
-        waiting = [path for path in jobs if path not in results]
-        print(f"{len(jobs)} trials: {len(results)} reused, {len(waiting)} to run", file=sys.stderr)
+        waiting = [path for path in jobs if not self.store.load(path)]
+        reused = len(jobs) - len(waiting)
+        print(f"{len(jobs)} trials: {reused} reused, {len(waiting)} to run", file=sys.stderr)
 
-        futures = {}
+        running = {}
         for path in waiting:
             key, index = jobs[path]
-            futures[self.executor.submit(attempt, pickled[key], self.seed, index)] = path
-        with Progress("trials", len(waiting)) as progress:
-            for future in self._as_completed(list(futures)):
-                path = futures[future]
-                results[path] = self.store.save(path, self._result(future, *jobs[path]))
-                progress.advance()
-        by_curve = {key: [results[path] for path in paths[key]] for key in curves}
+            try:
+                running[self.executor.submit(attempt, pickled[key], self.seed, index)] = path
+            except futures.BrokenExecutor as error:
+                raise OSError(f"lost a worker before curve {key}: {error}") from None
+        with Progress("trials", len(running)) as progress:
+            while running:  # each wait is short, to watch a cluster, and for Ctrl-C on Windows
+                if not futures.wait(running, 0.5, futures.FIRST_COMPLETED).done:
+                    getattr(self.executor, "check", lambda: None)()
+                for future in [future for future in running if future.done()]:
+                    path = running.pop(future)
+                    self.store.save(path, self._result(future, *jobs[path]))
+                    progress.advance()
+        by_curve = {key: [self.store.kept[path] for path in paths[key]] for key in curves}
         self._runs.append(by_curve)
         return by_curve
 
@@ -98,27 +111,11 @@ class Study:
             warnings.warn(problem, stacklevel=1)
         identity = Identity(trial)
         if identity.digest in self._digests and identity.has_users_code and not self.share_trials:
-            raise InputError(
-                "this trial is run twice unchanged. Workers do not see the variables that main "
-                "sets, so pass what differs as an argument, with functools.partial"
-            )
+            raise InputError(f"this trial is run twice unchanged. {UNSEEN}")
         self._digests.add(identity.digest)
         return identity.digest, getattr(self.executor, "dumps", pickle.dumps)(trial)
 
-    def _as_completed(self, futures: list[Future[Result]]) -> Iterator[Future[Result]]:
-        """Each wait is short, to watch a cluster, and because Windows sees Ctrl-C only then."""
-        done: SimpleQueue[Future[Result]] = SimpleQueue()
-        for future in futures:
-            future.add_done_callback(done.put)
-        left = len(futures)
-        while left:
-            try:
-                yield done.get(timeout=0.5)
-                left -= 1
-            except Empty:
-                getattr(self.executor, "check", lambda: None)()
-
-    def _result(self, future: Future[Result], key: object, index: int) -> Result:
+    def _result(self, future: futures.Future[Result], key: object, index: int) -> Result:
         which = f"curve {key}, trial {index + 1} of {self.trials} with --seed {self.seed}"
         try:
             return future.result()
@@ -126,7 +123,7 @@ class Study:
             raise type(error)(f"{which}: {error}") from None
         except ImportError as error:
             raise InputError(f"a worker cannot load npradar ({error}): install it there") from None
-        except CancelledError:
+        except futures.CancelledError:
             raise OSError("lost the Dask scheduler, or it restarted") from None
         except Exception as error:  # not the trial's own, which arrives as one of ours
             raise OSError(f"lost the worker of {which}, or one beside it: {error!r}") from None
@@ -149,10 +146,7 @@ class Study:
             rows.append(row | {p: texts[p] for p in labels if not isinstance(labels[p], Number)})
             printed.append(row | texts)
         print(summary_table(name, printed, {key: key for key in (*labels, *shown)}))
-        figures = {"metrics": sweep_figure(results, label, shown, **look)}
-        if has_rocs(results):
-            figures["roc"] = roc_figure(named_curves(results, label, **look), "")
-        self.save(name, rows, results, **figures)
+        self.save(name, rows, results, **report_figures(results, label, shown, **look))
 
     def save(self, name: str, rows: Sequence[Row], *results: Results, **figures: Figure) -> None:
         """Write NAME.json, and each figure as NAME_KEYWORD.png and .pdf.

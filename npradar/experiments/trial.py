@@ -4,12 +4,14 @@ import hashlib
 import inspect
 import io
 import math
+import os
 import pickle
 import re
 import sys
 import traceback
 from collections.abc import Callable
 from functools import cache, cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -58,12 +60,36 @@ def _cached_properties(kind: type) -> set[str | None]:
     return {member.attrname for member in members if isinstance(member, cached_property)}
 
 
+def users_modules() -> dict[str, ModuleType]:
+    """The loaded modules that belong to no library."""
+    found = {}
+    for name, module in sys.modules.copy().items():
+        if name.split(".")[0] not in LIBRARIES:
+            file = str(inspect.getattr_static(module, "__file__", ""))
+            if "-packages" not in file and os.path.isfile(file):
+                found[name] = module
+    return found
+
+
+def users_variables() -> dict[str, str]:
+    """How each variable at the top level of those modules reads. Workers have their own."""
+    with np.printoptions(formatter={"all": repr}, threshold=1000, edgeitems=3, linewidth=80):
+        return {
+            f"{name} in {module.__file__}": repr(value)
+            for module in users_modules().values()
+            for name, value in vars(module).copy().items()
+            if not name.startswith("__")
+        }
+
+
 def attempt(pickled_trial: bytes, seed: int, index: int) -> Result:
     """A worker's part. Any failure leaves as one of our errors, which can always be sent back."""
     try:
         trial = pickle.loads(pickled_trial)
     except Exception as error:
         raise InputError(f"a worker cannot load it ({error}). {ADVICE}") from None
+    # A trial may draw without its generator, as scipy.stats does by default.
+    np.random.seed([*divmod(seed, 2**32), index])  # noqa: NPY002
     try:
         result = trial(generator(seed, index, 0))
     except DivergenceError as error:

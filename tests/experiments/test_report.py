@@ -115,3 +115,15 @@ def test_the_json_of_version_1_keeps_its_fields_and_its_numbers(new_study, repor
     assert list(row) == list(expected)
     for key, value in expected.items():  # float32 may round differently on another processor
         assert row[key] == pytest.approx(value, rel=1e-3, abs=1e-4), key
+
+
+def test_a_pd_in_percent_is_in_view():
+    (ax,) = sweep_figure({1: around(80), 2: around(90)}).axes
+    low, high = ax.get_ylim()
+    assert low < 80 < 90 < high
+
+
+def test_no_roc_is_dropped_for_sharing_a_name(report):
+    results = {name: around(0.5, roc=[0.5] * 38) for name in "ab"}
+    with pytest.raises(InputError, match="same name"):
+        report(results, rename={"a": "b"})

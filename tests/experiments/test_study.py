@@ -1,6 +1,7 @@
 """Running trials: what is refused, what a failure says, and the ready trial."""
 
 import io
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import partial
@@ -141,3 +142,67 @@ def test_help_is_shown_on_a_console_that_cannot_encode_it(monkeypatch):
     with pytest.raises(SystemExit, match="0"):
         run_script(None, "The weight λ")
     assert rb"The weight \u03bb" in sys.stdout.buffer.getvalue()
+
+
+GAIN, OPTIONS, WEIGHTS = 1, {"gain": 1}, np.full(3, 1 / 3)
+
+
+@pytest.mark.parametrize(("where", "name"), [(globals(), "GAIN"), (OPTIONS, "gain")])
+def test_a_variable_that_main_sets_is_refused(new_study, monkeypatch, where, name):
+    study = new_study()
+    monkeypatch.setitem(where, name, 2)
+    with pytest.raises(InputError, match=r"main has changed (GAIN|OPTIONS) in .*test_study.py"):
+        study.run({"": noisy})
+
+
+def test_how_main_prints_is_no_change_to_a_variable(new_study):
+    study = new_study()
+    with np.printoptions(precision=2, threshold=1, edgeitems=1, linewidth=5):
+        assert study.run({"": noisy})
+
+
+def ignoring_its_generator(rng):
+    return {"x": np.random.normal()}  # noqa: NPY002
+
+
+def test_numpys_global_generator_follows_the_trial_and_not_the_worker(new_study):
+    first, again, other = (
+        new_study(seed=s).run({0: ignoring_its_generator}) for s in (0, 0, 2**40)
+    )
+    assert first == again != other
+    assert len(set(column(first[0], "x"))) == 3
+
+
+SCRIPT = """
+import os
+from functools import partial
+from npradar.experiments import run_script
+
+def trial(rng, step):
+    if step == "die":
+        os._exit(0)
+    return {"seen": os.environ["GAIN"] + os.path.basename(os.getcwd())}
+
+def main(study):
+    for step in "ab":
+        os.environ["GAIN"] = step
+        os.mkdir(step), os.chdir(step)
+        print(study.run({"": partial(trial, step=step)})[""][0]["seen"])
+    try:
+        study.run({"": partial(trial, step="die")})
+    except OSError:
+        study.run({"next": partial(trial, step="c")})
+
+if __name__ == "__main__":
+    run_script(main)
+"""
+
+
+@pytest.mark.slow
+def test_workers_follow_mains_environment_and_their_loss_is_a_message(tmp_path):
+    (tmp_path / "mine.py").write_text(SCRIPT)
+    command = [sys.executable, "mine.py", "--jobs", "1", "--trials", "1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.stdout.split() == ["aa", "bb"]
+    assert "error: lost a worker before curve next" in done.stderr
+    assert done.returncode == 2
