@@ -1,7 +1,6 @@
 """``detect``: scan a recording with a saved design, and print or draw the detections."""
 
 import sys
-import warnings
 from argparse import Namespace
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -30,7 +29,6 @@ def detect(args: Namespace) -> int:
         if args.plot.suffix.lower() != ".png":
             raise InputError(f"--plot must name a .png file; got {args.plot}")
         require_writable(args.plot.parent)
-    warnings.filterwarnings("ignore", ".*zero padding")  # a scan skips it, and says so itself
     with redirect_stdout(sys.stderr):  # a simulator may print
         design = _design(args)
         lines = inputs.clutter_from(args, design.chip_rate)

@@ -14,7 +14,6 @@ from npradar.design.channels import DesignChannel, classify
 from npradar.design.channels.simulator import Simulator, describe_error
 from npradar.errors import InputError
 from npradar.files import read_clutter, read_waveform
-from npradar.files.doubts import about_padding
 from npradar.files.forms import parse_form
 from npradar.learn import Channel
 from npradar.radar import PAPER_BANDS, Band, Scenario
@@ -63,12 +62,6 @@ def clutter_from(args: Namespace, chip_rate: float | None = None) -> Complex | N
             f"{args.clutter_file} is one record of {clutter.size:,} values, not a matrix; say how "
             "many range cells a pulse has, with --clutter-cells"
         )
-    has_roles = args.clutter_as and parse_form(args.clutter_as)[1]
-    if args.command != "detect" and not has_roles and (doubt := about_padding(clutter)):
-        raise InputError(
-            f"cannot use {args.clutter_file}: {doubt}; cut it off, or if it is clutter give "
-            "--clutter-as complex (iq for two parts, and after any type of raw samples)"
-        )
     return clutter
 
 
@@ -107,7 +100,8 @@ def scenario_from(
     parameters = base.parameters.copy()
     if (clutter := clutter_from(args, chip_rate)) is not None:
         del parameters["clutter_shape"]
-        return MeasuredScenario(**parameters | flags, clutter=clutter)
+        has_roles = bool(args.clutter_as and parse_form(args.clutter_as)[1])
+        return MeasuredScenario(**parameters | flags, clutter=clutter, keep_zeros=has_roles)
     return Scenario(**parameters | flags) if args.clutter_shape else replace(model, **flags)
 
 

@@ -1,6 +1,7 @@
 """Which of a file's variables or columns hold the signal."""
 
 import re
+import shlex
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ Signal = list[Variable]  # one array, or the parts of one
 
 
 class Choice(NamedTuple):
+    """What was asked, what the file holds, and which of its variables are the signal."""
+
+    request: Request
+    contents: Contents
     signal: Signal
     roles: list[str]  # of its parts, if the user gave them
     others: list[Variable]  # which may give each value's place, a unit or a sample rate
@@ -39,7 +44,7 @@ def choose(contents: Contents, request: Request) -> Choice:
         signal = [part for part in signal if role_of[part.name] not in LEFT_OUT]
         roles = [role for role in roles if role not in LEFT_OUT]
     names = {part.name for part in signal}
-    return Choice(signal, roles, [v for v in variables if v.name not in names])
+    return Choice(request, contents, signal, roles, [v for v in variables if v.name not in names])
 
 
 def _find(name: str, variables: list[Variable]) -> Variable:
@@ -95,7 +100,7 @@ def _only_signal(variables: list[Variable], request: Request, forms: list[str]) 
         found += [[v] for v in rest if _is_rival(v, found[0][0])]
     if len({tuple(part.same_as or part.name for part in signal) for signal in found}) == 1:
         return found[0]
-    picks = [" ".join([request.flag("variable"), *(v.name for v in signal)]) for signal in found]
+    picks = [shlex.join([request.flag("variable"), *(v.name for v in signal)]) for signal in found]
     doubt = f"it holds several candidates; give {' or '.join(picks[:8])}, or name two for I and Q"
     raise request.refusal(doubt, *forms) if forms else InputError(doubt)
 

@@ -110,6 +110,8 @@ def about_rows(others: list[Variable]) -> str:
         starts_again = len(labels) > 4 and np.all(falls == values[0])
         if is_numeric(column) and len(falls) and (starts_again or axis_of(column.name)):
             return f"{column.name!r} is out of order or starts again (save one signal, in order)"
+        if is_numeric(column) and _skips(column.name, values):
+            return f"{column.name!r} does not rise evenly, so rows may be missing or repeated"
         is_in_runs = np.count_nonzero(values[1:] != values[:-1]) < len(labels) and counts.min() > 2
         is_in_turns = counts.min() == counts.max() > 1 and not str(labels[0]).startswith("-")
         if is_in_runs or is_in_turns:
@@ -117,30 +119,27 @@ def about_rows(others: list[Variable]) -> str:
     return ""
 
 
-def about_padding(matrix: Array) -> str:
-    """A scan leaves out blanked samples, but in a model of clutter they pass for weak echoes."""
-    sample = _sample(matrix)
-    zeros = np.count_nonzero(sample == 0)
-    # Weak echoes round to zero too, but as often to the next values.
-    step = abs(sample.real).min(where=abs(sample.real) > 1e-9 * abs(sample), initial=np.inf)
-    next_values = np.count_nonzero(abs(sample) < 2.5 * step) - zeros
-    is_padded = zeros >= max(4, len(sample) / 200, 3 * int(next_values))
-    return f"{zeros / len(sample):.0%} of it is zero, which may be padding" if is_padded else ""
-
-
-def _sample(matrix: Array) -> Array:
-    """Enough of the values for their statistics, however many there are."""
-    return np.asarray(matrix.flat[:: matrix.size // 2**17 | 1], complex)
+def _skips(name: str, values: Array) -> bool:
+    """Whether an index or a time has an odd step. Labels, such as pandas', may be anything."""
+    if not axis_of(name) or words(name) & {"unnamed", "id"}:
+        return False
+    steps = np.diff(values.real)
+    return bool(np.any(abs(steps - np.median(steps)) > 0.75 * np.median(steps)))
 
 
 def about_clutter(matrix: Array) -> str:
-    """What else a matrix may hold that would pass for echoes."""
-    sample = _sample(matrix)
+    """What else a matrix may hold that would pass for echoes. Zeros may be blanked samples."""
+    sample = np.asarray(matrix.flat[:: matrix.size // 2**17 | 1], complex)  # which is enough
     if not len(sizes := abs(sample[sample != 0])):
         return ""
     for end in (matrix.real.min(), matrix.real.max()):
         if abs(end) > (10 if abs(end) in (999, 9999, 99999) else 1e9) * np.median(sizes):
             return f"it holds {end:g}, which may be a fill value (if so, cut it out)"
+    # Echoes that are rounded or clipped recur too, but then so do their neighbours.
+    values, counts = np.unique(sample[sample != 0], return_counts=True)
+    *repeats, most = np.sort(counts)[-21:] - 1
+    if len(values) > 20 and most >= max(3, len(sample) / 200, 3 * sum(repeats)):
+        return f"{values[counts.argmax()]:g} recurs, and may be a fill value (if so, cut it out)"
     # The mean of n independent values has 1/n of their power, and pulses need not be independent.
     share = abs(np.mean(sample / sizes.max())) ** 2 / np.mean(abs(sample / sizes.max()) ** 2)
     if share > np.clip(10 / matrix.shape[1], 0.5, 0.9):

@@ -117,6 +117,11 @@ def parse_form(form: str) -> tuple[str, list[str]]:
     return sample_type, roles
 
 
+def form_of(roles: Sequence[str]) -> str:
+    """The form that lists these roles, as a user would write it."""
+    return "iq" if roles == ["i", "q"] else ",".join(roles)
+
+
 def sample_type_of(word: str) -> str:
     """SigMF's name for a type: complex or real, the kind of number, and the byte order. Or ""."""
     word = _SIGMF_NAMES.get(word.lower(), word.lower().replace("-", "_"))

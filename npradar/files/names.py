@@ -24,7 +24,10 @@ AXES = {
     "index": {"index", "idx", "time", "second", "t", "n", "k", "sample", "chip", "unnamed", "id"},
 }
 AXES["pulse"] |= {"row", "trace", "profile", "record", "burst", "scan", "azimuth"}
-AXIS_FILLERS = {"number", "num", "no", "nr", "m", "s", "sec", "ms", "us", "µs", "μs", "ns"}
+_SHORT = {"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+SECONDS_IN = {prefix + unit: size for prefix, size in _SHORT.items() for unit in ("s", "sec")}
+SECONDS_IN |= {"second": 1, "millisecond": 1e-3, "microsecond": 1e-6, "nanosecond": 1e-9}
+AXIS_FILLERS = {"number", "num", "no", "nr", "m", *SECONDS_IN} - {"second"}
 
 
 @lru_cache(maxsize=4096)
@@ -33,6 +36,7 @@ def words(name: str) -> frozenset[str]:
     name = re.sub(r"^([\w{}-]+(\(\d+\))?\.)+(?=\w)|(?<=^Unnamed).*", "", name)
     name = re.sub("[°º\udcb0]", " deg ", name)  # the last is a degree sign in a one-byte code page
     name = re.sub(r"\|\w+\|", " abs ", name)
+    name = re.sub(r"(?i)^ch(annel)? ?\w ?(?=\([iq]\))", "", name)  # an oscilloscope's "CH1 (I)"
     name = re.sub(r"(?i)(?<![a-z])in[-_ ]?phase", " inphase ", name)
     name = re.sub(r"(?i)quadrature[-_ ]?phase", " quadrature ", name)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?<=[a-z]{3})(?=deg|rad(?!a)\b|db))", " ", name)
@@ -96,6 +100,12 @@ def name_a_signal(names: Sequence[str]) -> bool:
     polar = [name for name in parts if quantity_of(name) in ("size", "phase")]
     is_polar = len(set(map(quantity_of, polar))) == 2 and any(roles_of(polar[:2]))
     return is_polar or bool(iq_pairs(parts)) or (len(parts) == 1 and roles_of(parts) != [""])
+
+
+def is_time(name: str) -> bool:
+    """Whether it may name the time along a pulse."""
+    says_so = words(name) & {"time", "t", "second", "delay"}
+    return bool(says_so) and axis_of(name) in ("index", "cell")
 
 
 def axis_of(name: str) -> str:

@@ -8,16 +8,15 @@ import numpy as np
 from npradar.arrays import Array
 from npradar.files import doubts
 from npradar.files.choose import Choice
-from npradar.files.formats.contents import Contents, Variable
-from npradar.files.forms import ANGLE_UNITS, MAGNITUDES, USUAL_FORMS, Request, makes_a_signal
+from npradar.files.formats.contents import Variable
+from npradar.files.forms import ANGLE_UNITS, MAGNITUDES, USUAL_FORMS, makes_a_signal
 from npradar.files.names import quantity_of, roles_of, words
 from npradar.files.parts import split
 
 
-def find_roles(
-    arrays: list[Array], choice: Choice, contents: Contents, request: Request
-) -> list[str]:
+def find_roles(arrays: list[Array], choice: Choice) -> list[str]:
     """A role for each of the arrays, or for each part of the only one."""
+    request, contents = choice.request, choice.contents
     if len(arrays) == 1 and np.iscomplexobj(arrays[0]):
         request.refuse_if(doubts.about_complex(arrays[0], choice), "complex", "index,complex")
         return ["complex"]

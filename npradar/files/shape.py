@@ -6,23 +6,25 @@ from npradar.arrays import Array
 from npradar.errors import InputError
 from npradar.files import doubts
 from npradar.files.choose import Choice
-from npradar.files.formats.contents import Contents, Variable
-from npradar.files.forms import Request, listed
+from npradar.files.formats.contents import Variable
+from npradar.files.forms import form_of, listed
 from npradar.files.names import axis_of
 
 
-def arrange(
-    values: Array, roles: list[str], choice: Choice, contents: Contents, request: Request
-) -> Array:
+def arrange(values: Array, roles: list[str], choice: Choice) -> Array:
     """The waveform (chips,), or the clutter (pulses, range cells)."""
+    request, contents = choice.request, choice.contents
     if request.is_clutter:
-        signal = _as_matrix(values, choice, contents, request)
+        if not np.iscomplexobj(values):
+            doubt = f"clutter must be complex, or I and Q; this is real, of shape {values.shape}"
+            raise request.refusal(doubt, "interleaved", "stacked")
+        signal = as_matrix(values, choice)
         if signal.ndim != 2 or request.cells not in (None, signal.shape[1]):
             advice = "; --clutter-transpose swaps them" if signal.ndim == 2 else ""
             expected = f"expected pulses by {request.cells or 'range'} cells"
             raise InputError(f"{expected}; got {signal.shape}{advice}")
         if not request.roles:
-            request.refuse_if(doubts.about_clutter(signal), ",".join(roles).replace("i,q", "iq"))
+            request.refuse_if(doubts.about_clutter(signal), form_of(roles))
     elif contents.gaps:
         raise InputError("it has captures with gaps between them, so it is not one pulse")
     elif values.ndim > 1:
@@ -37,12 +39,14 @@ def arrange(
     return signal
 
 
-def _as_matrix(values: Array, choice: Choice, contents: Contents, request: Request) -> Array:
+def as_matrix(values: Array, choice: Choice) -> Array:
     """Arrange the values as the file says, or else as the user does."""
-    if not np.iscomplexobj(values):
-        doubt = f"clutter must be complex, or I and Q; this is real, of shape {values.shape}"
-        raise request.refusal(doubt, "interleaved", "stacked")
+    request, contents = choice.request, choice.contents
     if values.ndim > 1:
+        says_cells = any(axis_of(column.name) == "cell" for column in choice.others)
+        if contents.is_table and says_cells and not (request.transpose or request.roles):
+            doubt = "a column of its own counts range cells, so give --clutter-transpose"
+            raise request.refusal(f"{doubt}, unless its rows are pulses", "complex")
         return values.T if request.transpose else values
     rows = _rows_by_place([v for v in choice.others if v.size == values.size])
     if request.transpose and (contents.gaps or rows is not None):

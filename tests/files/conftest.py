@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def settle():
 
         forms = re.findall(r"-as ([\w,-]+)", str(message))
         picks = re.findall(r"-variable (.*?),? or ", str(message))
-        flags = [{"form": form} for form in forms] + [{"variables": p.split()} for p in picks]
+        flags = [{"form": form} for form in forms] + [{"variables": shlex.split(p)} for p in picks]
         return any(map(is_right, flags))
 
     return offers

@@ -1,6 +1,7 @@
 """The layouts of a matrix of clutter, and what it may hold that is not clutter."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from npradar import InputError
 from npradar.cli import inputs
 from npradar.cli.arguments import build_parser
+from npradar.design import MeasuredScenario, load, save, square_law_design
 from npradar.files import read_clutter
 
 pytestmark = pytest.mark.filterwarnings("error")  # reading gives no warnings
@@ -94,8 +96,10 @@ def changed(where, value):
         (changed((2, 3), 9.97e36), "fill value"),
         (MATRIX + 2048 * (1 + 1j), "offset"),
         (MATRIX.real + 0j, "Q is zero"),
+        (changed(np.s_[:5, 2], -1 - 1j), "-1-1j recurs"),
+        (changed(np.s_[3], -32768 - 32768j), "fill value"),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_what_may_not_be_clutter_needs_a_flag(write, contents, message):
     with pytest.raises(InputError, match=f"{message}.* --clutter-as complex"):
@@ -104,8 +108,8 @@ def test_what_may_not_be_clutter_needs_a_flag(write, contents, message):
 
 
 def as_a_model(path, *flags):
-    command = ["evaluate", "y", "--clutter-file", str(path), *flags]
-    return inputs.clutter_from(build_parser().parse_args(command))
+    command = ["evaluate", "y", "--chips", "2", "--clutter-file", str(path), *flags]
+    return inputs.scenario_from(build_parser().parse_args(command), None).clutter
 
 
 @pytest.mark.parametrize("where", [np.s_[:, 3:], -1, np.triu_indices(5)], ids=range(3))
@@ -115,13 +119,34 @@ def test_zero_padding_can_be_scanned_but_is_no_model_of_clutter(write, where):
     with pytest.raises(InputError, match=r"padding.* --clutter-as complex"):
         as_a_model(path)
     np.testing.assert_array_equal(as_a_model(path, "--clutter-as", "complex"), padded)
+    with pytest.raises(InputError, match=r"padding.* keep_zeros=True"):
+        MeasuredScenario(2, clutter=read_clutter(path))
+
+
+def test_a_design_whose_clutter_has_zeros_opens_again(tmp_path):
+    padded = np.pad(np.tile(MATRIX, (4, 20)), [(0, 0), (0, 9)])
+    scenario = MeasuredScenario(2, clutter=padded, keep_zeros=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that it is little clutter
+        save(square_law_design([1, 1j], scenario, pfa=0.1), tmp_path / "design")
+        np.testing.assert_array_equal(load(tmp_path / "design").scenario.clutter, padded)
+
+
+def test_rows_that_are_named_as_range_cells_are_not_taken_for_pulses(write):
+    header = ",".join(["range_bin", *(f"pulse{n}" for n in range(12))])
+    path = write("c.csv", text(MATRIX.T, header, labels=True))
+    with pytest.raises(InputError, match=r"--clutter-transpose.* --clutter-as complex"):
+        read_clutter(path)
+    np.testing.assert_array_equal(read_clutter(path, transpose=True), MATRIX)
+    np.testing.assert_array_equal(read_clutter(path, form="complex"), MATRIX.T)
 
 
 def test_spiky_or_coarse_clutter_needs_no_flag(write):
     rng = np.random.default_rng(1)
     spiky = rng.weibull(0.5, (40, 50)) * np.exp(2j * np.pi * rng.random((40, 50)))
     coarse = rng.normal(0, 1, (40, 100)).round().view(complex)  # a seventh of it is zero
-    for clutter in (spiky, 1e-20 * spiky, coarse):
+    clipped = rng.normal(0, 90, (40, 100)).round().clip(-128, 127).view(complex)
+    for clutter in (spiky, 1e-20 * spiky, coarse, (3 * spiky).round(), clipped):
         np.testing.assert_array_equal(as_a_model(write("c.npy", clutter)), clutter)
 
 

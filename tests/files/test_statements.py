@@ -99,6 +99,12 @@ def test_an_archive_with_a_wrong_checksum_is_refused(record, tmp_path):
 ROWS = "".join(f"{z.real},{z.imag}\n" for z in X)
 
 
+def timed(name, step):
+    return f"{name},I,Q\n" + "".join(
+        f"{n * step:.4g},{row}\n" for n, row in enumerate(ROWS.split())
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "contents"),
     [
@@ -110,14 +116,53 @@ ROWS = "".join(f"{z.real},{z.imag}\n" for z in X)
         ("x.csv", f"# fs = 20 MHz\nI,Q\n{ROWS}"),
         ("x.csv", f'Sample rate (Hz),"20,000,000"\nI,Q\n{ROWS}'),
         ("x.csv", "I,Q,fs\n" + ROWS.replace("\n", ",2e7\n")),
+        ("x.csv", f"# sampled at 20 MHz\nI,Q\n{ROWS}"),
+        ("x.csv", f"Sample interval (ns),50\nI,Q\n{ROWS}"),
+        ("x.csv", timed("Time (s)", 5e-8)),
+        ("x.csv", timed("t [µs]", 0.05)),
+        ("x.npz", {"x": X, "time_ns": 50 * np.arange(60)}),
     ],
-    ids=range(8),
+    ids=range(13),
 )
 def test_another_sample_rate_is_refused_in_every_format(write, name, contents):
     path = write(name, contents)
     for chip_rate in (None, 2e7):
         np.testing.assert_array_equal(read_clutter(path, chip_rate=chip_rate), [X])
     with pytest.raises(InputError, match=r"its sample rate is 20.* chip rate is 10,000,000 Hz"):
+        read_clutter(path, chip_rate=1e7)
+
+
+@pytest.mark.parametrize(
+    ("name", "contents"),
+    [
+        ("x.csv", timed("time", 0.05)),
+        ("x.csv", f"XDelta,5e-8\nI,Q\n{ROWS}"),
+        ("x.mat", {"x": X, "t": 5e-8 * np.arange(60)}),
+        ("x.mat", {"I": X.real, "Q": X.imag, "dt": 5e-8}),
+    ],
+    ids=range(4),
+)
+def test_a_time_step_with_no_unit_raises_a_doubt(write, settle, name, contents):
+    path = write(name, contents)
+    np.testing.assert_array_equal(read_waveform(path, chip_rate=2e7), X)
+    with pytest.raises(InputError, match="sample rate may not be the chip rate") as caught:
+        read_waveform(path, chip_rate=1e7)
+    assert settle(caught.value, read_waveform, path, X, chip_rate=1e7)
+
+
+def test_rounded_times_counters_and_the_times_of_pulses_contradict_nothing(write):
+    for text in (timed("time_us", 1 / 3), timed("t", 1)):
+        np.testing.assert_array_equal(read_waveform(write("x.csv", text), chip_rate=3e6), X)
+    for matrix in (X.reshape(6, 10), X[:36].reshape(6, 6)):
+        path = write("x.npz", {"x": matrix, "time_s": np.arange(6) / 1e3})
+        np.testing.assert_array_equal(read_clutter(path, chip_rate=3e6), matrix)
+
+
+def test_the_time_in_a_long_table_is_taken_along_a_pulse(write):
+    rows = (f"{n % 6},{n // 6 * 50},{row}" for n, row in enumerate(ROWS.split()))
+    path = write("x.csv", "\n".join(["pulse,time_ns,I,Q", *rows]))
+    np.testing.assert_array_equal(read_clutter(path, chip_rate=2e7), X.reshape(10, 6).T)
+    with pytest.raises(InputError, match="20,000,000 Hz, by the step of 'time_ns'"):
         read_clutter(path, chip_rate=1e7)
 
 

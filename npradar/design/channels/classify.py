@@ -49,5 +49,5 @@ def restore(record: dict[str, Any], arrays: dict[str, Array]) -> Channel:
     if record["simulator"]:
         return Simulator(str(record["simulator"]), scenario.chips)
     if "clutter" in arrays:
-        return MeasuredScenario(**record["scenario"], clutter=arrays["clutter"])
+        return MeasuredScenario(**record["scenario"], clutter=arrays["clutter"], keep_zeros=True)
     return scenario

@@ -24,10 +24,13 @@ class MeasuredScenario(Scenario):
     The matrix is scaled as a whole so that its mean power is ``clutter_db``. Its first half
     trains, the next quarter sets the threshold and the last quarter tests. They are runs of rows,
     not interleaved rows, because neighbouring pulses are often correlated.
+
+    Zero padding would pass for weak clutter, so it is refused unless ``keep_zeros`` is true.
     """
 
     clutter: Complex = field(kw_only=True, repr=False)  # pulses by range cells
     part: Purpose = field(default="train", kw_only=True)
+    keep_zeros: bool = field(default=False, kw_only=True, repr=False)
 
     __eq__ = object.__eq__  # Scenario's would ignore the measurements
     __hash__ = object.__hash__
@@ -49,6 +52,12 @@ class MeasuredScenario(Scenario):
         for part in QUARTERS:
             if not clutter[self._rows(part)].any():
                 raise InputError(f"the clutter's {part} rows are all zero")
+        if not self.keep_zeros and (share := _share_of_padding(clutter)):
+            raise InputError(
+                f"{share:.0%} of the clutter is zero, which may be padding; cut it off, or if it "
+                "is clutter give keep_zeros=True, or --clutter-as complex (iq for two parts, and "
+                "after any type of raw samples)"
+            )
         object.__setattr__(self, "clutter", clutter)
 
     def _rows(self, part: str) -> slice:
@@ -92,6 +101,16 @@ class MeasuredScenario(Scenario):
             f"{MIN_FALSE_ALARMS / pfa:,.0f} are needed. Windows are reused, so the threshold and "
             "the interval on Pd describe these rows only, not new clutter."
         ]
+
+
+def _share_of_padding(clutter: Complex) -> float:
+    """The share of zeros, or 0 if they are few. Weak echoes round as often to the next values."""
+    sample = np.asarray(clutter.flat[:: clutter.size // 2**17 | 1], complex)
+    zeros = np.count_nonzero(sample == 0)
+    step = abs(sample.real).min(where=abs(sample.real) > 1e-9 * abs(sample), initial=np.inf)
+    next_values = np.count_nonzero(abs(sample) < 2.5 * step) - zeros
+    is_padded = zeros >= max(4, len(sample) / 200, 3 * int(next_values))
+    return float(zeros / len(sample)) if is_padded else 0.0
 
 
 def measured_channel(scenario: MeasuredScenario) -> DesignChannel:

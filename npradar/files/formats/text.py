@@ -25,6 +25,7 @@ def is_binary(head: bytes) -> bool:
 
 def read(file: File) -> Contents:
     """A variable for each named column or list, or else one for all of the numbers."""
+    is_clutter = file.request.is_clutter
     blocks = _blocks(file)
     head = [line.strip(" ") for line in (next(blocks, "") + next(blocks, "")).split("\n")]
     places = [n for n, line in enumerate(head) if not SKIPPED.match(line)]
@@ -37,13 +38,15 @@ def read(file: File) -> Contents:
     if OPENS_A_LIST.match(first):
         lists = typed_lists("\n".join([first, *rest, "".join(blocks)]))
         return Contents(lists, "list", "its list", comments=comments + titles)
-    if not rest and not file.request.is_clutter and (code := bit_string(first)):
+    if not rest and not is_clutter and (code := bit_string(first)):
         return Contents([code], unnamed="its string", comments=comments + titles)
 
     delimiter, start = find_rows(lines, is_one_column=len(file.request.roles) == 1)
     above = head[places[start] - 1] if places[start] else ""
     comment = above.strip('#%/" ') if SKIPPED.match(above) else ""
     names = find_names(lines[:start], comment, lines[start:], delimiter)
+    if names and names[0] in comment and above in head[places[start] :] and not is_clutter:
+        raise InputError(f"its header, {comment!r}, comes again; save one signal alone")
     table = Table(lines[start:], delimiter, names)
     rows = chain(["\n".join(head[places[start] :])], blocks)
     return table.read(rows, places[start] + 1)._replace(comments=comments + lines[:start])

@@ -71,7 +71,7 @@ def typed_lists(text: str) -> list[Variable]:
     lists = []
     for name, inside, transpose in LIST.findall(text):
         try:
-            array = parse_rows(_as_rows(inside), " ")
+            array = parse_rows(_as_rows(inside, name), " ")
         except ValueError as error:
             raise InputError(f"its list is shortened, or is not all numbers ({error})") from None
         if transpose == "'" and np.iscomplexobj(array):
@@ -80,12 +80,14 @@ def typed_lists(text: str) -> list[Variable]:
     return lists
 
 
-def _as_rows(inside: str) -> str:
+def _as_rows(inside: str, name: str) -> str:
     """A line break ends a row in MATLAB, but NumPy and Python only wrap a long list with it."""
+    is_printed = not name and 50 < inside.find("\n") < 76  # NumPy's lines have 75 characters
     # NumPy prints "1. +2.j", while to MATLAB [1 -1i] is two numbers.
     inside = re.sub(r"(?<=[\d.]) +(?=[-+][\d.]+j)", "", inside)
     inside = re.sub(r",\s*,", ",missing,", inside)
     lengths = {len(line.replace(",", " ").split()) for line in inside.strip().split("\n")}
-    if "[" in inside or re.search(r", *\n", inside) or (len(lengths) > 1 and ";" not in inside):
+    is_wrapped = (is_printed or len(lengths) > 1) and ";" not in inside
+    if is_wrapped or "[" in inside or re.search(r", *\n", inside):
         inside = inside.replace("\n", " ")
     return re.sub(r"\][\s,]*\[|;", "\n", inside).replace(",", " ").strip(" \n[]") or "nothing"
