@@ -110,12 +110,12 @@ def about_rows(others: list[Variable]) -> str:
         starts_again = len(labels) > 4 and np.all(falls == values[0])
         if is_numeric(column) and len(falls) and (starts_again or axis_of(column.name)):
             return f"{column.name!r} is out of order or starts again (save one signal, in order)"
-        if is_numeric(column) and _skips(column.name, values):
-            return f"{column.name!r} does not rise evenly, so rows may be missing or repeated"
         is_in_runs = np.count_nonzero(values[1:] != values[:-1]) < len(labels) and counts.min() > 2
         is_in_turns = counts.min() == counts.max() > 1 and not str(labels[0]).startswith("-")
         if is_in_runs or is_in_turns:
             return f"{column.name!r} divides its rows into {len(labels)} groups (save one alone)"
+        if is_numeric(column) and _skips(column.name, values):
+            return f"{column.name!r} does not rise evenly, so rows may be missing or repeated"
     return ""
 
 

@@ -17,7 +17,8 @@ SIZE_WORDS = AMPLITUDE_WORDS | WEIGHT_WORDS | DB_WORDS | {"power"}
 # These may stand beside the words above. Any other may change the meaning, as in phase_step.
 SIGNAL_WORDS = {"x", "y", "z", "s", "tx", "rx", "signal", "sig", "waveform", "pulse", "code"}
 FILLERS = {"in", "of", "chip", "value", "v", "mv", "w", "mw", "lin", "linear", "unwrapped"}
-FILLERS |= {"u", "au", "normalised", "normalized"}
+FILLERS |= {"u", "au", "normalised", "normalized", "relative", "wrapped"}
+FILLERS |= {"count", "lsb", "fs", "rms", "vrms", "peak", "pk", "vpk"}
 AXES = {
     "pulse": {"pulse", "pri", "sweep", "ping", "chirp", "ramp", "shot", "line", "frame", "slow"},
     "cell": {"range", "bin", "cell", "gate", "fast", "delay", "col"},

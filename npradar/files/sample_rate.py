@@ -12,12 +12,12 @@ from npradar.files.choose import Choice
 from npradar.files.names import SECONDS_IN, is_time, words
 from npradar.files.shape import as_matrix
 
-RATE = r"f_?s|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?)|sampled at"
+RATE = r"f_?s(?:amp(?:le)?)?|s_?rate|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?)|sampled at"
 PERIOD = r"dt|(?-i:Ts)|sampl(?:e|ing)[-_ ]?(?:period|interval)|x[_ ]?(?:delta|increment)"
 UNIT = r"([kmg]?(?:hz|sps|sa?/s)|[munµμp]?s(?:ec)?\b)?"
 NAME = rf"(?i)(?<![a-z])(?<!db )(?:({RATE})|{PERIOD})(?:[^\w\n]|_)*{UNIT}"
-# fs = 20 MHz, or "Sample period (ns)",50
-STATEMENT = rf"{NAME}[^\w\n]*(?:is |of )?(\d+(?:[.,]\d+)*\.?(?:e[-+]?\d+)?) *{UNIT}"
+NUMBER = r"(?<!/)(?![-+.\de]+ *[*/^])(\d+(?:[.,]\d+)*\.?(?:e[-+]?\d+)?)"  # but not fs/2 or 4*B
+STATEMENT = rf"{NAME}[^\w\n]*(?:is |of )?{NUMBER} *{UNIT}"  # fs = 20 MHz, or Ts (ns),50
 HERTZ_IN = {"k": 1e3, "m": 1e6, "g": 1e9}
 TOLERANCE = 1e-4  # a tenth of a chip, along a pulse of 1,000
 

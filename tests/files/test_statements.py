@@ -121,8 +121,9 @@ def timed(name, step):
         ("x.csv", timed("Time (s)", 5e-8)),
         ("x.csv", timed("t [µs]", 0.05)),
         ("x.npz", {"x": X, "time_ns": 50 * np.arange(60)}),
+        ("x.npz", {"x": X, "fsamp": 2e7}),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_another_sample_rate_is_refused_in_every_format(write, name, contents):
     path = write(name, contents)
@@ -151,7 +152,7 @@ def test_a_time_step_with_no_unit_raises_a_doubt(write, settle, name, contents):
 
 
 def test_rounded_times_counters_and_the_times_of_pulses_contradict_nothing(write):
-    for text in (timed("time_us", 1 / 3), timed("t", 1)):
+    for text in (timed("time_us", 1 / 3), timed("t", 1), f"# -fs/2 to fs/2, fs = 4*B\nI,Q\n{ROWS}"):
         np.testing.assert_array_equal(read_waveform(write("x.csv", text), chip_rate=3e6), X)
     for matrix in (X.reshape(6, 10), X[:36].reshape(6, 6)):
         path = write("x.npz", {"x": matrix, "time_s": np.arange(6) / 1e3})

@@ -11,6 +11,7 @@ from npradar.files.formats.contents import Contents, File
 from npradar.files.formats.text_layout import find_names, find_rows
 from npradar.files.formats.text_numbers import OPENS_A_LIST, bit_string, plainly, typed_lists
 from npradar.files.formats.text_table import SKIPPED, Table
+from npradar.files.forms import USUAL_FORMS
 
 BLOCK = 2**15  # characters
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -45,8 +46,13 @@ def read(file: File) -> Contents:
     above = head[places[start] - 1] if places[start] else ""
     comment = above.strip('#%/" ') if SKIPPED.match(above) else ""
     names = find_names(lines[:start], comment, lines[start:], delimiter)
-    if names and names[0] in comment and above in head[places[start] :] and not is_clutter:
-        raise InputError(f"its header, {comment!r}, comes again; save one signal alone")
+    # Blocks of rows, each under a comment of its own or under the header again
+    between = [line for line in head[places[start] : places[-1]] if line.startswith(("#", "%"))]
+    is_header = names and names[0] in comment
+    has_blocks = above in between if is_header else comment and between
+    if has_blocks and not is_clutter and not file.request.roles:
+        doubt = "comments divide its rows, as if into several signals (save one alone)"
+        raise file.request.refusal(doubt, "complex", "index,i,q", *USUAL_FORMS[2])
     table = Table(lines[start:], delimiter, names)
     rows = chain(["\n".join(head[places[start] :])], blocks)
     return table.read(rows, places[start] + 1)._replace(comments=comments + lines[:start])

@@ -6,14 +6,18 @@ from itertools import zip_longest
 
 from npradar.errors import InputError
 from npradar.files.formats.text_numbers import NUMBER
-from npradar.files.names import axis_of, name_a_signal
+from npradar.files.forms import makes_a_signal
+from npradar.files.names import axis_of, name_a_signal, roles_of
 
 DELIMITERS = (";", "\t", "|", ",", " ")
 # A number, a mistyped one such as 0.5x, a hexadecimal word, or a mark for a missing value
 VALUE = re.compile(r"[-+(.]*\d(?!.*[^\W\d_]{3}).*|[\dA-F]{4}|#.*|-?j|(?i:n/?a|null|none|nan)")
 DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
-UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-°]?|[munµ]?[svw]|db\w*|(deg|rad|cycle|volt)\w*")
+UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-°]?|[munµ]?[svw]|db\w*|(deg|rad|cycle|volt|lin|count)\w*")
 BETWEEN_NAMES = re.compile(r"(?i) +(?![(\[ ]|part\b|db\b|deg|rad)")  # not inside "phase (rad)"
+BEFORE_A_PART = re.compile(
+    r"(?i)(?<!\bin) +(?=(?:[iq]|re|im|real|imag\w*|quad\w*|in phase|phase)\b)"
+)
 PROSE = {"and", "then", "of", "in", "vs", "the", "for", "with", "data", "samples", "values"}
 
 
@@ -106,4 +110,7 @@ def _split(line: str, delimiter: str, width: int) -> list[str]:
         may_be_names = delimiter == " " or name_a_signal(names)
         if len(names) == width and may_be_names and PROSE.isdisjoint(map(str.lower, names)):
             return names
+    names = BEFORE_A_PART.split(line)  # as in "I data Q data"
+    if len(names) == width > 1 and makes_a_signal(roles_of(names[-2:])):
+        return names
     return [line.strip('",;')]
