@@ -60,6 +60,9 @@ def sweep_figure(
                 if value <= 0:
                     raise InputError(f"a log axis needs numbers above 0, which {name} is not")
                 ax.set(**{f"{axis}scale": "log"})
+        if metric == "pd" and all(max(bars[0].get_ydata()) <= 1 for bars in ax.containers):
+            low, high = ax.get_ylim()  # an interval from a few trials can pass a probability's ends
+            ax.set_ylim(max(low, -0.02), min(high, 1.02))
         plots.finish(ax, text(x_name), text(metric), "")
         if legend := ax.get_legend():
             legend.set_title("Means, with 95% intervals")

@@ -117,7 +117,8 @@ def test_the_json_of_version_1_keeps_its_fields_and_its_numbers(new_study, repor
         assert row[key] == pytest.approx(value, rel=1e-3, abs=1e-4), key
 
 
-def test_a_pd_in_percent_is_in_view():
+def test_the_axis_of_pd_is_a_probabilitys_unless_it_is_in_percent():
+    assert sweep_figure({1: around(0.1), 2: around(0.9)}).axes[0].get_ylim() == (-0.02, 1.02)
     (ax,) = sweep_figure({1: around(80), 2: around(90)}).axes
     low, high = ax.get_ylim()
     assert low < 80 < 90 < high
