@@ -127,6 +127,6 @@ def is_axis(variable: Variable) -> bool:
     if not may_be_one or variable.dtype.kind not in "iuf" or not 0 < variable.size <= MAX_VALUES:
         return False
     values = variable.load().ravel()
-    is_counter = values.min() >= 0 and not np.any(values % 1)
+    is_counter = values.min() >= 0 and np.all(values == values.round())
     is_surely_one = words(variable.name) & {"unnamed", "index", "time"}
     return bool(is_surely_one or is_counter or np.all(values[1:] > values[:-1]))

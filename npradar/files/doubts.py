@@ -123,6 +123,8 @@ def _skips(name: str, values: Array) -> bool:
     """Whether an index or a time has an odd step. Labels, such as pandas', may be anything."""
     if not axis_of(name) or words(name) & {"unnamed", "id"}:
         return False
+    if not np.isfinite(values).all():
+        return True
     steps = np.diff(values.real)
     return bool(np.any(abs(steps - np.median(steps)) > 0.75 * np.median(steps)))
 

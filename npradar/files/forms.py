@@ -42,19 +42,11 @@ LEFT_OUT = ("index", "skip")
 ROW_LAYOUTS = (["interleaved"], ["stacked"])  # forms that have I and Q along one row
 # The forms that a refusal offers, for each number of columns
 _POLAR = ["mag,phase-deg", "mag,phase-rad", "mag-db,phase-deg", "mag-db,phase-rad"]
-_INDEXED = ["index,real", "index,phase-deg", "index,phase-rad"]
+_PHASE_FIRST = ["phase-deg,mag", "phase-rad,mag"]
+_ONE_OF_TWO = ["index,real", "index,phase-deg", "index,phase-rad", "real,index", "real,skip"]
 USUAL_FORMS = {
     1: ["real", "bits", *ANGLE_UNITS, "interleaved", "stacked"],
-    2: [
-        "iq",
-        "qi",
-        *_POLAR,
-        "phase-deg,mag",
-        "phase-rad,mag",
-        *_INDEXED,
-        "real,index",
-        "real,skip",
-    ],
+    2: ["iq", "qi", *_POLAR, *_PHASE_FIRST, *_ONE_OF_TWO],
     3: ["index,i,q", *(f"index,{form}" for form in _POLAR), "interleaved", "stacked"],
 }
 _SHORTHAND = {"iq": "i,q", "qi": "q,i", "time": "index", "re": "i", "im": "q", "imag": "q"}
@@ -90,7 +82,8 @@ class Request:
     def refusal(self, doubt: str, *forms: str) -> InputError:
         """An error that names the doubt, and the flags that would settle it."""
         prefix = f"{self.sample_type}," if self.sample_type else ""
-        flags = [f"{self.flag('as')} {prefix}{form}" for form in forms]
+        short = ["iq" if form == "i,q" else form for form in forms]
+        flags = [f"{self.flag('as')} {prefix}{form}" for form in short]
         return InputError(f"{doubt}; say what it holds with {' or '.join(flags)}")
 
     def refuse_if(self, doubt: str, *forms: str) -> None:
@@ -115,11 +108,6 @@ def parse_form(form: str) -> tuple[str, list[str]]:
             "index,i,q or real,skip, or a type of raw samples such as cf32, sc16, cu8 or rf32"
         )
     return sample_type, roles
-
-
-def form_of(roles: Sequence[str]) -> str:
-    """The form that lists these roles, as a user would write it."""
-    return "iq" if roles == ["i", "q"] else ",".join(roles)
 
 
 def sample_type_of(word: str) -> str:

@@ -10,7 +10,7 @@ from npradar.files.access import reading
 from npradar.files.choose import choose
 from npradar.files.formats import sigmf
 from npradar.files.formats.identify import open_file
-from npradar.files.forms import DESCRIPTIONS, Request, form_of, listed
+from npradar.files.forms import DESCRIPTIONS, Request, listed
 from npradar.files.parts import combine, load
 from npradar.files.roles import find_roles
 from npradar.files.sample_rate import require_chip_rate
@@ -78,7 +78,7 @@ def _read(path: Path, request: Request, chip_rate: float | None) -> tuple[Comple
         roles = choice.roles or find_roles(arrays, choice)
         signal = arrange(combine(arrays, roles), roles, choice)
         if chip_rate:
-            require_chip_rate(signal, form_of(roles), choice, chip_rate)
+            require_chip_rate(signal, ",".join(roles), choice, chip_rate)
     names = [repr(part.name) for part in choice.signal if part.name]
     noun = f"{contents.noun}s" if len(names) > 1 else contents.noun
     place = f"{noun} {listed(names)}" if names else contents.unnamed

@@ -75,7 +75,7 @@ def _time_steps(signal: Array, choice: Choice) -> Iterator[tuple[str, str, float
             times = axis.load().ravel()  # That of a square matrix may be the pulses' own.
         else:
             continue
-        if times.size > 1 and np.all(times[1:] > times[:-1]):
+        if times.size > 1 and np.isfinite(times).all() and np.all(times[1:] > times[:-1]):
             steps = np.diff(times.astype(float))
             rounding = np.ptp(steps) / len(steps)
             yield f"the step of {axis.name!r}", f"{axis.name} {axis.unit}", steps.mean(), rounding

@@ -7,7 +7,7 @@ from npradar.errors import InputError
 from npradar.files import doubts
 from npradar.files.choose import Choice
 from npradar.files.formats.contents import Variable
-from npradar.files.forms import form_of, listed
+from npradar.files.forms import listed
 from npradar.files.names import axis_of
 
 
@@ -24,7 +24,7 @@ def arrange(values: Array, roles: list[str], choice: Choice) -> Array:
             expected = f"expected pulses by {request.cells or 'range'} cells"
             raise InputError(f"{expected}; got {signal.shape}{advice}")
         if not request.roles:
-            request.refuse_if(doubts.about_clutter(signal), form_of(roles))
+            request.refuse_if(doubts.about_clutter(signal), ",".join(roles))
     elif contents.gaps:
         raise InputError("it has captures with gaps between them, so it is not one pulse")
     elif values.ndim > 1:

@@ -93,6 +93,7 @@ GOOD = [
     ("y.npy", np.c_[Y.real, Y.imag]),
     ("phase.v2.npy", np.array([Y.real, Y.imag])),
     ("y.npy", records("I", "Q")),
+    ("y.npy", np.rec.fromarrays([range(3), Y.imag, Y.real], names="n,q,i").view(np.ndarray)),
     ("y.v2.npy", records("Ihh", "Qhh")),
     ("y.npz", {"pulse": Y, "fs": 2e5, "t": np.arange(3.0), "settings": np.array([{}])}),
     ("y.npz", {"x_im": Y.imag, "x_re": Y.real}),
@@ -142,6 +143,8 @@ BAD = [
     ("y.sigmf.zst", b"\x28\xb5\x2f\xfd" + bytes(12), "compressed with Zstandard"),
     ("y.tar", tarfile.TarInfo("r.sigmf-meta").tobuf(), "tar archive"),
     ("y.zip", zipped({"r.sigmf-meta": b"{}"}), "zip archive .* unpack"),
+    ("y.json", '{"y": [1, 1, -1], "y": [1, -1, 1]}', "given twice"),
+    ("y.json", '{"I": [1, null], "Q": [1, -1]}', "missing"),
     ("y.wav", b"RIFF" + bytes(12), "WAV"),
 ]
 

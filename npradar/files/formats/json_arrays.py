@@ -1,7 +1,6 @@
 """Arrays in JSON: nested lists, with complex numbers as strings or as real and imag."""
 
 import json
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -68,5 +67,5 @@ def _numbers(value: Any) -> Array:
         case str():
             return parse_rows(plainly(value).strip() or "blank", ";").reshape(())
         case None:  # as MATLAB writes NaN
-            return np.array(math.nan)
+            return np.array(np.nan)
     return np.array(float(value))

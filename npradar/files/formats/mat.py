@@ -47,35 +47,23 @@ def read(file: File) -> Contents:
 
 
 class _Bytes:
-    """The bytes of one variable, inflated only as far as they are read, and not kept."""
+    """The bytes of one variable, read forwards. They are inflated as needed, and not kept."""
 
     def __init__(self, file: IO[bytes], header: bytes, start: int) -> None:
-        self.file = file
+        self.reopen = partial(_Bytes, file, header, start)
         self.header = header
         self.order = "<" if header.endswith(b"IM") else ">"
         file.seek(start)
-        kind, length = struct.unpack(f"{self.order}II", file.read(8))
-        self.is_compressed = kind == COMPRESSED
-        self.start = start + 8 if self.is_compressed else start
+        kind, length = self.integers(file.read(8))
         self.end = start + 8 + length
-        self.position = 0  # of the next read; free to be set
-        self.rewind()
-
-    def rewind(self) -> None:
-        self.blocks = self._blocks()
+        self.blocks = _blocks(file, start, self.end)
+        if kind == COMPRESSED:
+            self.blocks = map(zlib.decompressobj().decompress, _blocks(file, start + 8, self.end))
         self.buffer = bytearray()
         self.passed = 0  # the bytes before the buffer
-
-    def _blocks(self) -> Iterator[bytes]:
-        inflater = zlib.decompressobj()
-        for start in range(self.start, self.end, 2**14):
-            self.file.seek(start)
-            block = self.file.read(min(2**14, self.end - start))
-            yield inflater.decompress(block) if self.is_compressed else block
+        self.position = 0  # of the next read; it may be moved on
 
     def read(self, count: int) -> bytes:
-        if self.position < self.passed:
-            self.rewind()
         while self.passed + len(self.buffer) < self.position + count:
             unwanted = min(self.position - self.passed, len(self.buffer))
             del self.buffer[:unwanted]
@@ -100,6 +88,12 @@ class _Bytes:
 
     def tagged(self, kind: int, data: bytes) -> bytes:
         return struct.pack(f"{self.order}II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def _blocks(file: IO[bytes], start: int, end: int) -> Iterator[bytes]:
+    file.seek(start)
+    while block := file.read(min(2**14, end - file.tell())):
+        yield block
 
 
 def _arrays(variable: _Bytes, name: str = "") -> Iterator[Variable]:
@@ -151,13 +145,13 @@ def member_names(name: str, count: int, is_cell: bool) -> list[str]:
 
 def _load(variable: _Bytes, head: range, values: range) -> Array:
     """Hand SciPy a file that holds this array alone, named x."""
+    variable = variable.reopen()
     variable.position = head.start
     data = variable.read(len(head)) + variable.tagged(INT8, b"x")
     variable.position = values.start
     data = variable.header + variable.tagged(MATRIX, data + variable.read(len(values)))
-    for _ in variable.blocks if variable.is_compressed else ():
+    for _ in variable.blocks:
         pass  # to the end, where zlib compares its checksum
-    variable.rewind()
     stream: Any = io.BytesIO(data)
     value = scipy.io.loadmat(stream)["x"]
     return np.asarray(value.toarray() if hasattr(value, "toarray") else value)

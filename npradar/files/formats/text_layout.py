@@ -15,9 +15,8 @@ VALUE = re.compile(r"[-+(.]*\d(?!.*[^\W\d_]{3}).*|[\dA-F]{4}|#.*|-?j|(?i:n/?a|nu
 DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 UNIT = re.compile(r"(?i)[(\[].*[)\]]|[-°]?|[munµ]?[svw]|db\w*|(deg|rad|cycle|volt|lin|count)\w*")
 BETWEEN_NAMES = re.compile(r"(?i) +(?![(\[ ]|part\b|db\b|deg|rad)")  # not inside "phase (rad)"
-BEFORE_A_PART = re.compile(
-    r"(?i)(?<!\bin) +(?=(?:[iq]|re|im|real|imag\w*|quad\w*|in phase|phase)\b)"
-)
+PART = r"(?:[iq]|re|im|real|imag\w*|quad\w*|(?:in )?phase)\b"
+BEFORE_A_PART = re.compile(rf"(?i)(?<!\bin) +(?={PART})")
 PROSE = {"and", "then", "of", "in", "vs", "the", "for", "with", "data", "samples", "values"}
 
 

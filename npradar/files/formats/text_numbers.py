@@ -54,11 +54,10 @@ def bit_string(line: str) -> Variable | None:
     code = re.fullmatch(r"""(?:[^\W\d][\w ]*[:=] *)?["']?([-+ ]{2,}|[01]{2,})["';,]*""", line)
     if not code:
         return None
+    bits = [mark in "1+" for mark in code[1] if mark != " "]
     if code[1].isdigit():
-        return in_memory("", np.array(list(code[1]), int), role="bits")
-    return in_memory(
-        "", np.array([f"{sign}1" for sign in code[1] if sign != " "], int), role="real"
-    )
+        return in_memory("", np.array(bits), role="bits")
+    return in_memory("", np.where(bits, 1, -1), role="real")
 
 
 def typed_lists(text: str) -> list[Variable]:

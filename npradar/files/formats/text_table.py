@@ -15,9 +15,7 @@ from npradar.files.names import axis_of, quantity_of
 
 # A comment, though not a spreadsheet's #N/A, or a blank row. A lone "" is pandas' missing value.
 SKIPPED = re.compile(r' *"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```|\|[ :]*---)|(?!""$)[,;|"\s\x1a]*$')
-SUMMARY = re.compile(
-    r"(?i)(grand |sub)?(totals?|sum|mean|average|avg|median|max|min|rms|std|count):?"
-)
+SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|avg|max|min|rms|std|count):?")
 GROUPED = re.compile(r"[-+]?[1-9]\d?\d?[.,]\d{3}")
 ONE_MARK = "save it with one decimal mark, and with no thousands separators or more decimals"
 
