@@ -12,7 +12,10 @@ from npradar.files.choose import Choice
 from npradar.files.names import SECONDS_IN, is_time, words
 from npradar.files.shape import as_matrix
 
-RATE = r"f_?s(?:amp(?:le)?)?|s_?rate|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?)|sampled at"
+RATE = (
+    r"f_?s(?:amp(?:le)?)?|s_?rate|samp(?:le|ling)?[-_ ]?(?:rate|freq(?:uency)?)|sampled at"
+    r"|samples_?per_?sec(?:ond)?"
+)
 PERIOD = r"dt|(?-i:Ts)|sampl(?:e|ing)[-_ ]?(?:period|interval)|x[_ ]?(?:delta|increment)"
 UNIT = r"([kmg]?(?:hz|sps|sa?/s)|[munµμp]?s(?:ec)?\b)?"
 NAME = rf"(?i)(?<![a-z])(?<!db )(?:({RATE})|{PERIOD})(?:[^\w\n]|_)*{UNIT}"

@@ -122,8 +122,9 @@ def timed(name, step):
         ("x.csv", timed("t [µs]", 0.05)),
         ("x.npz", {"x": X, "time_ns": 50 * np.arange(60)}),
         ("x.npz", {"x": X, "fsamp": 2e7}),
+        ("x.npz", {"x": X, "samples_per_second": 2e7}),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_another_sample_rate_is_refused_in_every_format(write, name, contents):
     path = write(name, contents)
