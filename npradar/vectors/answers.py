@@ -173,6 +173,8 @@ def _layers(name: str, value: Any) -> list[Any] | None:
 
 def _as_array(value: Any) -> Array:
     """PyTorch's tensors too, on any device. The grader reports what holds no numbers."""
+    if str(getattr(value, "dtype", "")) == "torch.bfloat16":  # which NumPy lacks
+        value = value.float()
     try:
         array = np.asarray(value.numpy(force=True) if hasattr(value, "detach") else value)
     except (ValueError, TypeError, RuntimeError):

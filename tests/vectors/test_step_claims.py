@@ -143,6 +143,8 @@ def test_weights_may_be_column_by_column_or_in_a_tree_like_flax(radar, step):
         ("z", lambda z: z[1:], r"shape \(2048, 8\), a row for each label"),
         ("a", lambda a: a[:, :7], r"a must be complex, of shape \(2048, 8\)"),
         ("z", lambda z: z * np.nan, "NaN"),
+        ("z", lambda z: z * 1e30, "huge values"),
+        ("a", lambda a: 0 * a, "all zeros"),
         ("labels", lambda labels: 2 * labels - 1, "1 where a target was, and 0"),
         ("theta_t", lambda theta: theta[1:], "fits no network"),
         ("dtheta_r", lambda _: [None] * 6, "holds no numbers"),

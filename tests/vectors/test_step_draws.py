@@ -116,6 +116,11 @@ WRONG = [
     slow("shift_wraps", ("(a @ np.eye(K, k=g))", "np.roll(a, g, 1)"), {}),
     slow("shift_transposed", ("k=g", "k=-g"), {"clutter_db": np.linspace(-20, 0, 15)}),
     slow("tries_not_used", ("alpha * a", "alpha * y", "(a @", "(y @"), {}),
+    slow("tries_not_used", ("alpha * a", "alpha * y", "(a @", "(y @"), {"v": 1e-3}),
+    slow("draw_shape", (ALPHA, "normal(n, K)"), {}),
+    slow("draw_shape", ("[g + K - 1]", "[0]"), {}),
+    slow("clutter_power", ("moduli = nu", "moduli = 200 * nu"), {"clutter_shape": 0.25}),
+    slow("clutter_power", ("moduli = nu", "moduli = 30 * nu"), {}),
     slow("labels", ('"labels": labels', '"labels": ~labels'), {}),
     ("target_prior", ("< prior", "< 0.45"), {}),
     ("variance_per_part", ("v / K", "2 * v / K"), {}),
@@ -135,6 +140,17 @@ WRONG = [
 def test_a_mistake_is_named_and_nothing_else_is(causes, edits, options):
     report = checked(*edits, **options)
     assert (report.status, set(report.causes)) == ("failed", set(causes.split()))
+
+
+def test_a_subclass_is_held_to_its_own_echoes():
+    class Reflector(Scenario):
+        def draw_clutter(self, rng, n, dtype):
+            return super().draw_clutter(rng, n, dtype) + 0.5 * (np.arange(self.n_cells) == 5)
+
+    step = batch(rng := np.random.default_rng(0), 2048, Scenario(), 10**-1.5, 0.5)
+    for channel, causes in ((Reflector(), ()), (Reflector(snr_db=16), ("target_power",))):
+        z = channel(rng, step["a"], step["labels"])
+        assert check_step(step | {"z": z}, Reflector()).causes == causes
 
 
 def test_the_figures_show_what_the_batch_has_with_honest_errors():

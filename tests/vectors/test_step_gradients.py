@@ -46,6 +46,7 @@ RIGHT = {
     "the paper's chirp rate": (("= 8, 24", "= 12, 7", "** 2 / (2 * K)", "** 2 / 16"), None),
     "its own input": (("torch.arange(K) ** 2", "torch.rand(K)", "dict(a=a", "dict(s=s, a=a"), None),
     "a chirp from k = 1": (("torch.arange(K) ** 2", "torch.arange(1, K + 1) ** 2"), None),
+    "large phases": (("= 8, 24", "= 32, 7", "** 2 / (2 * K)", "** 2 / 16"), None),
     "penalties": (PENALISED, PENALTY),
     "a list of penalties": (PENALISED, Settings(penalty=[PENALTY.penalty])),
     "a small variance": (("10**-1.5", "1e-4"), Settings(policy_variance=1e-4)),
@@ -119,6 +120,16 @@ def test_a_penalty_that_the_settings_lack_is_measured(recorded):
 def test_an_unexplained_error_is_placed_in_its_layer(recorded):
     report = check_step(recorded("step = dict", "rx[2].bias.grad /= Q; step = dict"))
     assert "in b2, and" in " ".join(report.message.split())
+
+
+@pytest.mark.parametrize(("factor", "cause"), [(-1, "sign"), (1024, "scale")])
+def test_a_factor_in_both_gradients_is_one_cause(recorded, factor, cause):
+    step = recorded(").backward()", f").mul({factor}).backward()")
+    assert check_step(step).causes == (cause,)
+
+
+def test_a_baseline_that_the_code_lacks_is_named(recorded):
+    assert check_step(recorded(), settings=Settings(baseline=True)).causes == ("baseline",)
 
 
 def test_both_phases_of_algorithm_1(recorded):

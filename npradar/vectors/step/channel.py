@@ -128,9 +128,18 @@ def _steady(c: Channel, _: float) -> Channel:
     return c._replace(alpha=modulus * phasors(c.alpha))
 
 
+def _alpha_for_each_chip(c: Channel, x: float) -> Channel:
+    spare = np.roll(c.white, 1, axis=0) / np.sqrt(np.mean(np.abs(c.white) ** 2))
+    return _steady(c, x)._replace(to_target=c.to_target * spare)
+
+
+def _one_gamma(c: Channel, _: float) -> Channel:
+    cells = c.uniform.shape[1]
+    return c._replace(uniform=c.uniform[:, :1].repeat(cells, 1), phasor=c.phasor[:, :1])
+
+
 def _inverted_exponent(c: Channel, _: float) -> Channel:
-    exponent = np.minimum((-np.log(c.uniform)) ** c.shape**2, 80)  # past that, float32 underflows
-    return c._replace(uniform=np.exp(-exponent))
+    return c._replace(phasor=c.phasor * (1e-7 - np.log(c.uniform)) ** (c.shape - 1 / c.shape))
 
 
 def _centre(a: Complex) -> Complex:
@@ -162,6 +171,8 @@ NOT_TRIES = "y stands in place of the tries a, for {}"
 NOT_LABELS = "the targets are not where the labels say: {}"
 SLIPS = (
     Fault(("steady_target",), "the target's modulus is steady; alpha must be Gaussian", _steady),
+    Fault(("draw_shape",), "alpha is drawn for each chip, not once a row", _alpha_for_each_chip),
+    Fault(("draw_shape",), "one gamma serves all range cells; each needs its own", _one_gamma),
     Fault(
         ("clutter_shape", "weibull_exponent"),
         "the Weibull exponent is inverted: the modulus must be nu (-ln u)^(1 / beta)",

@@ -69,7 +69,8 @@ def _judge(step: Step, scenario: Scenario, settings: Settings) -> StepReport:
         if obstacle := _obstacle(step, name, found):
             found.append(obstacle)
             continue
-        readings.sort(key=lambda i: gradients.relative_error(i, name))
+        # Among readings that are all far off, nearness means nothing, and the usual comes first.
+        readings.sort(key=lambda i: min(gradients.relative_error(i, name), 0.1))
         likely = [i for k, i in enumerate(readings) if k == 0 or len(set(i.layouts)) == 1]
         finding, unseen = gradients.check_gradient(name, likely, scenario)
         found.append(_unless_explained(finding, found))
@@ -100,12 +101,11 @@ def _find_waveform(
 
     def fits(i: Inputs) -> bool:
         """In direction. A wrong length is the policy's mistake."""
-        length = np.linalg.norm(centre) / np.sqrt(1 - settings.policy_variance * (len(a) > 1))
-        return policy.centred_on(a, length * gradients.waveform(i), settings.policy_variance)
+        return policy.points_along(a, gradients.waveform(i), settings.policy_variance)
 
-    readings.sort(key=distance)
     if fitting := list(filter(fits, readings)):
-        return fitting, gradients.waveform(fitting[0]), None
+        return fitting, gradients.waveform(min(fitting, key=distance)), None
+    readings.sort(key=distance)
     for mistake, variant in (pair for i in readings for pair in gradients.planted(i, "waveform")):
         if mistake.code != "column_major" and fits(variant):
             text = f"a is not centred on the y of theta_t. Likely cause: {mistake.text}."

@@ -16,6 +16,13 @@ from npradar.vectors.step.symmetry import broken_symmetry
 SIMULATED = 2**17  # the fewest chips in a simulation, which also has twice the batch's rows or more
 NUDGE = 0.05  # of a mistake's size, for slopes: far above float32's rounding
 MOST_STEPS = 15  # of a fit. One moves a power by 10 dB at most.
+STARTS = (
+    0.0,
+    -3.0,
+    3.0,
+    7.0,
+    11.0,
+)  # a Weibull scale without its gamma function is off by up to 11
 AS_GOOD = 8  # a misfit that is larger by this much is still e^-4 as likely
 DB = 10 / math.log(10)
 Sizes = dict[Fault, float]  # the mistakes that are planted
@@ -26,7 +33,11 @@ def check_echoes(scenario: Scenario, a: Complex, labels: Labels, z: Complex) -> 
     a, z = a.astype(np.complex64), z.astype(np.complex64)
     split = Splitter(scenario, a, z)
     # First, as the other statistics' errors hold only for independent rows.
-    if problem := broken_symmetry(scenario, split, a, labels, z):
+    problem = broken_symmetry(scenario, split, a, labels, z)
+    if problem and type(scenario) is not Scenario:  # a subclass need not be symmetric itself
+        own = scenario(generator(0, 2**32), a.copy(), labels.copy())
+        problem = None if broken_symmetry(scenario, split, a, labels, own) else problem
+    if problem:
         return Finding("echoes", "failed", problem.text, problem.causes)
 
     trial = Trial(scenario, Summary(split, a, labels, z), a, labels, z)
@@ -40,7 +51,8 @@ def check_echoes(scenario: Scenario, a: Complex, labels: Labels, z: Complex) -> 
         and trial.yardstick.chance(residual) >= LEVEL
     )
     if is_right:
-        text = "They are circular, independent, and as the scenario's in every statistic."
+        text = "They are as the scenario's in every statistic."
+        text += "" if labels.any() else " No row has a target, so that was not checked."
         return Finding("echoes", "ok", text, (), _figures(scenario, {}, residual, slopes))
 
     fits, is_whole = _explain(trial)
@@ -81,6 +93,9 @@ class Trial:
         self.channel = Channel.new(rng, scenario, self.a, self.labels)
         # The verdict takes the spread of the right channel. Explanations take the batch's own.
         self.yardstick = Yardstick.new(self.recorded, self.right, self.right)
+        if type(scenario) is not Scenario:  # mistakes are planted in the paper's channel
+            groups = zip(self.recorded, self.simulate({}), self.right, strict=True)
+            self.recorded = [rows + paper.mean(0) - right.mean(0) for rows, paper, right in groups]
         self.own = Yardstick.new(self.recorded, runs[0], self.recorded)
 
     def simulate(self, sizes: Sizes) -> list[Real]:
@@ -95,6 +110,12 @@ class Trial:
         here = yardstick(self.simulate(sizes))
         nudged = (sizes | {fault: sizes.get(fault, 0) + NUDGE} for fault in faults)
         return np.column_stack([(here - yardstick(self.simulate(s))) / NUDGE for s in nudged])
+
+    def best_start(self, fault: Fault) -> Sizes:
+        """From 0, a fit may not find a mistake of tens of decibels."""
+        return min(
+            ({fault: x} for x in STARTS), key=lambda s: np.sum(self.own(self.simulate(s)) ** 2)
+        )
 
     def fit(self, sizes: Sizes) -> Fit:
         """The sizes of these mistakes that fit best, by Levenberg's method."""
@@ -127,7 +148,9 @@ def _explain(trial: Trial) -> tuple[list[Fit], bool]:
     Any other explanation that is about as good follows the first.
     """
     nothing = trial.fit({})
-    singles = sorted((trial.fit({f: 0}) for f in PARAMETERS + SLIPS), key=lambda fit: fit.misfit)
+    singles = [trial.fit(trial.best_start(fault)) for fault in PARAMETERS]
+    singles += [trial.fit({fault: 0}) for fault in SLIPS]
+    singles.sort(key=lambda fit: fit.misfit)
     if len(trial.recorded) == 2:  # these are rarer, so they must fit clearly better
         rarer = [trial.fit({fault: 0}) for fault in BY_LABEL]
         singles += [fit for fit in rarer if fit.misfit < singles[0].misfit - AS_GOOD]

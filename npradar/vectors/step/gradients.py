@@ -162,6 +162,8 @@ def slack_of(i: Inputs, name: str) -> Real:
     rounding = 2.0**-53 if is_double else 2.0**-24
     names = [name for name in ("theta_t", "theta_r", "a", "z") if vars(i).get(name) is not None]
     rounded = {k: vars(i)[k] * rng.normal(1, rounding, vars(i)[k].shape) for k in names}
+    phases = np.pi * np.arange(len(i.s)) ** 2 / 16  # the chirp's, which grow large
+    rounded["s"] = i.s * np.exp(1j * phases * rng.normal(0, rounding, len(phases)))
     moved = GRADIENTS[name](i.changed(**rounded)) - right
     sizes = i.sizes[name]
     return TOLERANCE * _layer_maxima(right, sizes) + 10 * _layer_maxima(moved, sizes) + 1e-300
@@ -193,6 +195,8 @@ def check_gradient(name: str, readings: list[Inputs], scenario: Scenario) -> tup
     if excess > 3:  # nearer than that, almost any mistake would fit
         explanations = (_explain(_with_cells(reading, scenario), name) for reading in readings)
         diagnosis = next(filter(None, explanations), None)
+        if not diagnosis and name == "dtheta_t":
+            diagnosis = _nearest_leak(_with_cells(i, scenario))
     elif name == "dtheta_t" and excess > 0.3:  # rounding seldom reaches that
         diagnosis = _small_leak(_with_cells(i, scenario), got - right)
 
@@ -240,35 +244,48 @@ def _with_cells(i: Inputs, scenario: Scenario) -> Inputs:
 
 
 def _explain(i: Inputs, name: str) -> Diagnosis | None:
-    """The mistakes that give the saved gradient."""
+    """The mistakes that give the saved gradient exactly."""
     got, right, slack = getattr(i, name), GRADIENTS[name](i), slack_of(i, name)
     # A mistake may make the gradient, and so its rounding, much larger.
-    slack = slack * max(1, np.abs(got).max() / (np.abs(right).max() + 1e-300))
-    if name == "dtheta_r" and "theta_t" not in i.sizes:  # no mistake in the policy can show
-        i = i.changed(a=np.zeros_like(i.z))
-    exact: list[Mistake] = []
-    near: dict[float, Mistake] = {}
-    with np.errstate(all="ignore"):
-        y = waveform(i) if "theta_t" in i.sizes else i.a[0]
-        for mistake, variant in planted(i.changed(y=y), name):
-            made = GRADIENTS[name](variant)
-            if np.all(np.abs(got - made) <= slack):
-                exact.append(mistake)
-            elif mistake.code in THROUGH_CHANNEL:
-                near[float(np.linalg.norm(got - made) / np.linalg.norm(got - right))] = mistake
-        evidence = Evidence(lambda g: g, right, slack, right.shape)
-        general = diagnose(got, evidence, hints=factors(len(i.labels)))
-    if not exact and name == "dtheta_t" and (weights := _other_weights(i, slack)):
+    wider = slack * max(1, np.abs(got).max() / (np.abs(right).max() + 1e-300))
+    if name == "dtheta_t" and "estimate" in i.replaced:
+        plain = i.changed(replaced={k: f for k, f in i.replaced.items() if k != "estimate"})
+        if np.all(np.abs(got - dtheta_t(plain)) <= slack_of(plain, name)):
+            return Diagnosis(("baseline",), "it lacks the baseline, or the policy, of the settings")
+    if exact := [m for m, made in _outcomes(i, name) if np.all(np.abs(got - made) <= wider)]:
+        return _named(exact)
+    if name == "dtheta_t" and (weights := _other_weights(i, wider)):
         return weights
-    if not exact and general is not UNEXPLAINED:
-        return general
-    if not exact and near and min(near) < NEAR:
-        exact = [near[min(near)]]
-    if not exact:
-        return None
+    evidence = Evidence(lambda g: g, right, slack, right.shape)
+    general = diagnose(got, evidence, hints=factors(len(i.labels)))
+    return None if general is UNEXPLAINED else general
+
+
+def _nearest_leak(i: Inputs) -> Diagnosis | None:
+    """The mistake through the channel that comes near the saved dtheta_t, if any does."""
+    distances = {
+        float(np.linalg.norm(i.dtheta_t - made)): mistake
+        for mistake, made in _outcomes(i, "dtheta_t")
+        if mistake.code in THROUGH_CHANNEL
+    }
+    scale = min(np.linalg.norm(i.dtheta_t - dtheta_t(i)), 1.5 * np.linalg.norm(i.dtheta_t))
+    return _named([distances[min(distances)]]) if min(distances) < NEAR * scale else None
+
+
+def _outcomes(i: Inputs, name: str) -> list[tuple[Mistake, Real]]:
+    """The gradient under each mistake."""
+    if "theta_t" in i.sizes and i.a is not None:
+        i = i.changed(y=waveform(i))
+    else:  # no mistake in the policy can show
+        i = i.changed(a=np.zeros_like(i.z), y=np.zeros_like(i.s))
+    with np.errstate(all="ignore"):
+        return [(mistake, GRADIENTS[name](variant)) for mistake, variant in planted(i, name)]
+
+
+def _named(mistakes: list[Mistake]) -> Diagnosis:
     # Whether a score cancels or a gradient leaks through the channel, the cure is to detach a.
-    codes = [m.code.replace("reparameterised_score", "action_not_detached") for m in exact]
-    text = "; or ".join(mistake.text for mistake in dict.fromkeys(exact))
+    codes = [m.code.replace("reparameterised_score", "action_not_detached") for m in mistakes]
+    text = "; or ".join(mistake.text for mistake in dict.fromkeys(mistakes))
     return Diagnosis(tuple(dict.fromkeys(codes)), text)
 
 

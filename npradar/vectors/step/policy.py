@@ -37,6 +37,12 @@ def centred_on(a: Complex, y: Complex, v: float) -> bool:
     return bool(stats.f.sf(distance / variance, 2 * K, 2 * K * (n - 1)) >= LEVEL)
 
 
+def points_along(a: Complex, y: Complex, v: float) -> bool:
+    """The same, but for the mean's length."""
+    length = np.linalg.norm(a.mean(axis=0)) / (math.sqrt(1 - v) if len(a) > 1 else 1)
+    return centred_on(a, length * y / np.linalg.norm(y), v)
+
+
 def check_tries(a: Complex, y: Complex | None, v: float) -> Finding:
     """Hold a (n, K) against CN(sqrt(1 - v) y, (v / K) I). Without y, any of unit energy will do."""
     n, K = a.shape
@@ -68,7 +74,7 @@ def check_tries(a: Complex, y: Complex | None, v: float) -> Finding:
             "mean it to be, give it in the settings (--policy-variance).",
         )
     if not centred_on(a, centre / length if y is None else y, v):
-        if abs(length - math.sqrt(1 - v)) < VISIBLE * length_error:
+        if y is not None and not points_along(a, y, v):
             return failed("unexplained", NOT_Y)
         return failed(
             "policy_mean" if length < 1.2 else "unit_power",  # which gives sqrt(K) or more

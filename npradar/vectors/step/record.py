@@ -16,6 +16,7 @@ from npradar.vectors.edition import LAYOUTS, MAX_SIZE, PARTS, Sizes, as_complex,
 NETWORKS = ("theta_t", "theta_r", "dtheta_t", "dtheta_r")
 CLAIMS = ("threshold", "p_threshold", "pfa", "pd")
 NAMES = ("a", "labels", "z", "s", *NETWORKS, *CLAIMS)
+LARGEST = 1e12  # of any value, so that float32 holds its square. The noise has the power 1.
 PARTNERS = {
     "z": ("labels",),
     "dtheta_r": ("theta_r", "z", "labels"),
@@ -56,8 +57,10 @@ def read_step(source: Source, chips: int | None = None) -> list[Step]:
         if array.dtype.kind not in "biufc" or not array.size:
             form = FORMS if name.startswith(NETWORKS) else "a plain array"
             raise InputError(f"{name} holds no numbers; save it as {form}")
-        if not np.isfinite(array).all():
-            raise InputError(f"{name} holds NaN or infinity; save a step from before those appear")
+        if not np.all(np.abs(array) < LARGEST):
+            raise InputError(
+                f"{name} holds NaN or huge values; save a step from before it diverged"
+            )
     for name in others:  # or else a gradient in an unknown form would pass unchecked
         if re.search(r"\bd?theta_[tr](\W|_?[wb]?\d)", name, re.IGNORECASE):
             raise InputError(f"{name} is not understood. Save each network as {FORMS}")
@@ -68,6 +71,10 @@ def read_step(source: Source, chips: int | None = None) -> list[Step]:
     K = chips or _chips(saved, n)
     require_count("the number of chips", K, 1, MAX_SIZE)
     networks = _networks(saved, K)
+    if "a" in saved and not saved["a"][0].any():
+        raise InputError("a is all zeros; save the waveforms that were sent")
+    if "theta_t" in networks and not networks["theta_t"].theta.any():
+        raise InputError("theta_t is all zeros, which gives no waveform; save the parameters")
     claims = {name: _claim(name, saved[name][-1]) for name in CLAIMS if name in saved}
 
     rows = {name: _rows(name, saved[name], n, K) for name in ("a", "z", "s") if name in saved}
@@ -118,13 +125,17 @@ def _labels(readings: Readings) -> Labels:
 
 
 def _chips(saved: dict[str, Readings], n: int | None) -> int:
-    """K as the batch or the transmitter shows it, or else the paper's."""
-    for name in ("z", "a"):
-        if name in saved:
-            array = saved[name][-1]
-            count = array.size // n if n and n in array.shape else np.atleast_2d(array).shape[-1]
-            return count if array.dtype.kind == "c" else max(count // 2, 1)
-    return max(saved["theta_t_b3"][-1].size // 2, 1) if "theta_t_b3" in saved else 8
+    """K as complex samples show it, or the transmitter, or 2K reals, or else the paper's."""
+    batch = [saved[name][-1] for name in ("z", "a") if name in saved]
+    widths = [
+        (x.size // n if n and n in x.shape else np.atleast_2d(x).shape[-1], x.dtype.kind == "c")
+        for x in batch
+    ]
+    clues = [width for width, is_complex in widths if is_complex]
+    if "theta_t_b3" in saved:
+        clues.append(saved["theta_t_b3"][-1].size // 2)
+    clues += [width // 2 for width, _ in widths]
+    return max(clues[0], 1) if clues else 8
 
 
 def _rows(name: str, readings: Readings, n: int | None, K: int) -> Array:

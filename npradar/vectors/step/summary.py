@@ -13,6 +13,7 @@ from scipy import fft, stats
 
 from npradar.arrays import Complex, Labels, Real
 from npradar.radar import Scenario
+from npradar.vectors.step.phases import phasors
 
 POOLS = 16  # of chips, frequencies or cells, so that long pulses have no more statistics than K = 8
 KNOTS = (0.05, 0.3, 0.7, 0.95)  # quantiles, about which the distribution of a power is compared
@@ -65,7 +66,8 @@ class Summary:
     def __init__(self, split: Splitter, a: Complex, labels: Labels, z: Complex) -> None:
         self.split = split
         self.labels = np.unique(labels)
-        self.centre = np.abs(fft.fft(a.mean(axis=0), 2 * a.shape[1])) ** 2
+        self.centre = a.mean(axis=0, dtype=complex).astype(a.dtype)
+        self.spread = float(np.linalg.norm(a - self.centre)) / len(a) ** 0.5 + 1e-4
         powers = self._log_powers(split(a, z))
         self.knots = np.array(
             [np.quantile(powers[labels == i], KNOTS, axis=0) for i in self.labels]
@@ -74,7 +76,7 @@ class Summary:
     def __call__(self, a: Complex, labels: Labels, z: Complex) -> list[Real]:
         """For the rows of each label, what is averaged: (rows, statistics)."""
         parts = self.split(a, z)
-        structure, powers = self._structure(a, parts.rest), self._log_powers(parts)
+        structure, powers = self._structure(a, parts), self._log_powers(parts)
         groups = []
         for label, knots in zip(self.labels, self.knots.astype(np.float32), strict=True):
             rows = labels == label
@@ -89,17 +91,21 @@ class Summary:
         powers = np.column_stack([np.abs(parts.matched) ** 2, parts.energy])
         return np.asarray(np.log(0.01 + powers))
 
-    def _structure(self, a: Complex, u: Complex) -> Real:
-        """Where the energy of the rest u (n, K) lies: by chip, by frequency and by range cell."""
-        K = u.shape[1]
+    def _structure(self, a: Complex, parts: Parts) -> Real:
+        """Where the energy of the rest lies: by chip, by frequency and by range cell."""
+        u, K = parts.rest, a.shape[1]
         U, A = fft.fft(u, 2 * K), fft.fft(a, 2 * K)
         spectrum, sent = np.abs(U) ** 2, np.abs(A) ** 2
         cells = np.abs(fft.ifft(U * A.conj())) ** 2
         spikiness = np.sqrt(np.einsum("ng,ng->n", cells, cells))
         wrapped = np.einsum("nf,nf->n", spectrum[:, ::2], sent[:, ::2])  # if delays wrap round
-        follows_tries = np.einsum("nf,nf->n", spectrum, sent - self.centre)
+        # Whether the clutter and the target echo each try, or only the tries' centre
+        variation = (sent - np.abs(fft.fft(self.centre, 2 * K)) ** 2) / self.spread
+        of_clutter = np.einsum("nf,nf->n", spectrum, variation)
+        along_try = np.einsum("nk,nk->n", (a - self.centre).conj(), u) / self.spread
+        of_target = (phasors(parts.matched).conj() * along_try).real
         pooled = map(_pooled, (np.abs(u) ** 2, spectrum, cells))
-        return np.column_stack([*pooled, spikiness, wrapped, follows_tries])
+        return np.column_stack([*pooled, spikiness, wrapped, of_clutter, of_target])
 
 
 @dataclass(frozen=True)
