@@ -86,6 +86,7 @@ def draw(
 ) -> Axes:
     """Fill ``fig`` with that picture, and return the panel that has the trials."""
     ax: Axes
+    ax: Axes
     ax, below = fig.subplots(2, sharex=True, height_ratios=(4, 1))
     name = {"par_db": "PAR", "interference_db": "interference"}[key]
     best = [best_pd(key, limit) for limit in limits]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npradar.arrays import Real, reuse_memory
-from npradar.errors import DivergenceError
+from npradar.errors import DivergenceError, InputError
 from npradar.learn.algorithms import Method, Step, simultaneous
 from npradar.learn.interface import Channel
 from npradar.learn.state import Radar, Settings
@@ -52,9 +52,12 @@ def train(
         radar = step.radar
         losses.append(step.loss)
         transmissions += step.transmissions
-        _require_no_divergence(iteration, step, settings)
+        theta = _parameters(radar)
+        _require_no_divergence(iteration, step.loss, theta, settings)
         if on_step is not None:
             on_step(iteration, step)
+            if not np.array_equal(theta, _parameters(radar)):
+                raise InputError("on_step changed a network's theta in place; work on a copy")
         if step.loss < best_loss - settings.min_decrease:
             best_loss, best_iteration = step.loss, iteration
         elif iteration - best_iteration == settings.patience:
@@ -67,11 +70,14 @@ def _moments_for(theta: Real, moments: Moments) -> Moments:
     return moments if moments.theta is None or np.array_equal(moments.theta, theta) else Moments()
 
 
-def _require_no_divergence(iteration: int, step: Step, settings: Settings) -> None:
+def _parameters(radar: Radar) -> Real:
+    return np.concatenate([radar.transmitter.theta, radar.receiver.theta])
+
+
+def _require_no_divergence(iteration: int, loss: float, theta: Real, settings: Settings) -> None:
     max_loss = MAX_LOSS if settings.loss is cross_entropy_loss else math.inf
-    theta = np.concatenate([step.radar.transmitter.theta, step.radar.receiver.theta])
-    if not (abs(step.loss) < max_loss and math.isfinite(np.vdot(theta, theta))):
+    if not (abs(loss) < max_loss and math.isfinite(np.vdot(theta, theta))):
         raise DivergenceError(
-            f"training diverged at iteration {iteration} (loss {step.loss:.3g}): lower the "
+            f"training diverged at iteration {iteration} (loss {loss:.3g}): lower the "
             "learning rate, and check that the channel and the penalty give finite values"
         )

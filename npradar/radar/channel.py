@@ -114,6 +114,7 @@ class Scenario:
         if type(self) is Scenario:  # the same as below, without a K by K product
             noise = autoregress(float(self.rho), white[:, 1:])
         else:
+            require_shape("noise_factor must be", self.noise_factor.shape, (self.chips,) * 2)
             noise = matvec(self.noise_factor.astype(dtype), white[:, 1:])  # its covariance is F F^T
         # Eq. 5. Since J_0 = I, the target is one more scatterer in the middle cell.
         cells[:, self.chips - 1] += labels * alpha

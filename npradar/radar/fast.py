@@ -26,7 +26,7 @@ def uniforms_and_phasors(
     # The last 12 bits, which move u by under 1e-6, also pick the phase from a table. That spares
     # a second random number, a sine and a cosine.
     bits &= PHASES - 1
-    return u, table.take(bits.T).T
+    return u, table.take(bits.T, mode="wrap").T  # "wrap" is the quickest mode
 
 
 def _random_bits(rng: np.random.Generator, size: tuple[int, int]) -> NDArray[np.uint32]:

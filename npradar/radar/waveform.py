@@ -98,8 +98,7 @@ def interference(y: Complex, bands: Bands = PAPER_BANDS) -> float:
 def interference_gradient(y: Complex, bands: Bands = PAPER_BANDS) -> Complex:
     """Eq. A.4 as one complex vector (K,): 2 Omega y."""
     require_one_waveform(np.shape(y))
-    dy: Complex = 2 * (interference_matrix(len(y), bands) @ y)
-    return dy
+    return np.asarray(2 * (interference_matrix(len(y), bands) @ y))
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,14 @@ def test_on_step_sees_every_iteration_and_the_last_before_a_plateau():
     assert (len(seen), seen[-1][1].radar) == (4, run.radar)
 
 
+def test_on_step_may_not_change_the_parameters():
+    def rescale(_, step):
+        step.radar.receiver.theta[:] /= 2
+
+    with pytest.raises(InputError, match="on_step changed"):
+        train(Radar.new(rng := generator(0)), Scenario(), rng, Settings(2, 64), on_step=rescale)
+
+
 def test_a_class_with_a_static_gradient_is_a_penalty():
     class Flat:
         gradient = staticmethod(Penalty(0.1).gradient)
