@@ -85,9 +85,8 @@ def draw(
     results: Mapping[float, Sequence[Row]],
 ) -> Axes:
     """Fill ``fig`` with that picture, and return the panel that has the trials."""
-    ax: Axes
-    ax: Axes
-    ax, below = fig.subplots(2, sharex=True, height_ratios=(4, 1))
+    panels: list[Axes] = list(fig.subplots(2, sharex=True, height_ratios=(4, 1)))
+    ax, below = panels
     name = {"par_db": "PAR", "interference_db": "interference"}[key]
     best = [best_pd(key, limit) for limit in limits]
     ax.plot(limits, best, color="0.3", label="the best Pd that each limit allows")
