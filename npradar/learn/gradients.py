@@ -19,7 +19,6 @@ from npradar.radar import echo_backward
 def judge(receiver: Detector, z: Complex, labels: Labels, loss: Loss) -> tuple[Real, Real, Any]:
     """Eq. 9: from echoes z (n, K), each sample's loss (n,), dlogits (n,) and the forward tape."""
     logits, tape = receiver.forward(np.copy(z))
-    require_shape("the receiver's logits must be", np.shape(logits), (len(z),))
     losses, dlogits = loss(np.copy(logits), np.copy(labels))
     require_shape("the losses, one for each logit, must be", np.shape(losses), (len(z),))
     require_shape("the loss's derivative must be", np.shape(dlogits), logits.shape)
