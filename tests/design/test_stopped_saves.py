@@ -25,7 +25,7 @@ OLD, NEW = 1, 2  # the designs' seeds
 def quick(monkeypatch):
     """A short calibration, and a report that only says whose it is."""
     monkeypatch.setattr("npradar.design.threshold.sample_counts", lambda *_: (1000, 1000))
-    monkeypatch.setattr("npradar.cli.build_parser", cache(build_parser))
+    monkeypatch.setattr("npradar.cli.dispatch.build_parser", cache(build_parser))
     monkeypatch.setattr("npradar.cli.commands.summary_text", str)
     monkeypatch.setattr(
         "npradar.design.storage.folder.make_report",

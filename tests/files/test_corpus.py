@@ -259,7 +259,7 @@ WRITERS = [
     *(numpy_save, numpy_savez, numpy_savetxt, numpy_savetxt_complex, numpy_tofile),
     *(pandas_parts, pandas_complex, pandas_unnamed, pandas_polar, pandas_long),
     *(matlab_writematrix, matlab_parts, matlab_writetable, scipy_savemat, json_dump, spreadsheet),
-    *([h5py_datasets] if importlib.util.find_spec("h5py") else []),
+    h5py_datasets,
 ]
 
 
@@ -267,6 +267,8 @@ def corpus(folder, count, seed):
     """Each file's reader, path and arguments, and the values that it stands for."""
     for n in range(count):
         rng, writer = np.random.default_rng([seed, n]), WRITERS[n % len(WRITERS)]
+        if writer is h5py_datasets and not importlib.util.find_spec("h5py"):
+            continue
         reader, y = (read_clutter, clutter(rng)) if n % 5 == 0 else (read_waveform, waveform(rng))
         yield reader, *writer(rng, y, folder / f"{n}-{writer.__name__}.csv"), y
 

@@ -41,6 +41,10 @@ def claims(radar):
     return {"threshold": roc.threshold(PFA), "pfa": PFA, "pd": roc.at(PFA).pd}
 
 
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.slow)
+
+
 def only(step, *names):
     return {name: step[name] for name in names}
 
@@ -63,7 +67,7 @@ def test_a_threshold_set_on_the_training_batch_fails_even_if_it_is_lucky(
     assert "set on this batch" in report.message
 
 
-@pytest.mark.parametrize("mistake", ["on all echoes", "a higher Pd", "p as a logit"])
+@pytest.mark.parametrize("mistake", ["on all echoes", *map(slow, ("a higher Pd", "p as a logit"))])
 def test_false_claims_fail(radar, step, claims, mistake):
     wrong = {
         "on all echoes": {"threshold": np.quantile(radar.score(step["z"]), 1 - PFA)},
@@ -74,6 +78,7 @@ def test_false_claims_fail(radar, step, claims, mistake):
     assert (report.status, report.causes) == ("failed", ("threshold",))
 
 
+@pytest.mark.slow
 def test_a_claim_that_follows_from_a_wrong_channel_is_no_second_cause(step, claims):
     report = check_step(step | claims, Scenario(snr_db=9))
     assert report.causes == ("target_power",)

@@ -82,13 +82,13 @@ WRONG = [
     ("target_power", ("snr_db / 20", "snr_db / 20 + 0.05"), {}),
     slow("target_power", ("snr_db / 20", "snr_db / 20 - 0.05"), {"clutter_shape": 0.25}),
     slow("target_power", ("snr_db / 20", "snr_db / 10"), {"chips": 1}),
-    ("noise_power", (NOISE, f"10**0.05 * {NOISE}"), {}),
+    slow("noise_power", (NOISE, f"10**0.05 * {NOISE}"), {}),
     slow("noise_power", (NOISE, f"10**-0.05 * {NOISE}"), {"clutter_shape": 0.5}),
     slow("noise_power", (NOISE, f"2**0.5 * {NOISE}"), {"chips": 32, "n": 2048}),
     slow("noise_correlation", ("omega = rho", "omega = 0.0"), {}),
     slow("noise_correlation", ("cholesky(omega).T", "cholesky(omega)"), {}),
     slow("noise_correlation", ("np.linalg.cholesky(omega).T", "omega"), {}),
-    ("clutter_power", (" / np.vectorize(math.gamma)(1 + 2 / beta)", ""), {"clutter_shape": 1}),
+    slow("clutter_power", (" / np.vectorize(math.gamma)(1 + 2 / beta)", ""), {"clutter_shape": 1}),
     slow("clutter_power", ("moduli = nu", "moduli = nu**2"), {}),
     slow("clutter_power", ("moduli = nu", "moduli = 0 * nu"), {}),
     slow("clutter_power", ("moduli = nu", "moduli = 4 * nu"), {"clutter_shape": 0.25}),
@@ -110,7 +110,7 @@ WRONG = [
     ("rows_dependent steady_target", (ALPHA, "normal(1, 1)"), {}),
     ("steady_target", (ALPHA, "1"), {}),
     ("steady_target", (ALPHA, "np.exp(2j * np.pi * rng.random((n, 1)))"), {}),
-    ("clutter_follows_label", ("+ clutter", "+ labels[:, None] * clutter"), {}),
+    slow("clutter_follows_label", ("+ clutter", "+ labels[:, None] * clutter"), {}),
     slow("clutter_follows_label", ("+ clutter", "+ ~labels[:, None] * clutter"), {}),
     slow("clutter_follows_label", ("+ noise", "+ (1 + labels[:, None] / 3) * noise"), {}),
     slow("shift_wraps", ("(a @ np.eye(K, k=g))", "np.roll(a, g, 1)"), {}),
@@ -142,6 +142,7 @@ def test_a_mistake_is_named_and_nothing_else_is(causes, edits, options):
     assert (report.status, set(report.causes)) == ("failed", set(causes.split()))
 
 
+@pytest.mark.slow
 def test_a_subclass_is_held_to_its_own_echoes():
     class Reflector(Scenario):
         def draw_clutter(self, rng, n, dtype):
