@@ -27,7 +27,7 @@ def read(file: File) -> Contents:
     try:
         h5py = importlib.import_module("h5py")
     except ImportError:
-        problem = "HDF5, and so MAT v7.3 and netCDF-4, needs: pip install h5py"
+        problem = "HDF5 (and so MAT v7.3 and netCDF-4) needs: pip install h5py"
         raise InputError(f"{problem} (or in MATLAB, save with '-v7')") from None
     if not h5py.is_hdf5(file.path):
         raise InputError("it is a damaged MAT v7.3 file; save it again, with '-v7' or '-v7.3'")
