@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,14 +26,11 @@ MOST_MODELLED = 128  # reference cells; with more, the multiplier is extrapolate
 # lines with 8 reference cells, and less with more, at any Pfa from 1e-2 to 1e-12.
 TARGET_MARGIN = 1.3  # a reference cell this far over the threshold is a target
 EDGE_ERRORS = 2.75  # sides that differ by this many standard errors lie across an edge
-# A side whose weak cells are this much stronger than the other side holds clutter. A higher ratio
-# finds more targets beside a stronger one, but gives more false alarms if that one is at an edge.
-CLUTTER_RATIO = 5
 
 
 def _mean(window: Window, powers: Real) -> Real:
     """Cell averaging: the mean of the reference cells."""
-    left, right = window.each_side(_running_sums, powers)
+    left, right = window.each_side(partial(_running, np.add), powers)
     return (left + right) / window.cells
 
 
@@ -49,8 +46,6 @@ def _ordered(window: Window, powers: Real) -> Real:
 def _switching(window: Window, powers: Real) -> Real:
     """The mean, unless the reference cells hold an edge in the clutter or another target."""
     left, right = window.each_side(_running_means, powers)
-    left_ranks, right_ranks = window.each_side(_running_ranks, powers)
-    lower, upper, _ = np.maximum(left_ranks, right_ranks)
 
     # Across an edge, the stronger side counts. If there is none, ln(left / right) has a standard
     # error of 2 / sqrt(N).
@@ -58,14 +53,15 @@ def _switching(window: Window, powers: Real) -> Real:
     has_edge = greater > math.exp(EDGE_ERRORS * 2 / math.sqrt(window.cells)) * lesser
     level = np.where(has_edge, greater, (left + right) / 2)
 
-    # A target and its sidelobes spoil their side, so the other side counts.
-    target = TARGET_MARGIN * multiplier(window.pfa, window.cells, "mean") * upper
-    on_left, on_right = left_ranks[-1] > target, right_ranks[-1] > target
-    other_side = np.where(on_left, right, left)
-
-    # That will not do if both are spoilt, or if the target stands in much stronger clutter.
-    is_crowded = (on_left & on_right) | (lower > CLUTTER_RATIO * other_side)
-    return np.where(on_left | on_right, np.where(is_crowded, upper, other_side), level)
+    # A target spoils a mean, but hardly moves a quartile. Again the stronger side counts.
+    largest = np.maximum(*window.each_side(partial(_running, np.maximum), powers))
+    limit = largest / (TARGET_MARGIN * multiplier(window.pfa, window.cells, "mean"))
+    # Sorting is slow, so it is done only where a bound on the quartile leaves room for a target.
+    at = np.nonzero(np.maximum(*window.each_side(_running_bounds, powers)) < limit)
+    sides = window.each_side(_running_cells, powers)
+    quartile = np.maximum(*(_quartile(np.moveaxis(side, 0, -1)[at]) for side in sides))
+    level[at] = np.where(quartile < limit[at], quartile, level[at])
+    return level
 
 
 def _mean_exceedance(alpha: float, cells: int) -> float:
@@ -83,7 +79,7 @@ class Rule:
 
     level: Callable[[Window, Real], Real]  # it must be proportional to the powers
     exceedance: Callable[[float, int], float] | None = None  # the formula for Pfa, if it has one
-    has_long_guard: bool = False  # whether, by default, the guard cells cover the whole pulse
+    has_long_guard: bool = False  # as long as the pulse; without it, a scan subtracts echoes
 
 
 RULES = {
@@ -232,23 +228,34 @@ def _running_cells(powers: Real, n: int, step: int) -> Real:
     return np.moveaxis(spans[..., ::step], -1, 0)
 
 
-def _running_sums(powers: Real, n: int, step: int) -> Real:
-    """Found by doubling. A cumulative sum would round badly after a huge cell."""
+def _running(combine: np.ufunc, powers: Real, n: int, step: int) -> Real:
+    """Sums, maxima or minima, by doubling. A cumulative sum would round badly after a huge cell."""
     if n == 1:
         return powers
-    half, shift = _running_sums(powers, n // 2, step), n // 2 * step
-    total = half[..., :-shift] + half[..., shift:]
-    return total[..., :-step] + powers[..., 2 * shift :] if n % 2 else total
+    half, shift = _running(combine, powers, n // 2, step), n // 2 * step
+    total: Real = combine(half[..., :-shift], half[..., shift:])
+    return combine(total[..., :-step], powers[..., 2 * shift :]) if n % 2 else total
 
 
 def _running_means(powers: Real, n: int, step: int) -> Real:
-    return _running_sums(powers, n, step) / n
+    return _running(np.add, powers, n, step) / n
 
 
-def _running_ranks(powers: Real, n: int, step: int) -> Real:
-    """The mean as estimated from the lower quartile and from the upper one; the largest cell."""
-    cells = np.moveaxis(_running_cells(powers, n, step), 0, -1).astype(np.float32, order="C")
-    cells.sort()
-    expected = np.cumsum(1 / np.arange(n, 0, -1, dtype=np.float32))  # of sorted exponential powers
-    quartiles = math.ceil(n / 4) - 1, math.ceil(3 * n / 4) - 1
-    return np.array([*(cells[..., k] / expected[k] for k in quartiles), cells[..., -1]])
+def _running_bounds(powers: Real, n: int, step: int) -> Real:
+    """At most ``_quartile``, which is the m-th largest cell: the least of m groups' largest."""
+    groups = n // 4 + 1
+    size = n // groups
+    maxima = _running(np.maximum, powers, size, step)
+    least = _running(np.minimum, maxima, groups, size * step)
+    return least[..., : powers.shape[-1] - (n - 1) * step] / _expected_quartile(n)
+
+
+def _quartile(cells: Real) -> Real:
+    """The mean of the cells (..., n), as estimated from their upper quartile."""
+    n = cells.shape[-1]
+    return np.sort(cells)[..., n - n // 4 - 1] / _expected_quartile(n)
+
+
+def _expected_quartile(n: int) -> float:
+    """That of n independent exponential powers of unit mean."""
+    return sum(1 / i for i in range(n // 4 + 1, n + 1))

@@ -51,6 +51,7 @@ def detect(args: Namespace) -> int:
             "rule": args.rule,
             "guard": scan.guard,
             "spacing": scan.spacing,
+            "expected_false_alarms": scan.expected_false_alarms,
             "detections": [detection._asdict() for detection in scan.detections],
         }
         print(json_bytes(record).decode(), end="")

@@ -57,14 +57,25 @@ def test_a_level_is_the_same_in_a_long_line_as_in_a_piece_of_it(rule):
     [
         ([1] * 16, [2] * 16, 1.5),  # uniform: the mean
         ([1] * 16, [4] * 16, 4),  # an edge: the greater side
-        ([1] * 4 + [5] * 12, [1e6] + [50] * 11 + [1] * 4, 4),  # a target: the other side
-        ([3] * 16, [1e6] + [50] * 15, 50 / 1.2974),  # a target in clutter: the 12th of 16
+        ([3] * 16, [1e6] + [50] * 15, 50 / 1.2974),  # a target: the greater 12th of 16
         ([1e6] + [2] * 15, [1e6] * 4 + [1] * 12, 2 / 1.2974),  # targets on both sides: the same
     ],
 )
 def test_the_switching_rules_cases(left, right, level):
     found = cfar.Window(32, "switching").level(np.array([*left, 0.0, *right, 0]))[16]
     assert found == pytest.approx(level, rel=1e-4)
+
+
+@pytest.mark.parametrize(("n", "spacing"), [(5, 1), (7, 2), (16, 1), (21, 3)])
+def test_the_switching_rule_misses_no_target_among_its_reference_cells(n, spacing):
+    window, power = cfar.Window(2 * n, "switching", 2, spacing), generator(0).weibull(0.4, 3000)
+    cells = np.arange(100, 2900)
+    sides = np.sort(power[cells[:, None] + window.offsets].reshape(-1, 2, n))
+    k = int(np.ceil(0.75 * n))
+    quartile = sides[..., k - 1].max(axis=1) / np.sum(1 / (n - np.arange(k)))
+    has_target = sides.max(axis=(1, 2)) > 1.3 * cfar.multiplier(5e-4, 2 * n, "mean") * quartile
+    assert has_target.any()
+    assert np.array_equal(np.isclose(window.level(power)[cells], quartile, 1e-9, 0), has_target)
 
 
 @pytest.mark.parametrize(("cells", "pfa", "error"), [(8, 0.01, 0.1), (32, 1e-9, 0.3)])

@@ -104,8 +104,8 @@ def test_a_trained_square_law_scans_without_its_simulator_at_any_gain(tmp_path, 
     (tmp_path / "model.npz").write_bytes(model_bytes(design))
     loaded = npradar.load(tmp_path)
     assert type(loaded.detector) is type(design.detector) is SquareLaw
-    with pytest.warns(UserWarning, match="assumes Gaussian clutter"):
-        assert loaded.scan(gaussian(generator(1), (1, 2000), complex)).is_square_law
+    loaded = replace(loaded, scenario=design.scenario)
+    assert loaded.scan(gaussian(generator(1), (1, 2000), complex)).is_square_law
 
 
 def test_the_phase_blind_receiver_is_blind_to_phase():

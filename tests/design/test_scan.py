@@ -171,6 +171,47 @@ def test_the_default_rule_finds_a_target_among_stronger_ones(others):
     assert listed(design.scan(x, rule="mean"), 150) == 0
 
 
+@pytest.mark.parametrize("delay", [0, 0.4])
+@pytest.mark.parametrize(("K", "band", "distance"), [(216, 0.9, 12), (64, 0.5, 25), (1349, 1, 8)])
+def test_a_target_is_found_in_the_sidelobes_of_one_20_db_stronger(K, band, distance, delay):
+    def echo(delay):
+        return np.exp(1j * np.pi * band * (np.arange(K) - delay - K / 2) ** 2 / K) / K**0.5
+
+    x = gaussian(generator(0), (40, K + 300), complex)
+    x[:, 150 : 150 + K] += 60 * echo(delay)
+    x[:, 150 - distance :][:, :K] += 6j * echo(0)
+    scan = white(echo(0)).scan(x, pfa=1e-4)
+    assert np.mean(scan.exceeds[:, 150 - distance]) > 0.85
+    assert listed(scan, 150 - distance) > 0.7
+    assert len(scan.detections) < 2 * 40 + 6  # about 1 false alarm is expected
+
+
+def test_a_strong_target_just_inside_an_edge_brings_no_false_alarms():
+    design, cells = white(BARKER, clutter_db=0), gaussian(generator(0), (1000, 120), complex)
+    cells[:, 60:] *= 10
+    cells[:, 70] += 100
+    scan = design.scan(in_white_noise(design.waveform, cells), pfa=2e-3)
+    assert scan.exceeds[:, 60:68].mean() < 5 * 2e-3
+
+
+def test_an_echo_between_samples_that_peaks_twice_is_listed_once():
+    """The best pulse lies near half the chip rate, so its echoes in two cells partly cancel."""
+    design = optimum_design(pfa=0.1)
+    cells = np.zeros((20, 300))
+    cells[:, 150:152] = 100
+    scan = design.scan(lines(design, cells.shape) + lfilter(design.waveform, [1], cells), pfa=1e-6)
+    assert [found.pulse for found in scan.detections] == list(range(20))
+
+
+def test_a_long_line_is_scanned_as_its_pieces_are(design):
+    middle = 2**16  # the line is worked on in stretches that meet here
+    x = with_targets(design, {middle - 1: 40, middle + 12: 22}, middle + 2000)
+    whole, piece = design.scan(x), design.scan(x[middle - 500 : middle + 500])
+    found = whole.threshold[middle - 300 : middle + 300]
+    np.testing.assert_allclose(found, piece.threshold[200:800], rtol=1e-5)
+    assert [cell - middle for cell in cells_of(whole) if -5 < cell - middle < 16] == [-1, 12]
+
+
 def test_the_threshold_is_a_multiple_of_the_cells_that_were_asked_for():
     """9.51 solves prod 1 / (1 + alpha l_i / 32) = 5e-4, for the cells' eigenvalues l_i."""
     design = white(chirp(64), clutter_db=-11.7)
@@ -333,16 +374,15 @@ def test_blanked_samples_are_neither_tested_nor_used_as_reference(request, kind)
     assert np.array_equal(masked.exceeds, scan.exceeds[1])
 
 
-def test_without_its_simulator_a_square_law_warns_and_a_network_refuses():
+def test_without_its_simulator_a_design_is_refused():
     square_law = npradar.load(FIXTURES / "design-v2.npz")
     x = lines(square_law, (1, 20_000))
-    with pytest.warns(UserWarning, match="assumes Gaussian clutter"):
-        assert holds(square_law.scan(x).exceeds, 0.05)
-    network = npradar.load(FIXTURES / "design-v1-paper.npz").detector
-    network = replace(square_law, detector=network)
-    with pytest.raises(InputError, match=r"simulator is not saved .* --channel"):
-        network.scan(x)
-    assert holds(replace(network, scenario=lambda *args: Scenario(3)(*args)).scan(x).exceeds, 0.05)
+    network = replace(square_law, detector=npradar.load(FIXTURES / "design-v1-paper.npz").detector)
+    for design in (square_law, network):
+        with pytest.raises(InputError, match=r"simulator, which is not saved .* --channel"):
+            design.scan(x)
+        given = replace(design, scenario=lambda *args: Scenario(3)(*args))
+        assert holds(given.scan(x).exceeds, 0.05)
 
 
 @pytest.mark.slow
@@ -409,7 +449,7 @@ def test_a_simulators_sidelobes_and_spacing_come_from_its_echoes(taps):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("amplitude", "band"), [(10, (0, 1)), (1, (0, 1)), (30, (0, 1))])
+@pytest.mark.parametrize(("amplitude", "band"), [(10, (0, 1)), (1, (0, 1)), (10, (0.4, 0.6))])
 def test_a_detector_that_rejects_a_hopping_jammer_is_refused(amplitude, band):
     def jamming(rng, n, samples):
         tone = np.exp(2j * np.pi * rng.uniform(*band, (n, 1)) * np.arange(samples))
@@ -495,7 +535,8 @@ def test_the_command_gives_json_for_raw_samples(recording, design, npradar_cli):
     assert (record["pulses"], record["cells"], record["pfa"]) == (2, 593, 0.01)
     assert (record["format_version"], record["guard"], record["spacing"]) == (1, 5, 4)
     settings = ["format_version", "pulses", "cells", "pfa", "reference", "rule", "guard", "spacing"]
-    assert list(record) == [*settings, "detections"]
+    assert list(record) == [*settings, "expected_false_alarms", "detections"]
+    assert record["expected_false_alarms"] == pytest.approx(2 * 593 * 0.01)
     assert list(record["detections"][0]) == ["pulse", "cell", "margin_db", "range_m"]
     assert [(t["pulse"], t["cell"]) for t in record["detections"]] == [t[:2] for t in expected]
 

@@ -27,14 +27,14 @@ PILOT_CHIPS = 2**22  # at most, in all the echoes that filters and responses are
 LEAST_PILOT = 2**14  # unless that makes fewer echoes than this
 ALARMS = 1000  # the highest-scoring of those echoes, which stand for the false alarms
 
-# How many times as many alarms ``_require_no_jammer`` may find. It found under 1 for spiky clutter,
-# drifting gains and extended targets, and 3.4 to 137 where a scan gave 2.5 times its Pfa or more.
+# How many times as many alarms ``_require_no_jammer`` may find. It found up to 1.5 for spiky
+# clutter, drifting gains and extended targets, and 5 to 170 where a scan did not hold Pfa.
 MOST_GROWTH = 3
 
-NO_SIMULATOR = (
-    "the design's simulator is not saved with it; give it again with --channel FILE.py:NAME (in "
-    "Python, dataclasses.replace(design, scenario=channel))"
-)
+# An echo is subtracted if it is this many times stronger than the false alarms at this Pfa, or at
+# the one asked for if that is lower. Too few of those are subtracted to move Pfa.
+STRONG, STRONG_PFA = 1.5, 1e-3
+
 TIED = "the detector saturates, so Pfa is below the one asked for; more reference cells may help"
 
 
@@ -55,6 +55,7 @@ class Calibration:
 
     response: Response  # the reference cells measure the output power of its filters
     score: Score | None  # None for the square law, whose score is that power
+    strong: float  # an echo whose power is this many times its level is subtracted
     # For independent reference cells, at the ``tail_rates``. None if the detector is the square
     # law and the interference Gaussian: the thresholds are then the rule's own multipliers.
     thresholds: Real | None = None
@@ -66,10 +67,11 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     """For the window's number of cells, rule and Pfa. It simulates only where it must."""
     y, w, channel = setup.waveform, setup.filter, setup.channel
     if not channel.is_at_hand:
-        if w is None:
-            raise InputError(f"this detector's threshold is set by simulation, but {NO_SIMULATOR}")
-        assumed = f"the scan assumes Gaussian clutter and undistorted echoes, as {NO_SIMULATOR}"
-        return Calibration(Response.of_filter(w, y), None, warnings=(assumed,))
+        raise InputError(
+            "a scan takes its threshold and its sidelobes from the design's simulator, which is "
+            "not saved with it; give it again with --channel FILE.py:NAME (in Python, "
+            "dataclasses.replace(design, scenario=channel))"
+        )
 
     is_exact = w is not None and channel.is_gaussian
     if not is_exact:
@@ -82,9 +84,14 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
         response = Response.of_echoes(filters, y, _capped(absent), _capped(present))
         if w is None:
             _require_no_jammer(setup.score, filters, absent)
+    rare = min(window.pfa, STRONG_PFA)
+    strong = STRONG * cfar.multiplier(rare, window.cells, "mean")
     if is_exact:
-        return Calibration(response, None)
+        return Calibration(response, None, strong)
 
+    power = _output_power(filters, _pilot(setup, window.pfa, target=False))
+    ratios = power / np.maximum(window.level(power), np.finfo(np.float32).tiny)
+    strong = max(strong, STRONG * float(np.quantile(ratios, 1 - rare)))
     thresholds, is_tied = _simulated_thresholds(setup, filters, window)
     if w is not None and channel.is_measured:
         # A short recording lacks even a Gaussian's rare peaks.
@@ -93,7 +100,7 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if is_tied:
         warnings.append(TIED)
     score = setup.score if w is None else None
-    return Calibration(response, score, thresholds, tuple(warnings))
+    return Calibration(response, score, strong, thresholds, tuple(warnings))
 
 
 def normalized(z: Complex, level: Real) -> Complex:
@@ -166,11 +173,11 @@ def _require_no_jammer(score: Score, filters: Complex, z: Complex) -> None:
 
     Such interference lasts for a whole line. Where it misses the filters, the level is low, and the
     noise is scaled up until it looks like targets. To show this, each echo z (n, K) is made its own
-    reference, with up to 10 dB of gain. Alarms that do come through the filters then vanish.
+    reference, with up to 15 dB of gain. Alarms that do come through the filters then vanish.
     """
     alarms = max(len(z) // 500, 30)
     threshold = np.sort(score(z))[-alarms]
-    own_level = np.maximum(_output_power(filters, z), 0.1)
+    own_level = np.maximum(_output_power(filters, z), 0.03)
     if np.count_nonzero(score(normalized(z, own_level)) > threshold) > MOST_GROWTH * alarms:
         raise InputError(
             "this detector was trained to reject interference that changes from pulse to pulse, "

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,12 +63,18 @@ def scan_lines(
 
     score, threshold = np.empty((2, len(lines), length))
     detections, tails = [], []
-    for rows in blocks(len(lines), max(BLOCK_SAMPLES // lines.shape[1], 1)):
-        targets, tail = scanner.run(lines[rows], score[rows], threshold[rows])
+    overlap = window.shortest_line + 2 * K  # as far as a cell's threshold and its sidelobes reach
+    n_rows = max(BLOCK_SAMPLES // lines.shape[1], 1)
+    stretches = blocks(length, max(BLOCK_SAMPLES, 16 * overlap))
+    for rows, cells in product(blocks(len(lines), n_rows), stretches):
+        first = max(cells.start - overlap, 0)
+        part = lines[rows, first : cells.stop + overlap + K]
+        inner = slice(cells.start - first, cells.stop - first)
+        score[rows, cells], threshold[rows, cells], targets, tail = scanner.run(part, inner)
         tails.append(tail)
         for row, cell, margin_db in targets:
-            distance = range_m(cell, chip_rate) if chip_rate else None
-            detections.append(Detection(rows.start + row, cell, margin_db, distance))
+            distance = range_m(cells.start + cell, chip_rate) if chip_rate else None
+            detections.append(Detection(rows.start + row, cells.start + cell, margin_db, distance))
 
     tail = Tail(*np.array(tails).sum(axis=0).tolist())
     shape = *x.shape[:-1], length

@@ -36,7 +36,7 @@ class Response:
     """The filters, with what they will meet."""
 
     filters: Complex  # (r, K), a w in each row and the main one last; their output powers are added
-    echoes: Complex  # (m, K): a target's echo is like one of these
+    echoes: Complex  # (m, K): a target's echo is like one of these, and most like the first
     spectra: tuple[Real, ...]  # of the parts of the interference, whose balance may change
     distortion: float = 0.0  # the share of the echo's amplitude that is unlike the pulse
 
@@ -64,20 +64,11 @@ class Response:
         likeness = abs(np.vdot(y, echoes[0])) / np.linalg.norm(echoes[0])
         if parts > 1:
             weights = gaussian(generator(0), (ECHO_DRAWS, parts), complex)
-            echoes = (weights * np.sqrt(fit.gains[:parts] - 1)) @ echoes
+            echoes = np.r_[echoes[:1], (weights * np.sqrt(fit.gains[:parts] - 1)) @ echoes]
         # The maximum-entropy spectrum, from the filter that best predicts the window's last sample.
         predictor = np.linalg.solve(fit.covariance, np.eye(K)[-1])
         spectrum = 1 / np.abs(fft(predictor, _frequencies(y))) ** 2
         return cls(filters, echoes, (spectrum,), math.sqrt(max(1 - likeness**2, 0)))
-
-    @classmethod
-    def of_filter(cls, w: Complex, y: Complex) -> Response:
-        """All that can be told from a filter w = R^-1 s, whose channel is not at hand.
-
-        The echo s is near y if the hardware is good, and near w if the interference is white.
-        """
-        pulse, gain = np.abs(fft([y, w], _frequencies(y)))
-        return cls(w[None], np.array([y, w]), (pulse / (gain + 1e-3 * gain.max()),))
 
     @cached_property
     def correlation(self) -> Complex:

@@ -17,10 +17,13 @@ from npradar.analysis.roc import Score
 from npradar.arrays import Array, Complex, Labels, Real, blocks
 from npradar.design.scan.calibration import Calibration, normalized
 from npradar.design.scan.response import Response
+from npradar.design.scan.subtraction import FITTED, subtract_echoes
 from npradar.design.scan.tail import Tail, tail_rates
 
 BLANK_RUN = 5  # this many zeros in a row are blanking; fewer come by chance from an ADC
 BLOCK_CHIPS = 2**17  # in all the windows that are scored at once
+ROUNDS = 3  # of subtraction, each of which may uncover weaker echoes
+LEFT_OVER = 0.15  # the share of a subtracted echo's sidelobes that a poor fit may leave
 
 Target = tuple[int, int, float]  # its line, its cell and its margin in dB
 
@@ -31,6 +34,7 @@ class Scanner:
 
     response: Response
     score: Score | None  # None for the square law
+    strong: float  # an echo whose power is this many times its level is subtracted
     window: cfar.Window
     correction: float  # the factor on each level, for the correlation of the cells
     end_factors: Real  # and the further ones, from each end of a line inward
@@ -50,6 +54,7 @@ class Scanner:
         return Scanner(
             response=calibration.response,
             score=calibration.score,
+            strong=calibration.strong,
             window=window,
             correction=correction,
             end_factors=window.end_factors(correlation),
@@ -60,28 +65,29 @@ class Scanner:
     def chips(self) -> int:
         return int(self.response.filters.shape[1])
 
-    def run(self, lines: Array, score: Real, threshold: Real) -> tuple[list[Target], Tail]:
-        """Fill in ``score`` and ``threshold``, and give the targets and the scores' tail."""
+    def run(self, lines: Array, inner: slice) -> tuple[Real, Real, list[Target], Tail]:
+        """The scores, the thresholds, the targets and the scores' tail, in the ``inner`` cells."""
         # Each line and the filters are scaled to bring the largest power near 1.
         samples, exponents = _scaled(lines)
         norm = np.linalg.norm(self.response.filters)
-        power = _filtered_power(samples, self.response.filters / norm)
-        level = self._levels(power, samples)
+        power = self._power(samples)
+        level, is_subtracted = self._levels(power, samples), np.zeros(power.shape, bool)
+        if not cfar.RULES[self.window.rule].has_long_guard:
+            self._allow_for_targets(samples, power, level, is_subtracted)
         is_tested = np.isfinite(level)
 
         if self.score is None:  # scaling its threshold is the same as scaling its input
             scaled_score = power / level
             # Back to the line's own units, as far as float64 can hold its powers.
             units = 4.0 ** np.clip(exponents + np.log2(norm), -400, 400)
-            np.multiply(power, units, out=score)
-            np.multiply(level, units * self.thresholds[-1], out=threshold)
+            score, threshold = power * units, level * (units * self.thresholds[-1])
         else:
-            level = level.astype(float) * norm**2
+            score, level = np.empty(power.shape), level.astype(float) * norm**2
             for block, z in _windows(samples, self.chips):
                 scores = self.score(normalized(z, level[block].ravel()))
                 score[block] = scores.reshape(score[block].shape)
             scaled_score = np.where(is_tested, score, -np.inf)
-            threshold[:] = np.where(is_tested, self.thresholds[-1], np.inf)
+            threshold = np.where(is_tested, self.thresholds[-1], np.inf)
 
         high = np.flatnonzero(score > threshold)
         rows, cells = np.divmod(high, score.shape[1])
@@ -99,12 +105,43 @@ class Scanner:
         # A score may saturate, but the margin grows with the echo, whatever the detector.
         noise = np.sqrt(level[rows, cells])
         amplitude = noise * 10 ** (margins / 20)
-        kept = _are_targets(rows, cells, amplitude, noise, self.response.envelope)
-        rows, cells, margins = rows[kept], cells[kept], margins[kept]
+        kept = _are_targets(
+            rows, cells, amplitude, noise, is_subtracted[rows, cells], self.response.envelope
+        )
+        kept &= (inner.start <= cells) & (cells < inner.stop)
+        rows, cells, margins = rows[kept], cells[kept] - inner.start, margins[kept]
+        targets = list(zip(rows.tolist(), cells.tolist(), margins.tolist(), strict=True))
 
-        low, middle = (np.flatnonzero(scaled_score > t) for t in self.thresholds[:-1])
-        tail = Tail.of(int(np.count_nonzero(is_tested)), low, middle, high, margins)
-        return list(zip(rows.tolist(), cells.tolist(), margins.tolist(), strict=True)), tail
+        low, middle, high = (np.flatnonzero(scaled_score[:, inner] > t) for t in self.thresholds)
+        tail = Tail.of(int(np.count_nonzero(is_tested[:, inner])), low, middle, high, margins)
+        return score[:, inner], threshold[:, inner], targets, tail
+
+    def _power(self, samples: Complex) -> Real:
+        filters = self.response.filters
+        return _filtered_power(samples, filters / np.linalg.norm(filters))
+
+    def _allow_for_targets(
+        self, samples: Complex, power: Real, level: Real, is_subtracted: Labels
+    ) -> None:
+        """Take ``level`` again without the strong echoes, and mark their cells.
+
+        Their sidelobes then raise a threshold only by the amplitude that they add to its own cell.
+        """
+        rows = np.flatnonzero((power > self.strong * level).any(axis=1))
+        if not len(rows):
+            return
+        rest, left, clean = samples[rows], power[rows], level[rows]
+        peaks = np.zeros_like(left)
+        for _ in range(ROUNDS):
+            if not np.any(left > self.strong * clean):
+                break
+            rest, found = subtract_echoes(rest, self.response, left, self.strong * clean)
+            peaks, left = np.maximum(peaks, found), self._power(rest)
+            clean = self._levels(left, samples[rows])
+        added = np.maximum(np.sqrt(power[rows]) - np.sqrt(np.maximum(peaks, left)), 0)
+        alpha = cfar.multiplier(self.window.pfa, self.window.cells, "mean")
+        level[rows] = (np.sqrt(clean) + added / alpha**0.5) ** 2
+        is_subtracted[rows] = peaks > 0
 
     def _levels(self, power: Real, samples: Complex) -> Real:
         """Each cell's reference level, or infinity if the cell cannot be tested."""
@@ -185,7 +222,9 @@ def _blanked(is_zero: Labels, chips: int) -> Labels:
     return np.asarray(touched[: len(is_zero) - chips + 1])
 
 
-def _are_targets(rows: Array, cells: Array, amplitude: Real, noise: Real, envelope: Real) -> Labels:
+def _are_targets(
+    rows: Array, cells: Array, amplitude: Real, noise: Real, is_subtracted: Labels, envelope: Real
+) -> Labels:
     """Which exceedances are larger than the sidelobes of stronger ones nearby, plus ``noise``.
 
     Each argument but the envelope has an entry for each exceedance, in the order of the cells.
@@ -198,6 +237,8 @@ def _are_targets(rows: Array, cells: Array, amplitude: Real, noise: Real, envelo
             break
         far, lag = near + step, lag[near]
         falls = amplitude[near] >= amplitude[far]
-        sidelobes[far] += falls * amplitude[near] * envelope[reach + lag]
-        sidelobes[near] += ~falls * amplitude[far] * envelope[reach - lag]
+        strong, weak = np.where(falls, near, far), np.where(falls, far, near)
+        share = np.where(is_subtracted[strong] & (lag > FITTED), LEFT_OVER, 1)
+        spill = share * amplitude[strong] * envelope[reach + cells[weak] - cells[strong]]
+        np.add.at(sidelobes, weak, spill)
     return np.asarray((sidelobes == 0) | (amplitude > sidelobes + noise))
