@@ -1,19 +1,24 @@
 """R(y), the covariance of clutter plus noise in the model, and its inverse applied to a vector.
 
 R = Y C Y^H + Omega_n, where the columns of Y are the delayed pulses J_g y, and C is the covariance
-of the cells. Forming that product and solving with it take K^3 steps. Two cases are quicker:
+of the cells. Forming that product and solving with it take K^3 steps. These ways are quicker:
 
-- With uncorrelated cells, each diagonal of R is a convolution.
+- A product with Y is an echo, which is a convolution.
+- With uncorrelated cells, so is each diagonal of R, and conjugate gradients need no R at all.
 - If they also have equal powers, R is Toeplitz. Levinson's recursion then solves in K^2 steps.
 """
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import fft, ifft, next_fast_len
 from scipy.linalg import cho_factor, cho_solve, eigvalsh_tridiagonal, solve_toeplitz, toeplitz
+from scipy.sparse.linalg import LinearOperator, cg
 
 from npradar.analysis.assumptions import overridden
 from npradar.arrays import Complex, in_blocks
 from npradar.radar import Scenario, echo
+
+MAX_DIRECT_CHIPS = 256  # beyond this, conjugate gradients are usually quicker than Cholesky
 
 
 def shifts(y: Complex) -> Complex:
@@ -35,8 +40,10 @@ def covariance_matrix(y: Complex, scenario: Scenario) -> Complex:
     if is_toeplitz(scenario):
         return np.asarray(toeplitz(_first_column(y, scenario)))
     if overridden(scenario, "clutter_covariance"):
-        Y = shifts(y)
-        return np.asarray(Y @ scenario.clutter_covariance @ Y.conj().T + scenario.noise_covariance)
+        # ``echo`` multiplies each row by Y^T.
+        C = np.asarray(scenario.clutter_covariance, complex)
+        CYH = echo(y[None], C.conj()).conj()
+        return np.asarray(echo(y[None], CYH.T).T + scenario.noise_covariance)
     return np.asarray(_uncorrelated_clutter(y, scenario) + scenario.noise_covariance)
 
 
@@ -44,6 +51,11 @@ def optimal_filter(y: Complex, scenario: Scenario) -> Complex:
     """w = R^-1 y, (K,)."""
     if is_toeplitz(scenario):
         return np.asarray(solve_toeplitz(_first_column(y, scenario), y))
+    is_own = overridden(scenario, "clutter_covariance", "noise_covariance")
+    if len(y) > MAX_DIRECT_CHIPS and not is_own:
+        w, has_converged = _by_conjugate_gradients(y, scenario)
+        if has_converged:
+            return w
     return np.asarray(cho_solve(cho_factor(covariance_matrix(y, scenario)), y))
 
 
@@ -78,6 +90,30 @@ def _first_column(y: Complex, scenario: Scenario) -> Complex:
     autocorrelation = np.correlate(y, y, "full")[K - 1 :]
     noise = float(scenario.rho) ** np.arange(K)
     return np.asarray(scenario.clutter_power[0] * autocorrelation + noise)
+
+
+def _by_conjugate_gradients(y: Complex, scenario: Scenario) -> tuple[Complex, bool]:
+    """R^-1 y for uncorrelated cells, and whether it was found in about the time of a direct solve.
+
+    The preconditioner is R's inverse for an endless window and cells of one power.
+    """
+    K, n = len(y), next_fast_len(2 * len(y) - 1)
+    lags = np.arange(1 - K, K)  # a negative one is stored at the end, as the FFT has it
+    power, correlation = np.zeros((2, n))
+    power[lags] = scenario.clutter_power
+    correlation[lags] = float(scenario.rho) ** np.abs(lags)
+    pulse, noise = fft(y, n), fft(correlation).real
+    spectrum = np.mean(scenario.clutter_power) * np.abs(pulse) ** 2 + np.abs(noise)
+
+    def times_r(v: Complex) -> Complex:
+        V = fft(v, n)
+        cells = power * ifft(pulse.conj() * V)  # C Y^H v
+        return np.asarray(ifft(pulse * fft(cells) + noise * V)[:K])
+
+    R = LinearOperator((K, K), times_r, dtype=complex)
+    M = LinearOperator((K, K), lambda v: ifft(fft(v, n) / spectrum)[:K], dtype=complex)
+    w, failed = cg(R, y, rtol=1e-12, maxiter=4 * K, M=M)
+    return w, not failed
 
 
 def _uncorrelated_clutter(y: Complex, scenario: Scenario) -> Complex:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from npradar.analysis.assumptions import require_model
+from npradar.analysis.assumptions import overridden, require_model
 from npradar.analysis.disturbance import cell_responses
 from npradar.arrays import Complex, Labels, block_size, in_blocks
 from npradar.radar import Scenario, gaussian
@@ -18,7 +18,7 @@ class FilterOutputs:
     """
 
     def __init__(self, scenario: Scenario, systems: Sequence[tuple[Complex, Complex]]) -> None:
-        assumed = ("__call__", "draw", "draw_clutter", "noise_factor", "noise_covariance")
+        assumed = ("__call__", "draw", "noise_factor", "noise_covariance")
         self.scenario = require_model(scenario, "drawing a filter's output", *assumed)
         K = scenario.chips
         # w^H J_g y, with a row for each cell g and a column for each system
@@ -32,7 +32,7 @@ class FilterOutputs:
         """The outputs (n, systems). Every system meets the same random numbers."""
         scenario = self.scenario
         alpha, noise, clutter = gaussian(rng, (len(labels), 3), complex).T
-        if set(scenario.clutter_shape) == {2}:
+        if set(scenario.clutter_shape) == {2} and not overridden(scenario, "draw_clutter"):
             clutter_powers = scenario.clutter_power @ np.abs(self.responses) ** 2
             clutter = np.outer(clutter, np.sqrt(clutter_powers))
         else:

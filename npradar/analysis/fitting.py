@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import zherk
 
 from npradar.arrays import Complex, Real, blocks
 from npradar.errors import InputError
@@ -12,8 +13,9 @@ from npradar.errors import InputError
 
 def sample_covariance(z: Complex) -> Complex:
     """The mean of z z^H over the rows of z (n, K), in double precision."""
-    parts = (z[block].astype(complex) for block in blocks(len(z), 4096))
-    return np.asarray(sum(part.T @ part.conj() for part in parts) / len(z))
+    # BLAS's Hermitian product fills only the upper triangle, which halves the work.
+    upper = sum(zherk(1 / len(z), z[block].T) for block in blocks(len(z), 4096))
+    return np.asarray(upper + np.triu(upper, 1).conj().T)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.sparse.linalg import eigsh
 
 from npradar.analysis.metrics import correlations, decibels, sidelobe
 from npradar.arrays import Complex, Real
@@ -124,7 +125,12 @@ class InterferenceLimit(Limit):
         return max(interference(y, self.bands), 1e-30)
 
     def largest(self, chips: int) -> float:
-        return float(np.linalg.eigvalsh(interference_matrix(chips, self.bands))[-1])
+        omega = interference_matrix(chips, self.bands)
+        if chips <= 256:
+            return float(np.linalg.eigvalsh(omega)[-1])
+        # Every eigenvalue of a long pulse's matrix would take a minute, and Lanczos finds just one.
+        (value,), _ = eigsh(omega, 1, which="LA", v0=np.eye(1, chips)[0], tol=1e-4)
+        return float(value)
 
     def amplitudes(self, y: Complex) -> Real:
         return np.array([math.sqrt(self.value(y))])
@@ -202,15 +208,27 @@ class Limits:
         return self.overshoot_db(y) == 0
 
     def require_meant(self, chips: int) -> None:
-        """Refuse a limit that lacks its minus sign, and so limits nothing."""
+        """Refuse a limit that lacks its minus sign or its bands, and so limits nothing."""
+        if self.max_interference_db is not None and not self.bands:
+            raise InputError("max_interference_db limits nothing without a band")
         for field, limit in self.each.items():
             is_share = not isinstance(limit, ParLimit)  # of the pulse's energy, and so below 0 dB
             if is_share and limit.max_db >= 0 and limit.is_idle(chips):
                 hint = f"did you mean {-limit.max_db:g}?" if limit.max_db else "give less than 0"
+                largest_db = round(decibels(limit.largest(chips)), 2) or 0  # and not -0
                 raise InputError(
                     f"{field} {limit.max_db:g} limits nothing, as no waveform of this length is "
-                    f"above {decibels(limit.largest(chips)):.2f} dB; {hint}"
+                    f"above {largest_db:.2f} dB; {hint}"
                 )
+
+    def require_meant_for_search(self, chips: int, spectrum_weight: float = 0.0) -> None:
+        """Refuse limits or bands that would change nothing in a search for a waveform."""
+        self.require_meant(chips)
+        if spectrum_weight and not self.bands:
+            raise InputError("spectrum_weight has no effect without a band")
+        in_use = self.max_interference_db is not None or spectrum_weight
+        if self.bands not in (PAPER_BANDS, ()) and not in_use:
+            raise InputError("bands alone make no notch; give the limits a max_interference_db too")
 
     def sidelobe_floor_db(self, chips: int) -> float:
         """A peak sidelobe that no waveform within the PAR limit can go below.

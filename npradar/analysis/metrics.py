@@ -53,6 +53,11 @@ def ambiguity(y: Complex, doppler: Real) -> Real:
     It is |sum_k y_(k+g) exp(j 2 pi f (k+g)) conj(y_k)|, with a row for each f and a column for
     each lag g = -K+1 to K-1.
     """
+    if (largest := np.max(np.abs(doppler), initial=0)) > 1:
+        raise InputError(
+            f"doppler is in cycles per chip, from -1 to 1, so divide hertz by the chip rate; got "
+            f"{largest:g}"
+        )
     shifted = y * np.exp(2j * np.pi * np.outer(doppler, np.arange(len(y))))
     return np.abs([np.correlate(echo, y, "full") for echo in shifted])
 

@@ -9,8 +9,8 @@ from itertools import cycle
 import numpy as np
 from scipy.special import expit
 
-from npradar.analysis.assumptions import require_model, require_modelled
-from npradar.analysis.disturbance import is_toeplitz
+from npradar.analysis.assumptions import overridden, require_model, require_modelled
+from npradar.analysis.disturbance import MAX_DIRECT_CHIPS, is_toeplitz
 from npradar.analysis.limits import Limits, as_limits
 from npradar.analysis.solver import (
     STIFFNESS_PER_CHIP,
@@ -56,16 +56,21 @@ def optimal_waveform(
     limits: Limits | None = None,
     starts: int | None = None,
 ) -> Complex:
-    """The paper's "adaptive waveform" (K,): the best of the local optima from many starts."""
+    """The paper's "adaptive waveform" (K,): the best of the local optima from many starts.
+
+    It may have 1,024 chips, or 256 with measured clutter or a covariance of your own.
+    """
     scenario = require_modelled(scenario, "the model-based optimum")
     limits = as_limits(limits)
-    limits.require_meant(scenario.chips)
+    limits.require_meant_for_search(scenario.chips)
 
     def objective(y: Complex) -> tuple[float, Complex]:
         value, dy = sinr_and_gradient(y, scenario)
         return -math.log(value), -dy / value
 
-    require_count("for the model-based optimum, chips", scenario.chips, 1, MAX_OPTIMUM_CHIPS)
+    is_dense = overridden(scenario, "clutter_covariance", "noise_covariance")
+    most = MAX_DIRECT_CHIPS if is_dense else MAX_OPTIMUM_CHIPS
+    require_count("for the model-based optimum in this scenario, chips", scenario.chips, 1, most)
     points = starting_points(rng, scenario.chips, starts)
     # The limits are tried alone first, because the SINR costs far more to evaluate: on a long
     # pulse, a start that cannot meet them would waste minutes.

@@ -85,6 +85,8 @@ class PeakPenalty:
 
 def starting_points(rng: np.random.Generator, chips: int, count: int | None) -> list[Complex]:
     """The chirp, then random waveforms: 40 in all, or fewer for long pulses, which cost more."""
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(f"rng must be a Generator, such as generator(0); got {type(rng).__name__}")
     count = min(max(512 // chips, 2), 40) if count is None else count
     require_count("starts", count, 1, 10_000)
     return [chirp(chips), *gaussian(rng, (count - 1, chips), complex)]

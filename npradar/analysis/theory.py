@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import ztrtri
 
 from npradar.analysis.assumptions import modelled, overridden, require_modelled
 from npradar.analysis.disturbance import clutter_gradient, covariance_matrix, optimal_filter
@@ -82,7 +82,7 @@ class Statistics:
     def normalized_matched_filter(self) -> Score:
         """|s^H R^-1 z|^2 / (s^H R^-1 s z^H R^-1 z): the squared cosine of s and z, whitened."""
         L = np.linalg.cholesky(self.covariance)
-        W = solve_triangular(L, np.eye(len(L)), lower=True)  # W z is white
+        W, _ = ztrtri(L, lower=True)  # the inverse of L, so W z is white
         s = W @ self.signature / np.linalg.norm(W @ self.signature)
 
         def score(z: Complex) -> Real:

@@ -12,10 +12,8 @@ from npradar.analysis.metrics import require_chip_rate
 from npradar.arrays import Complex
 from npradar.design.channels import DesignChannel
 from npradar.design.design import Design
-from npradar.design.samples import require_pfa
-from npradar.errors import InputError
+from npradar.design.samples import require_testable
 from npradar.learn import Detector
-from npradar.radar import PAPER_BANDS
 
 
 @dataclass(frozen=True)
@@ -38,17 +36,10 @@ class Request:
         chip_rate: float | None,
     ) -> Request:
         """From a user's arguments."""
-        require_pfa(pfa)
+        require_testable(channel, pfa)
         require_chip_rate(chip_rate)
         channel.require_at_hand()
         return cls(channel, as_limits(limits), pfa, seed, chip_rate)
-
-    def require_meant_for_search(self, spectrum_weight: float = 0.0) -> None:
-        """Refuse limits or bands that would change nothing in a search for a waveform."""
-        self.limits.require_meant(self.channel.chips)
-        in_use = self.limits.max_interference_db is not None or spectrum_weight
-        if self.limits.bands != PAPER_BANDS and not in_use:
-            raise InputError("bands alone make no notch; give the limits a max_interference_db too")
 
     def design(self, waveform: Complex, detector: Detector, recipe: str, **more: Any) -> Design:
         """A design for this request, which has no threshold yet."""

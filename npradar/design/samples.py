@@ -10,13 +10,14 @@ from npradar.analysis.filter_outputs import FilterOutputs
 from npradar.analysis.roc import Score, simulate_rocs
 from npradar.analysis.theory import FilterPower
 from npradar.arrays import Complex, Labels, block_size, in_blocks
-from npradar.design.channels import DesignChannel
+from npradar.design.channels import MAX_DESIGN_CHIPS, DesignChannel
 from npradar.errors import InputError, require_number
-from npradar.learn import transmit
+from npradar.learn import Channel, transmit
 from npradar.radar import Scenario, generator
 from npradar.radar.channel import echo
 
 MAX_ABSENT = 10**8
+MAX_CHIPS_PER_ALARM = 5e7  # a long pulse's test then takes a few minutes
 OUTPUT_POWER = FilterPower(np.ones(1, complex))  # the score, given a filter's outputs (n, 1)
 
 
@@ -32,13 +33,25 @@ def sample_counts(chips: int, pfa: float) -> tuple[int, int]:
     return min(n_absent, MAX_ABSENT), 400 * false_alarms
 
 
+def require_testable(channel: DesignChannel, pfa: float) -> None:
+    """Refuse a false-alarm rate whose echoes would take far too long to draw."""
+    require_pfa(pfa)
+    least = channel.chips / MAX_CHIPS_PER_ALARM
+    if channel.is_long and not channel.is_gaussian and pfa < least:
+        raise InputError(
+            f"with {channel.chips:,} chips, pfa {pfa:g} takes too long to simulate, except in the "
+            f"built-in Gaussian clutter; give a pfa of {least:g} or more"
+        )
+
+
 def filter_outputs(
-    systems: Sequence[tuple[Complex, Score]], channel: DesignChannel
+    systems: Sequence[tuple[Complex, Score]], sender: Channel
 ) -> FilterOutputs | None:
     """What to draw in place of a long pulse's echoes, if every detector is a square law."""
     filters = [(y, score.w) for y, score in systems if isinstance(score, FilterPower)]
-    if channel.model and channel.is_long and len(filters) == len(systems):
-        return FilterOutputs(channel.model, filters)
+    are_square_laws = len(filters) == len(systems)
+    if are_square_laws and isinstance(sender, Scenario) and sender.chips > MAX_DESIGN_CHIPS:
+        return FilterOutputs(sender, filters)
     return None
 
 
@@ -59,7 +72,7 @@ def measure_rocs(
     rngs = {key: generator(seed, stream) for key in waveforms}
     rng = generator(seed, stream)  # where one draw serves them all
 
-    if outputs := filter_outputs(systems, channel):
+    if outputs := filter_outputs(systems, sender):
         scores = [OUTPUT_POWER] * len(systems)
 
         def draw(labels: Labels) -> list[Complex]:

@@ -144,7 +144,7 @@ def _require_effect(
     request: Request, recipe: str, method: str, penalty: Penalty, chirp_shift: float
 ) -> None:
     """Refuse any setting that this training would ignore."""
-    request.require_meant_for_search(penalty.spectrum_weight)
+    request.limits.require_meant_for_search(request.channel.chips, penalty.spectrum_weight)
     if chirp_shift and recipe == "paper" and method != "receiver-only":
         raise InputError(
             "the paper's recipe starts from a random transmitter, so chirp_shift has no effect "

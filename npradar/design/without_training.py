@@ -32,7 +32,6 @@ def optimum_design(
     channel = classify(scenario, None, MAX_DESIGN_CHIPS)
     model = require_modelled(channel.scenario, "the model-based optimum")
     request = Request.of(channel, limits, pfa, seed, chip_rate)
-    request.require_meant_for_search()
     y = optimal_waveform(model, generator(seed), request.limits)
     return _with_square_law(request, y, "optimum")
 

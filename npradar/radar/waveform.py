@@ -60,6 +60,8 @@ Bands = Iterable[Band | Sequence[float]]  # each a Band, or (low, high) with an 
 
 def as_bands(bands: Bands) -> tuple[Band, ...]:
     """The bands, checked and in one form."""
+    if not isinstance(bands, Iterable):
+        raise InputError(f"bands must be a list, such as [(0.3, 0.35)]; got {bands!r}")
     bands = tuple(bands)
     if not all(isinstance(band, Band) or np.shape(band) in ((2,), (3,)) for band in bands):
         raise InputError(

@@ -1,16 +1,24 @@
 """The quick routes to R agree with its definition, and reach the longest pulse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
 from npradar import InputError
-from npradar.analysis import covariance, decibels, shifted_chirp, sinr, square_law, square_law_pd
+from npradar.analysis import (
+    covariance,
+    decibels,
+    optimal_waveform,
+    shifted_chirp,
+    sinr,
+    square_law,
+    square_law_pd,
+)
 from npradar.analysis.disturbance import least_noise
 from npradar.analysis.filter_outputs import FilterOutputs
-from npradar.design import evaluate, square_law_design
+from npradar.design import MeasuredScenario, evaluate, square_law_design
 from npradar.learn import transmit
 from npradar.nn import normalize
 from npradar.radar import MAX_CHIPS, Scenario, chirp, gaussian, generator
@@ -44,6 +52,23 @@ def test_each_route_against_the_definition(K, spread_db, kind, rho, clutter_db):
     np.testing.assert_allclose(covariance(y, scenario), R, atol=1e-12 * np.abs(R).max())
     assert sinr(y, scenario) == pytest.approx(scenario.target_power * np.vdot(y, w).real, rel=1e-9)
     np.testing.assert_allclose(square_law(y, scenario)(z), np.abs(z @ w.conj()) ** 2, rtol=1e-8)
+
+
+@pytest.mark.parametrize("K", [1, 3, 40])
+def test_correlated_cells_against_the_definition(K):
+    white = gaussian(generator(K), (4, 200), complex)
+    scenario = MeasuredScenario(K, clutter_db=10, clutter=white[:, 1:] + 1j * white[:, :-1])
+    Y = np.array([np.eye(K, k=-g) @ chirp(K) for g in range(1 - K, K)]).T
+    R = Y @ scenario.clutter_covariance @ Y.conj().T + scenario.noise_covariance
+    np.testing.assert_allclose(covariance(chirp(K), scenario), R, atol=1e-10)
+
+
+@pytest.mark.parametrize(("edge_db", "rho"), [(10, 0), (60, 0.99)])
+def test_a_clutter_edge_whether_or_not_conjugate_gradients_converge(edge_db, rho):
+    K = 260
+    scenario = Scenario(K, rho=rho, clutter_db=np.where(np.arange(1 - K, K) > 5, edge_db, -20))
+    w = np.linalg.solve(covariance(chirp(K), scenario), chirp(K))
+    np.testing.assert_allclose(square_law(chirp(K), scenario).w, w, atol=1e-6 * np.abs(w).max())
 
 
 def test_levinsons_recursion_where_r_is_nearly_singular():
@@ -94,6 +119,45 @@ def test_drawn_outputs_are_those_of_filtered_echoes(shapes, target):
     for (y, w), drawn in zip(systems, np.abs(outputs.T), strict=True):
         filtered = np.abs(transmit(scenario, rng, y, labels) @ w.conj())
         assert ks_2samp(drawn, filtered).pvalue > 1e-4 > ks_2samp(1.1 * drawn, filtered).pvalue
+
+
+@pytest.mark.slow
+def test_a_long_pulse_in_measured_clutter_is_tested_on_the_test_rows():
+    clutter = gaussian(generator(0), (8, 3000), complex) * np.array([[1]] * 6 + [[2]] * 2)
+    scenario = MeasuredScenario(257, clutter_db=20, clutter=clutter)
+    design = square_law_design(chirp(257), scenario, pfa=0.05)
+    pfa = evaluate(design).summary()["pfa_at_threshold"]
+    z = transmit(
+        replace(scenario, part="test"), generator(1), design.waveform, np.zeros(4000, bool)
+    )
+    assert pfa > 0.3  # the calibration rows would give 0.05
+    assert pfa == pytest.approx(design.detect(z).mean(), abs=0.035)  # four standard errors
+
+
+@pytest.mark.slow
+def test_a_long_scan_in_spiky_clutter_holds_its_pfa():
+    scenario, rng = Scenario(257, rho=0, clutter_db=10, clutter_shape=0.5), generator(0)
+    design = square_law_design(
+        np.eye(257)[0], scenario, pfa=0.01
+    )  # a chip, so cells are independent
+    x = scenario.draw_clutter(rng, 400, complex) + gaussian(rng, (400, 513), complex)
+    scan = design.scan(x, rule="mean")
+    assert np.mean(scan.exceeds) == pytest.approx(0.01, rel=0.15)  # four standard errors
+    with pytest.raises(InputError, match="too long to simulate"):
+        design.scan(x, pfa=1e-6)
+
+
+def test_the_optimum_refuses_a_long_pulse_if_r_has_no_structure():
+    with pytest.raises(InputError, match="from 1 to 256; got 257"):
+        optimal_waveform(Jammed(257), generator(0))
+
+
+def test_a_pfa_that_would_take_hours_is_refused_before_any_pulse_is_sent():
+    with pytest.raises(InputError, match="give a pfa of 2e-05 or more"):
+        square_law_design(chirp(1000), lambda *_: pytest.fail("a pulse was sent"), pfa=1e-6)
+    design = square_law_design(chirp(1000), Scenario(1000), pfa=1e-6)
+    with pytest.raises(InputError, match="too long to simulate"):
+        evaluate(design, Scenario(1000, clutter_shape=0.5))
 
 
 def test_a_long_pulses_evaluation_against_the_closed_forms():

@@ -59,6 +59,16 @@ def test_the_sample_covariance_counts_every_window_once_at_any_scale():
     assert covariance.item() == pytest.approx(training, rel=1e-12)
 
 
+@pytest.mark.parametrize(("chips", "cells"), [(2, 3), (3, 6), (4, 40)])
+def test_the_sample_covariance_against_its_definition(chips, cells):
+    scenario = MeasuredScenario(
+        chips, clutter_db=0, clutter=gaussian(generator(0), (6, cells), complex)
+    )
+    windows = scenario.windows.reshape(-1, scenario.n_cells)
+    expected = windows.T @ windows.conj() / len(windows)
+    np.testing.assert_allclose(scenario.clutter_covariance, expected, atol=1e-13)
+
+
 @pytest.mark.slow
 def test_knowing_the_covariance_is_the_stronger_baseline(quick_baselines, no_picture):
     design = square_law_design(chirp(3), correlated_scenario(), pfa=0.05)

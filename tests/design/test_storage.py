@@ -17,7 +17,7 @@ from npradar.design.design import describe
 from npradar.design.storage import folder as storage
 from npradar.design.storage.model_file import model_bytes
 from npradar.files import read_waveform
-from npradar.radar import Scenario
+from npradar.radar import Scenario, gaussian, generator
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -43,6 +43,23 @@ def test_version_1_designs_open_whole(tmp_path, kind):
         assert settings["limits"].pop("max_sidelobe_db") is None
         assert settings == expected["settings"] | UNRECORDED
         assert isinstance(design.scenario, MeasuredScenario) == (kind == "square-law")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("design-*.npz")), ids=lambda path: path.stem)
+def test_every_command_takes_a_design_of_any_version(path, tmp_path, npradar_cli, no_picture):
+    (tmp_path / "model.npz").write_bytes(path.read_bytes())
+    np.save(tmp_path / "x.npy", gaussian(generator(0), (2, 200), complex))
+    simulator = tmp_path / "radar.py"
+    simulator.write_text(
+        "from npradar.radar import Scenario\n"
+        "def channel(rng, a, labels): return Scenario(a.shape[1])(rng, a, labels)"
+    )
+    flags = ["--channel", f"{simulator}:channel"] if npradar.load(path).channel.name else []
+    for command, *more in (["evaluate"], ["report"], ["detect", tmp_path / "x.npy"]):
+        code, _, errors = npradar_cli(command, tmp_path, *more, *flags)
+        assert code == 0, errors
+    assert (tmp_path / "model.npz").read_bytes() == path.read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 from typing import Any
 
-from npradar.design.channels.channel import MAX_DESIGN_CHIPS, DesignChannel
+from npradar.design.channels.channel import DesignChannel
 from npradar.radar import Scenario
 
 
@@ -17,7 +17,6 @@ def built_in_channel(scenario: Scenario) -> DesignChannel:
         test=scenario,
         model=scenario,
         is_gaussian=set(scenario.clutter_shape) == {2},
-        is_long=scenario.chips > MAX_DESIGN_CHIPS,
         rivals={"model-based optimum": scenario},
         spikier=_spikier(scenario),
         parameters=parameters_of(scenario),

@@ -33,7 +33,6 @@ class DesignChannel:
     model: Scenario | None = None  # whose formulas describe the training echoes
     is_gaussian: bool = False  # whether the echoes without a target are known to be
     is_measured: bool = False
-    is_long: bool = False  # whether whole echoes are so slow that only filters' outputs are drawn
     # The models that a model-based rival could be told, by the name of the report's baseline.
     rivals: dict[str, Scenario] = field(default_factory=dict)
     spikier: Scenario | None = None  # the same with spikier clutter, for the report's mismatch
@@ -45,6 +44,11 @@ class DesignChannel:
     parameters: dict[str, Any]
     arrays: dict[str, Array] = field(default_factory=dict)
     is_at_hand: bool = True  # False for a loaded design's simulator
+
+    @property
+    def is_long(self) -> bool:
+        """Whether whole echoes are so slow that a report keeps to square laws."""
+        return self.chips > MAX_DESIGN_CHIPS
 
     @property
     def record(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from npradar.design.channels.built_in import parameters_of
 from npradar.design.channels.channel import DesignChannel, Purpose
 from npradar.errors import InputError
 from npradar.radar import Scenario
+from npradar.radar.fast import FFT_CHIPS
 
 QUARTERS = {"train": (0, 2), "calibration": (2, 3), "test": (3, 4)}  # of the rows
 
@@ -64,22 +65,31 @@ class MeasuredScenario(Scenario):
         return slice(*(quarter * len(self.clutter) // 4 for quarter in QUARTERS[part]))
 
     @cached_property
-    def windows(self) -> Complex:
-        """This part's windows at unit mean power, as a view: (rows, positions, 2K-1)."""
+    def _unit_rows(self) -> Complex:
+        """This part's rows, with the whole matrix at unit mean power."""
         unit = self.clutter / np.abs(self.clutter).max()  # so that squares cannot overflow
         unit /= np.sqrt(np.mean(np.abs(unit) ** 2))
-        rows = unit[self._rows(self.part)].copy()  # a view would hold on to the other parts
-        return sliding_window_view(rows, self.n_cells, axis=1)
+        return np.array(unit[self._rows(self.part)])  # a view would hold on to the other parts
+
+    @cached_property
+    def windows(self) -> Complex:
+        """This part's windows at unit mean power, as a view: (rows, positions, 2K-1)."""
+        return sliding_window_view(self._unit_rows, self.n_cells, axis=1)
 
     @cached_property
     def clutter_covariance(self) -> Complex:
         """The sample covariance (2K-1, 2K-1) of this part's windows."""
         rows, positions, cells = self.windows.shape
         total = np.zeros((cells, cells), complex)
-        for row in self.windows:
-            for start in range(0, positions, 4096):
-                windows = row[start : start + 4096].astype(complex)
-                total += windows.T @ windows.conj()
+        for row in self._unit_rows:
+            total[0] += np.correlate(row.astype(complex), row[:positions], "valid").conj()
+        # One step down a diagonal slides the sum along by a cell: one term enters, and one leaves.
+        leaving = self._unit_rows[:, : cells - 1].astype(complex)
+        entering = self._unit_rows[:, positions:].astype(complex)
+        change = entering.T @ entering.conj() - leaving.T @ leaving.conj()
+        for i in range(1, cells):
+            total[i, i:] = total[i - 1, i - 1 : -1] + change[i - 1, i - 1 :]
+        total += np.triu(total, 1).conj().T
         scale = np.sqrt(np.outer(self.clutter_power, self.clutter_power))
         return np.asarray(total * scale / (rows * positions))
 
@@ -87,7 +97,8 @@ class MeasuredScenario(Scenario):
         """n windows picked at random, (n, 2K-1)."""
         rows, positions, _ = self.windows.shape
         picked = self.windows[rng.integers(rows, size=n), rng.integers(positions, size=n)]
-        return np.asfortranarray(picked * np.sqrt(self.clutter_power), dtype)
+        picked *= np.sqrt(self.clutter_power)
+        return picked.astype(dtype, order="F" if self.chips <= FFT_CHIPS else "C")  # for ``echo``
 
     def warnings(self, pfa: float) -> list[str]:
         """One if the rows hold too little independent data for this false-alarm rate."""

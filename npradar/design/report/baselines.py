@@ -1,6 +1,7 @@
 """What a design should be compared with."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 from npradar.analysis import optimal_waveform, shifted_chirp
@@ -27,12 +28,15 @@ def classical_systems(design: Design, shift: float) -> dict[str, System]:
     A simulator has no model, so it has only the chirps, with filters fitted to its echoes.
     """
     scenario, K = design.channel.scenario, len(design.waveform)
+    limits = design.limits
+    if limits.max_interference_db is None:  # any bands are then for a penalty, or for measuring
+        limits = replace(limits, bands=())
     systems = {}
     for name, model in baseline_models(design.channel).items():
         if design.recipe == "optimum" and model is scenario:  # that would be the design itself
             continue
         with suppress(InputError):  # limits that the search cannot meet, or refuses
-            y = optimal_waveform(model, generator(design.seed), design.limits)
+            y = optimal_waveform(model, generator(design.seed), limits)
             systems[name] = y, square_law(y, model)
 
     y, shifted = chirp(K), shifted_chirp(K, shift)

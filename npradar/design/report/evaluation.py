@@ -20,7 +20,7 @@ from npradar.design.samples import (
     OUTPUT_POWER,
     filter_outputs,
     measure_rocs,
-    require_pfa,
+    require_testable,
     sample_counts,
 )
 from npradar.learn import Channel, transmit
@@ -157,7 +157,7 @@ def evaluate(
     channel.require_at_hand()
     pfa = design.pfa if pfa is None else pfa
     seed = design.seed if seed is None else seed
-    require_pfa(pfa)
+    require_testable(channel, pfa)
     counts = sample_counts(len(y), pfa)
     (roc,) = measure_rocs([(y, design.bulk_score)], channel, "test", seed, *counts)
     return Evaluation(design, channel, pfa, roc, seed)
@@ -207,7 +207,7 @@ def against_snr(
     rng = generator(seed, 4)
     _, n = sensitivity_counts(len(y), 0.5)
     y = y.astype(np.complex64)
-    if outputs := filter_outputs([(y, score)], channel):
+    if outputs := filter_outputs([(y, score)], channel.test):
         z, signature = outputs.draw(rng, np.zeros(n, bool)), outputs.target_gains
         score = OUTPUT_POWER
     else:

@@ -196,7 +196,7 @@ def _draw_ambiguity(ax: Axes, results: Results) -> None:
         extent=extent,
         interpolation="nearest",
     )
-    ax.figure.colorbar(image, ax=ax, pad=0.02, fraction=0.05)
+    ax.figure.colorbar(image, ax=ax, pad=0.02, fraction=0.12)
     ax.grid(False)
     if design.chip_rate:
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
@@ -207,8 +207,9 @@ def _draw_ambiguity(ax: Axes, results: Results) -> None:
 def _draw_mismatch(ax: Axes, results: Results) -> None:
     cases, pfa = results.report["mismatch"], results.report["pfa"]
     x = np.arange(len(cases))
+    has_rival = any(case["pfa_normalized"] for case in cases)
     for key, name, shift, colour in (
-        ("pfa", "design", -0.2, "0.2"),
+        ("pfa", "design", -0.2 if has_rival else 0, "0.2"),
         ("pfa_normalized", "normalised matched filter, same pulse", 0.2, "#8fc1e3"),
     ):
         shown = [i for i in x if cases[i][key]]

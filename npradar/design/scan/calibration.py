@@ -13,10 +13,11 @@ from scipy.linalg import eigh
 from npradar._support.progress import Progress
 from npradar.analysis import cfar
 from npradar.analysis.fitting import sample_covariance
-from npradar.analysis.roc import Score
+from npradar.analysis.roc import Score, simulate_rocs
+from npradar.analysis.theory import FilterPower
 from npradar.arrays import Complex, Real, matvec
 from npradar.design.channels import DesignChannel
-from npradar.design.samples import measure_rocs, require_pfa, sample_counts
+from npradar.design.samples import filter_outputs, measure_rocs, require_testable, sample_counts
 from npradar.design.scan.response import Response
 from npradar.design.scan.tail import tail_rates
 from npradar.errors import InputError
@@ -75,7 +76,7 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
 
     is_exact = w is not None and channel.is_gaussian
     if not is_exact:
-        require_pfa(window.pfa)
+        require_testable(channel, window.pfa)
     filters = _fitted_filters(setup, window) if w is None else w[None]
     if model := channel.model:
         response = Response.of_model(filters, y, model)
@@ -117,8 +118,12 @@ def _output_power(filters: Complex, z: Complex) -> Real:
 
 def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -> tuple[Real, bool]:
     """Those at the ``tail_rates``, and whether the last sits on tied scores."""
-    y, power = setup.waveform, partial(_output_power, filters.astype(np.complex64))
-    score = setup.score if setup.filter is None else power
+    y, w, channel = setup.waveform, setup.filter, setup.channel
+    outputs = None if w is None else filter_outputs([(y, FilterPower(w))], channel.calibration)
+    if outputs:  # a long pulse's echoes are drawn already filtered
+        filters = np.ones((1, 1), complex)
+    power = partial(_output_power, filters.astype(np.complex64))
+    score = setup.score if w is None else power
     count, _ = sample_counts(len(y), window.pfa)
 
     def normalized_score(z: Complex) -> Real:
@@ -128,8 +133,13 @@ def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -
         return score(normalized(z, window.level(line)[: len(z)]))
 
     with Progress("setting the threshold", count) as progress:
-        systems = [(y, normalized_score)]
-        (roc,) = measure_rocs(systems, setup.channel, "calibration", setup.seed, count)
+        if outputs:
+            draw = partial(outputs.draw, generator(setup.seed, 1))
+            (roc,) = simulate_rocs([normalized_score], lambda labels: [draw(labels)], 1, count, 0)
+        else:
+            (roc,) = measure_rocs(
+                [(y, normalized_score)], channel, "calibration", setup.seed, count
+            )
     thresholds = np.array([roc.threshold(rate) for rate in tail_rates(window.pfa)])
     return thresholds, roc.tied(thresholds[-1])
 
