@@ -203,6 +203,15 @@ def test_an_echo_between_samples_that_peaks_twice_is_listed_once():
     assert [found.pulse for found in scan.detections] == list(range(20))
 
 
+def test_a_target_exceeds_in_its_own_cell_even_if_noise_moves_its_peak():
+    design, cells = white(np.hanning(18)[1:-1]), np.zeros((100, 500))
+    cells[:, 250] = 10
+    scan = design.scan(in_white_noise(design.waveform, cells), pfa=1e-5)
+    assert scan.exceeds[:, 250].all()
+    assert listed(scan, 250) < 0.9
+    assert sum(abs(cell - 250) < 16 for cell in cells_of(scan)) == 100
+
+
 def test_a_long_line_is_scanned_as_its_pieces_are(design):
     middle = 2**16  # the line is worked on in stretches that meet here
     x = with_targets(design, {middle - 1: 40, middle + 12: 22}, middle + 2000)

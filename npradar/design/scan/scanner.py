@@ -16,7 +16,7 @@ from npradar.analysis import cfar
 from npradar.analysis.roc import Score
 from npradar.arrays import Array, Complex, Labels, Real, blocks
 from npradar.design.scan.calibration import Calibration, normalized
-from npradar.design.scan.response import Response
+from npradar.design.scan.response import NEAR_PEAK, Response
 from npradar.design.scan.subtraction import FITTED, subtract_echoes
 from npradar.design.scan.tail import Tail, tail_rates
 
@@ -71,9 +71,8 @@ class Scanner:
         samples, exponents = _scaled(lines)
         norm = np.linalg.norm(self.response.filters)
         power = self._power(samples)
-        level, is_subtracted = self._levels(power, samples), np.zeros(power.shape, bool)
-        if not cfar.RULES[self.window.rule].has_long_guard:
-            self._allow_for_targets(samples, power, level, is_subtracted)
+        level = self._levels(power, samples)
+        is_subtracted, is_repeat = self._allow_for_targets(samples, power, level)
         is_tested = np.isfinite(level)
 
         if self.score is None:  # scaling its threshold is the same as scaling its input
@@ -89,7 +88,7 @@ class Scanner:
             scaled_score = np.where(is_tested, score, -np.inf)
             threshold = np.where(is_tested, self.thresholds[-1], np.inf)
 
-        high = np.flatnonzero(score > threshold)
+        high = np.flatnonzero((score > threshold) & ~is_repeat)
         rows, cells = np.divmod(high, score.shape[1])
         if self.score is None:
             margins = 10 * np.log10(score[rows, cells] / threshold[rows, cells])
@@ -121,27 +120,34 @@ class Scanner:
         return _filtered_power(samples, filters / np.linalg.norm(filters))
 
     def _allow_for_targets(
-        self, samples: Complex, power: Real, level: Real, is_subtracted: Labels
-    ) -> None:
-        """Take ``level`` again without the strong echoes, and mark their cells.
+        self, samples: Complex, power: Real, level: Real
+    ) -> tuple[Labels, Labels]:
+        """Take ``level`` again, in place, without the strong echoes.
 
         Their sidelobes then raise a threshold only by the amplitude that they add to its own cell.
+        This gives the cells of their peaks, and those beside a peak that only repeat it.
         """
+        is_subtracted, is_repeat = np.zeros((2, *power.shape), bool)
         rows = np.flatnonzero((power > self.strong * level).any(axis=1))
-        if not len(rows):
-            return
-        rest, left, clean = samples[rows], power[rows], level[rows]
-        peaks = np.zeros_like(left)
+        if not len(rows) or cfar.RULES[self.window.rule].has_long_guard:
+            return is_subtracted, is_repeat
+        samples, power, clean = samples[rows], power[rows], level[rows]
+        rest, left, peaks = samples, power, np.zeros_like(power)
         for _ in range(ROUNDS):
             if not np.any(left > self.strong * clean):
                 break
             rest, found = subtract_echoes(rest, self.response, left, self.strong * clean)
             peaks, left = np.maximum(peaks, found), self._power(rest)
-            clean = self._levels(left, samples[rows])
-        added = np.maximum(np.sqrt(power[rows]) - np.sqrt(np.maximum(peaks, left)), 0)
+            clean = self._levels(left, samples)
         alpha = cfar.multiplier(self.window.pfa, self.window.cells, "mean")
+        own = np.maximum(peaks, left)
+        # Any cell at the top of a main lobe may be the target's own, so it keeps its threshold.
+        top = maximum_filter1d(peaks, 2 * self.window.guard + 1)
+        is_top = (NEAR_PEAK**2 * top < power) & (power < top) & (own < alpha * clean)
+        added = np.where(is_top, 0, np.maximum(np.sqrt(power) - np.sqrt(own), 0))
         level[rows] = (np.sqrt(clean) + added / alpha**0.5) ** 2
-        is_subtracted[rows] = peaks > 0
+        is_subtracted[rows], is_repeat[rows] = peaks > 0, is_top
+        return is_subtracted, is_repeat
 
     def _levels(self, power: Real, samples: Complex) -> Real:
         """Each cell's reference level, or infinity if the cell cannot be tested."""
@@ -238,7 +244,7 @@ def _are_targets(
         far, lag = near + step, lag[near]
         falls = amplitude[near] >= amplitude[far]
         strong, weak = np.where(falls, near, far), np.where(falls, far, near)
-        share = np.where(is_subtracted[strong] & (lag > FITTED), LEFT_OVER, 1)
-        spill = share * amplitude[strong] * envelope[reach + cells[weak] - cells[strong]]
-        np.add.at(sidelobes, weak, spill)
+        spill = envelope[reach + cells[weak] - cells[strong]]
+        is_gone = is_subtracted[strong] & (lag > FITTED)
+        np.add.at(sidelobes, weak, np.where(is_gone, LEFT_OVER, 1) * spill * amplitude[strong])
     return np.asarray((sidelobes == 0) | (amplitude > sidelobes + noise))
