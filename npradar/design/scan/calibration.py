@@ -35,6 +35,7 @@ MOST_GROWTH = 3
 # An echo is subtracted if it is this many times stronger than the false alarms at this Pfa, or at
 # the one asked for if that is lower. Too few of those are subtracted to move Pfa.
 STRONG, STRONG_PFA = 1.5, 1e-3
+MOST_RATIOS = 2**20  # the echoes that show how strong those are, if the clutter is not Gaussian
 
 TIED = "the detector saturates, so Pfa is below the one asked for; more reference cells may help"
 
@@ -90,10 +91,8 @@ def calibrate(setup: Setup, window: cfar.Window) -> Calibration:
     if is_exact:
         return Calibration(response, None, strong)
 
-    power = _output_power(filters, _pilot(setup, window.pfa, target=False))
-    ratios = power / np.maximum(window.level(power), np.finfo(np.float32).tiny)
+    thresholds, is_tied, ratios = _simulated_thresholds(setup, filters, window)
     strong = max(strong, STRONG * float(np.quantile(ratios, 1 - rare)))
-    thresholds, is_tied = _simulated_thresholds(setup, filters, window)
     if w is not None and channel.is_measured:
         # A short recording lacks even a Gaussian's rare peaks.
         thresholds[-1] = max(thresholds[-1], window.multiplier(window.pfa))
@@ -116,8 +115,10 @@ def _output_power(filters: Complex, z: Complex) -> Real:
     return np.asarray(powers.sum(axis=1))
 
 
-def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -> tuple[Real, bool]:
-    """Those at the ``tail_rates``, and whether the last sits on tied scores."""
+def _simulated_thresholds(
+    setup: Setup, filters: Complex, window: cfar.Window
+) -> tuple[Real, bool, Real]:
+    """Those at the ``tail_rates``, whether the last sits on tied scores, and some power / level."""
     y, w, channel = setup.waveform, setup.filter, setup.channel
     outputs = None if w is None else filter_outputs([(y, FilterPower(w))], channel.calibration)
     if outputs:  # a long pulse's echoes are drawn already filtered
@@ -125,12 +126,16 @@ def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -
     power = partial(_output_power, filters.astype(np.complex64))
     score = setup.score if w is None else power
     count, _ = sample_counts(len(y), window.pfa)
+    ratios: list[Real] = []
 
     def normalized_score(z: Complex) -> Real:
         """Independent echoes serve as each other's reference cells."""
         progress.advance(len(z))
         line = np.resize(power(z), max(len(z), window.shortest_line))
-        return score(normalized(z, window.level(line)[: len(z)]))
+        level = window.level(line)
+        if sum(map(len, ratios)) < MOST_RATIOS:
+            ratios.append(line / np.where(level > 0, level, np.inf))
+        return score(normalized(z, level[: len(z)]))
 
     with Progress("setting the threshold", count) as progress:
         if outputs:
@@ -141,7 +146,7 @@ def _simulated_thresholds(setup: Setup, filters: Complex, window: cfar.Window) -
                 [(y, normalized_score)], channel, "calibration", setup.seed, count
             )
     thresholds = np.array([roc.threshold(rate) for rate in tail_rates(window.pfa)])
-    return thresholds, roc.tied(thresholds[-1])
+    return thresholds, roc.tied(thresholds[-1]), np.concatenate(ratios)
 
 
 def _pilot(setup: Setup, pfa: float, target: bool) -> Complex:
