@@ -15,14 +15,9 @@ from npradar.vectors.step.symmetry import broken_symmetry
 
 SIMULATED = 2**17  # the fewest chips in a simulation, which also has twice the batch's rows or more
 NUDGE = 0.05  # of a mistake's size, for slopes: far above float32's rounding
-MOST_STEPS = 15  # of a fit. One moves a power by 10 dB at most.
-STARTS = (
-    0.0,
-    -3.0,
-    3.0,
-    7.0,
-    11.0,
-)  # a Weibull scale without its gamma function is off by up to 11
+MOST_STEPS = 15  # of a fit
+# Sizes to start a fit from. A Weibull scale without its gamma function is off by up to 11.
+STARTS = (0.0, -3.0, 3.0, 7.0, 11.0)
 AS_GOOD = 8  # a misfit that is larger by this much is still e^-4 as likely
 DB = 10 / math.log(10)
 Sizes = dict[Fault, float]  # the mistakes that are planted
@@ -113,9 +108,8 @@ class Trial:
 
     def best_start(self, fault: Fault) -> Sizes:
         """From 0, a fit may not find a mistake of tens of decibels."""
-        return min(
-            ({fault: x} for x in STARTS), key=lambda s: np.sum(self.own(self.simulate(s)) ** 2)
-        )
+        starts = [Fit({fault: x}, self.own(self.simulate({fault: x}))) for x in STARTS]
+        return min(starts, key=lambda fit: fit.misfit).sizes
 
     def fit(self, sizes: Sizes) -> Fit:
         """The sizes of these mistakes that fit best, by Levenberg's method."""
@@ -123,9 +117,10 @@ class Trial:
         free = tuple(fault for fault in sizes if fault.has_size)
         for _ in range(MOST_STEPS if free else 0):
             slopes = self.slopes(best.sizes, free, self.own)
+            # With this damping no step passes sqrt(5), or 10 dB. It fades as the fit improves.
             curvature = slopes.T @ slopes + damping * best.misfit / 20 * np.eye(len(free))
             step = np.linalg.solve(curvature, slopes.T @ best.residual)
-            if np.sum((slopes @ step) ** 2) < 0.5 + best.misfit / 300:
+            if np.sum((slopes @ step) ** 2) < 0.5 + best.misfit / 300:  # too little to gain
                 break
             moved = best.sizes | {f: best.sizes[f] + x for f, x in zip(free, step, strict=True)}
             fit = Fit(moved, self.own(self.simulate(moved)))
