@@ -23,6 +23,10 @@ class Evidence(NamedTuple):
         """Whether the candidate could be the right answer. NaN never fits."""
         return bool(np.all(np.abs(self.measure(candidate) - self.target) <= self.slack))
 
+    def shows(self, candidate: Array) -> bool:
+        """Whether it fits evidence that is sharp enough to rule out half of it."""
+        return self.fits(candidate) and not self.fits(candidate / 2)
+
 
 class Diagnosis(NamedTuple):
     """A cause's codes and its description."""
@@ -48,7 +52,7 @@ def diagnose(
     undone = [(cause, g) for cause, g in undo_each(got, x) if g.shape == evidence.shape]
 
     # One mistake alone. If several fit, the evidence does not choose between them.
-    fitting = {cause: CAUSES[cause] for cause, g in undone if evidence.fits(g)}
+    fitting = {cause: CAUSES[cause] for cause, g in undone if evidence.shows(g)}
     found = [Diagnosis((cause,), text) for cause, text in fitting.items()]
     if has_shape and (factor := _factor(got, evidence, needed=2)) is not None:
         found.insert(0 if factor > 0 else len(found), _with_factor({}, factor, hints))
@@ -77,9 +81,12 @@ def _factor(candidate: Array, evidence: Evidence, needed: int) -> float | None:
     whole = float(round(fitted)) if abs(fitted) > 1 else 1 / round(1 / fitted)
     # Some factor fits any single number, so an odd factor has to fit several. A whole one may
     # stand alone if it is measured too sharply to be whole by chance.
-    entries = np.count_nonzero(candidate.real) + np.count_nonzero(candidate.imag)
+    # Several that see the same combination of entries, as along a tie, count as one.
+    a, b = np.random.default_rng(0).normal(size=(2, needed, *candidate.shape))
+    varied = candidate * (a + 1j * b if candidate.dtype.kind == "c" else a)
+    responses = [evidence.measure(g)[clear] / measured for g in varied]
     factors = [-1.0, 2.0, 0.5, whole, fitted]
-    if min(entries, clear.sum()) < needed:
+    if np.linalg.matrix_rank(responses, 1e-9) < needed:
         sharp = np.min(radius / np.abs(centre)) * max(abs(whole), 1 / abs(whole)) < 1e-3
         factors = factors[: 4 if sharp else 3] if needed == 2 else []
     return next((float(c) for c in factors if c != 1 and evidence.fits(candidate / c)), None)

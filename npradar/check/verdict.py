@@ -20,7 +20,7 @@ def verdict(subject: Subject, survey: Survey, tolerances: Tolerances, gap: Real)
     """``gap`` is how far the user's gradient is from the surveyed one, entry by entry."""
     # The rounding of the user's dtype may be large for a small entry, but not for its array.
     beyond_rounding = survey.bounds + np.maximum(gap - tolerances.rounding, 0)
-    largest = survey.problem.array_max(survey.scale)
+    largest = survey.problem.largest(survey.scale)
     shares = np.maximum(_share(beyond_rounding, survey.scale), _share(survey.bounds + gap, largest))
     resolution = float(shares.max())
     kinks = [probe for probe in (*survey.singles.values(), *survey.probes) if probe.is_kink]

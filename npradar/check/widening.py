@@ -64,7 +64,10 @@ def _is_same_function(subject: Subject, wide: Prober) -> bool:
     follows = norm((own.grad(small) - gradient) * small) > 0.1 * norm(gradient * small) + noise
     has_own_eps = differs(small) and not follows
     has_own_path = abs(subject.in_float32() - wide.problem.f0) > noise / 16
-    # Nothing stands out if f rounds away all that x does to it.
+    # Nothing stands out if f rounds away all that x does to it. A layer's outputs are rounded one
+    # by one, so a large one, such as a mask, leaves the others their digits.
+    rounding, change = eps * own.f_size, abs(own.f(small) - own.f0)
+    is_faint = np.abs(own.gradient) @ own.magnitude < rounding
     is_linear = np.array_equal(gradient, wide.problem.gradient)
-    is_rounded_away = np.abs(own.gradient) @ own.magnitude < eps * own.f_size and not is_linear
+    is_rounded_away = is_faint and not (is_linear or 0 < change < rounding / 4)
     return not (has_own_eps or has_own_path or is_rounded_away)

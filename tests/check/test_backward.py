@@ -27,6 +27,78 @@ def test_padding_hides_no_error_in_the_other_rows(padding, dtype):
     assert check_backward(f, lambda x, dy: dy / length(x), x).causes == ("projection",)
 
 
+@pytest.mark.parametrize("factor", [0, 1.5])
+def test_padding_need_not_be_zero(factor):
+    x = np.pad(np.random.default_rng(0).normal(size=(1, 4)), [(0, 60), (0, 0)], constant_values=1)
+    x, factors = x.astype(np.float32), np.where(x == 1, 1, factor)
+
+    def f(x):
+        return np.arcsinh(1e6 * (x - 1))
+
+    def right(x, dy):
+        return dy / np.hypot(x - 1, 1e-6)
+
+    assert check_backward(f, right, x).ok
+    assert check_backward(f, lambda x, dy: factors * right(x, dy), x).status == "failed"
+
+
+def test_padding_hides_no_fault_of_a_16_bit_path(torch):
+    x = torch.cat([torch.randn(2, 4), torch.zeros(1, 4)]).bfloat16()
+
+    def check(factor):
+        def backward(x, dy):
+            dx = dy / (x * x + 1e-12).sqrt()
+            return dx * torch.where(x != 0, factor if x.element_size() == 2 else 1, 1).to(dx)
+
+        return check_backward(lambda x: (1e6 * x).arcsinh(), backward, x)
+
+    assert (check(1.0).ok, check(1.5).ok) == (True, False)
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1, "ok"), (1.2, "failed")])
+def test_a_large_finite_mask_leaves_16_bits_decided(factor, status):
+    x, kept = np.linspace(-1, 2, 6, dtype=np.float16), np.arange(6) < 4
+
+    def backward(x, dy):
+        return factor * kept * dy / np.cosh(x) ** 2
+
+    assert check_backward(lambda x: np.where(kept, np.tanh(x), -1e4), backward, x).status == status
+
+
+@pytest.mark.parametrize("term", [(np.tanh, lambda x: np.cosh(x) ** -2), (np.sin, np.cos)])
+def test_one_large_input_fails_no_right_pass_that_stays_in_16_bits(term):
+    def f(x):
+        return term[0](x.astype(np.float16)) + 100
+
+    def backward(x, dy):
+        return (term[1](x.astype(float)) * dy).astype(np.float16)
+
+    for seed in range(3):
+        x = np.r_[-1000, np.random.default_rng(seed).normal(size=7)].astype(np.float16)
+        assert check_backward(f, backward, x).status != "failed"
+
+
+def test_a_router_passes_with_a_row_of_padding(torch):
+    def f(x):
+        weights = x.softmax(-1).topk(2)[0]
+        return weights / weights.sum(-1, True)
+
+    x = torch.cat([torch.randn(5, 4), torch.zeros(1, 4)]).double().requires_grad_()
+    for seed in range(4):
+        assert check_backward(f, lambda x, dy: torch.autograd.grad(f(x), x, dy), x, seed=seed).ok
+
+
+def test_ties_that_count_several_times_in_several_rows_are_no_factor():
+    def backward(x, dy):
+        return (x == x.max(axis=1, keepdims=True)) * dy[:, None]
+
+    x = np.array([[2.0, 2, 0, 1], [2, 2, 2, 0], [1, 2, 2, 2]])
+    for seed in range(4):
+        report = check_backward(lambda x: x.max(axis=1), backward, x, seed=seed)
+        assert not report.ok
+        assert not {"sign", "scale"} & set(report.causes)
+
+
 def test_entries_that_a_huge_value_of_f_hides_are_not_ok():
     report = check_gradient(lambda x: np.exp(x).sum(), np.exp, np.array([50.0, 0.3, 1]))
     assert report.status == "inconclusive"

@@ -59,10 +59,9 @@ def correct_case(seed, dtype=None):
 )
 def test_a_thousand_correct_cases_raise_no_alarm(seeds):
     reports = {seed: check_gradient(*correct_case(seed)) for seed in seeds}
-    # Among 300 entries in float32, with sizes 1e6 apart, the smallest may be lost in the noise.
-    undecided = [seed for seed, report in reports.items() if not report.ok]
-    assert [seed for seed in undecided if seed % 50 or reports[seed].status == "failed"] == []
-    assert len(undecided) <= len(seeds) / 200
+    # These two stay in float32, with 300 entries 1e6 apart: noise hides 1% of the smallest.
+    undecided = {seed: "inconclusive" for seed in (400, 600) if seed in seeds}
+    assert {seed: report.status for seed, report in reports.items() if not report.ok} == undecided
 
 
 @pytest.mark.parametrize("seeds", [range(27), pytest.param(range(27, 90), marks=pytest.mark.slow)])

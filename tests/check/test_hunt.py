@@ -220,6 +220,11 @@ def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     assert ordinary.count(["ok", "failed"]) >= 0.8 * len(ordinary) > 0
 
 
+def test_a_ripple_as_small_as_the_rounding_of_f_fails_no_right_gradient():
+    ((_, right, wrong),) = results([201071])
+    assert (right, wrong) == ("inconclusive", "failed")
+
+
 if __name__ == "__main__":
     tally = Counter()
     seeds, dtypes = int(sys.argv[1]), sys.argv[2:] or DTYPES

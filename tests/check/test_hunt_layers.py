@@ -62,7 +62,11 @@ def padding_case(rng, m, dtype):
     def f(x):
         return gain * STEEP_AT_ZERO[name](m, x, x, eps)[0]
 
-    return f"padding, {name}", f, right, lambda x, dy: factor * right(x, dy), x
+    def wrong(x, dy):
+        return factor * right(x, dy)
+
+    is_harmless = name == "ReLU of a norm" and not (x > 0).any()
+    return f"padding, {name}", f, right, None if is_harmless else wrong, x
 
 
 def tie_case(rng, m, dtype):

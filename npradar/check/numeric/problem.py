@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npradar.arrays import Real
+from npradar.arrays import Array, Real
 
 TOLERANCE = 0.01  # ok means that no entry is off by more than this share of its scale
 EPS, SINGLE, HALF, BFLOAT = 2.0**-52, 2.0**-23, 2.0**-10, 2.0**-7  # float64, 32, 16 and bfloat16
@@ -53,23 +53,44 @@ class Problem:
         return np.where(self.x == 0, np.fmin(self.extent, 16 * steep_width), np.abs(self.x))
 
     @cached_property
-    def small_slope(self) -> Real:
-        """The lowest decile of the array's nonzero gradient, which huge entries cannot raise.
+    def is_padding(self) -> Array:
+        """Zeros, and an array's commonest value. There may be any number, and f may be steep there.
 
-        Zeros of x are left out, as there may be any amount of padding.
+        An array that holds nothing else has no padding.
         """
+        found = np.zeros(len(self.x), bool)
+        for array in self.arrays:
+            _, which, counts = np.unique(self.x[array], return_inverse=True, return_counts=True)
+            is_filler = (self.x[array] == 0) | ((which == counts.argmax()) & (counts.max() > 1))
+            found[array] = is_filler & ~is_filler.all()
+        return found
+
+    @cached_property
+    def slope_across(self) -> Real:
+        """The slope that changes f by its own size, across the array."""
+        effects = np.abs(self.gradient * self.x)[~self.is_padding]
+        return (self.f_size + float(effects.max())) / self.extent
+
+    @cached_property
+    def small_slope(self) -> Real:
+        """The lowest decile of the array's nonzero gradient, which huge entries cannot raise."""
 
         def decile(sizes: Real) -> float:
             nonzero = sizes[sizes > 0]
             return float(np.quantile(nonzero, 0.1, method="lower")) if nonzero.size else np.inf
 
-        is_padding = (self.x == 0) & (self.array_max(self.x) > 0)
-        across: Real = self.f_range / self.extent  # the slope that changes f by its own size
-        return np.minimum(self._by_array(decile, self.gradient * ~is_padding), across)
+        # The commonest value may be no padding, but a tie that holds all of the gradient.
+        parts = ~self.is_padding, self.x != 0
+        deciles = [self._by_array(decile, self.gradient * part) for part in parts]
+        return np.asarray(np.min([*deciles, self.slope_across], axis=0))
 
     @cached_property
     def large_slope(self) -> Real:
         """The array's largest entry of the gradient, unless that dwarfs both the others and 1."""
-        # 30 deciles of a Gaussian are 3.8 sigma.
-        limit: Real = np.minimum(30 * self.small_slope, 4 * self.f_range / self.extent)
+        limit = np.minimum(30 * self.small_slope, 4 * self.slope_across)  # 3.8 sigma, if Gaussian
         return np.minimum(self.array_max(self.gradient), np.maximum(limit, 1))
+
+    def largest(self, slopes: Real) -> Real:
+        """Like ``array_max``, but steep padding counts only for the padding."""
+        of_the_rest = np.maximum(self.array_max(slopes * ~self.is_padding), self.large_slope)
+        return np.where(self.is_padding, self.array_max(slopes), of_the_rest)

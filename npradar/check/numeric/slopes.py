@@ -276,16 +276,16 @@ class Prober:
         problem = self.problem
         direction = np.bincount(probe.indices, probe.weights, len(problem.x))
 
-        def change(t: float) -> float:
-            gradient = problem.grad(problem.x + t * direction)[probe.indices]
-            return abs(float(gradient @ probe.weights) - probe.predicted)
+        def slope(t: float) -> float:
+            return float(problem.grad(problem.x + t * direction)[probe.indices] @ probe.weights)
 
-        digits = 8 * self._last_digits(probe.indices, probe.weights).max()
+        # Start from the very next numbers, as a fault at x alone is no bend.
+        digits = 2 * self._last_digits(probe.indices, probe.weights).max()
         nearest = max(digits, 1e-300 if problem.f_eps < DOUBLE else 1e-37)
-        step = max(32 * self.noise / probe.miss, nearest)
-        # A fault at x alone is gone at the very next numbers, and so is no bend.
-        much = probe.miss / 8 + 1e-4 * probe.size  # more than ordinary curvature
-        return any(change(s * nearest) <= much < change(s * step) for s in (1, -1))
+        step = max(32 * self.noise / probe.miss, 4 * nearest)
+        curvature = 1e-4 * min(probe.size, abs(probe.predicted))  # that much is ordinary
+        spans = (nearest, step), (-nearest, -step), (nearest, step / 3)  # step may be a period
+        return any(abs(slope(b) - slope(a)) > probe.miss / 8 + curvature for a, b in spans)
 
     def _averages_jumps(self, probe: Probe, width: float) -> bool:
         """Whether the gradient is right if all roughness up to this relative width is noise."""

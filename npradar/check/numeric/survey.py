@@ -188,7 +188,7 @@ class Survey:
         suspects = [] if self.wrong else ties.suspect_directions(self.prober, self.scale)
         probes = [probe for probe in map(along, filter(np.any, suspects)) if not probe.is_kink]
         # Kinks that all bend the same way, as in a norm at 0, enclose the gradient together too.
-        kinks = {i: probe for i, probe in self.singles.items() if probe.is_kink}
+        kinks = {i: p for i, p in self.singles.items() if p.is_kink and not p.confounder}
         if len(kinks) > 1 and len({p.right.value > p.left.value for p in kinks.values()}) == 1:
             signs = np.zeros(self.n)
             for i, probe in kinks.items():

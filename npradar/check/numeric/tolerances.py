@@ -22,7 +22,7 @@ def find_tolerances(own: Problem, prober: Prober, eps: float, rtol: float) -> To
     jitter = _jitter(own, np.maximum(own.eps, prober.problem.eps), prober.rng)
     borrowed = _borrowed_scales(own, prober, jitter, eps)
     vanishes = borrowed > 0
-    largest = np.where(vanishes, borrowed, own.array_max(own.gradient))
+    largest = np.where(vanishes, borrowed, own.largest(own.gradient))
     inexact = rtol * largest + vanishes * own.array_max(own.gradient)
 
     # An entry's scale is its own size. A small entry has a floor, which rises with the noise in f
@@ -36,6 +36,7 @@ def find_tolerances(own: Problem, prober: Prober, eps: float, rtol: float) -> To
     # The jitter already holds what cancellation does, unless grad returns a stored value.
     share = min(math.sqrt(eps), max(4 * eps, 1e-3), 2 * BFLOAT)
     terms = np.minimum(size.max(), (size * own.magnitude).max() / own.magnitude)
+    terms = np.where(own.is_padding & (size > own.large_slope), largest, terms)
     cancelled = min(share, 32 * eps) * np.minimum(terms, largest) if jitter.any() else share * terms
     cancelled = np.minimum(cancelled, 0.1 * largest)
     rounding = share * size + inexact + cancelled + jitter
