@@ -105,7 +105,7 @@ def _obstacle(subject: Subject, survey: Survey, gap: Real, unbounded: Array) -> 
     elif has_kink and any(p.confounder == "kink" and p.distance > 0 for p in survey.probes):
         why = "x is at a tie, and no way of breaking it gave this gradient: check at another x"
     elif probe and probe.confounder == "bend":
-        why = "grad changes too close to x for any step to follow it: check at another x"
+        why = "f bends or jumps too close to x for any step to follow it: check at another x"
     elif probe and probe.bound > 3 * probe.sharper.error:
         why = "rounding, a kink or rtol might explain that: check in float64, or at another x"
     else:

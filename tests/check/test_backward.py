@@ -28,15 +28,17 @@ def test_padding_hides_no_error_in_the_other_rows(padding, dtype):
 
 
 @pytest.mark.parametrize("factor", [0, 1.5])
-def test_padding_need_not_be_zero(factor):
-    x = np.pad(np.random.default_rng(0).normal(size=(1, 4)), [(0, 60), (0, 0)], constant_values=1)
-    x, factors = x.astype(np.float32), np.where(x == 1, 1, factor)
+def test_each_row_of_padding_may_have_its_own_value(factor):
+    centres = np.arange(1.0, 62)[:, None] / 32
+    x = np.repeat(centres, 4, axis=1).astype(np.float32)
+    x[0] = np.random.default_rng(0).normal(size=4)
+    factors = np.where(x == centres, 1, factor)
 
     def f(x):
-        return np.arcsinh(1e6 * (x - 1))
+        return np.arcsinh(1e6 * (x - centres))
 
     def right(x, dy):
-        return dy / np.hypot(x - 1, 1e-6)
+        return dy / np.hypot(x - centres, 1e-6)
 
     assert check_backward(f, right, x).ok
     assert check_backward(f, lambda x, dy: factors * right(x, dy), x).status == "failed"
@@ -178,6 +180,12 @@ def test_a_factor_is_named_in_bfloat16(torch, factor):
 def test_float8_is_refused(torch):
     with pytest.raises(InputError, match="too few digits"):
         check_gradient(torch.sum, lambda x: x.to(torch.float8_e5m2), torch.ones(2))
+
+
+def test_an_entry_may_underflow_in_float16():
+    slopes = np.array([2e-8, 1e-6, 2e-6], np.float32)
+    report = check_gradient(lambda x: slopes @ x, lambda x: slopes.astype(np.float16), np.ones(3))
+    assert report.status != "failed"
 
 
 def test_an_eps_from_float16_that_the_gradient_lacks_is_not_ok():

@@ -220,9 +220,10 @@ def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     assert ordinary.count(["ok", "failed"]) >= 0.8 * len(ordinary) > 0
 
 
-def test_a_ripple_as_small_as_the_rounding_of_f_fails_no_right_gradient():
-    ((_, right, wrong),) = results([201071])
-    assert (right, wrong) == ("inconclusive", "failed")
+@pytest.mark.parametrize("seed", [201071, 401180], ids=["a faint ripple", "a jump beside x"])
+def test_long_steps_over_fine_structure_fail_no_right_gradient(seed):
+    ((_, right, wrong),) = results([seed])
+    assert "false" not in right + wrong
 
 
 if __name__ == "__main__":

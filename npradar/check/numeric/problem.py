@@ -53,22 +53,19 @@ class Problem:
         return np.where(self.x == 0, np.fmin(self.extent, 16 * steep_width), np.abs(self.x))
 
     @cached_property
-    def is_padding(self) -> Array:
-        """Zeros, and an array's commonest value. There may be any number, and f may be steep there.
-
-        An array that holds nothing else has no padding.
-        """
+    def may_be_padding(self) -> Array:
+        """Zeros, and values that repeat more than the array's rarest, unless it is all zeros."""
         found = np.zeros(len(self.x), bool)
         for array in self.arrays:
             _, which, counts = np.unique(self.x[array], return_inverse=True, return_counts=True)
-            is_filler = (self.x[array] == 0) | ((which == counts.argmax()) & (counts.max() > 1))
-            found[array] = is_filler & ~is_filler.all()
-        return found
+            is_filler = (self.x[array] == 0) | (counts > counts.min())[which]
+            found[array] = self.x[array] == 0 if is_filler.all() else is_filler
+        return np.asarray(found & (self.array_max(self.x) > 0))
 
     @cached_property
     def slope_across(self) -> Real:
         """The slope that changes f by its own size, across the array."""
-        effects = np.abs(self.gradient * self.x)[~self.is_padding]
+        effects = np.abs(self.gradient * self.x)[~self.may_be_padding]
         return (self.f_size + float(effects.max())) / self.extent
 
     @cached_property
@@ -79,8 +76,8 @@ class Problem:
             nonzero = sizes[sizes > 0]
             return float(np.quantile(nonzero, 0.1, method="lower")) if nonzero.size else np.inf
 
-        # The commonest value may be no padding, but a tie that holds all of the gradient.
-        parts = ~self.is_padding, self.x != 0
+        # There may be any amount of padding. But a repeated value may also be a tie.
+        parts = ~self.may_be_padding, self.x != 0
         deciles = [self._by_array(decile, self.gradient * part) for part in parts]
         return np.asarray(np.min([*deciles, self.slope_across], axis=0))
 
@@ -90,7 +87,12 @@ class Problem:
         limit = np.minimum(30 * self.small_slope, 4 * self.slope_across)  # 3.8 sigma, if Gaussian
         return np.minimum(self.array_max(self.gradient), np.maximum(limit, 1))
 
+    @cached_property
+    def is_steep_padding(self) -> Array:
+        return np.asarray(self.may_be_padding & (np.abs(self.gradient) > 2 * self.large_slope))
+
     def largest(self, slopes: Real) -> Real:
-        """Like ``array_max``, but steep padding counts only for the padding."""
-        of_the_rest = np.maximum(self.array_max(slopes * ~self.is_padding), self.large_slope)
-        return np.where(self.is_padding, self.array_max(slopes), of_the_rest)
+        """Like ``array_max``, but steep padding counts only for itself."""
+        of_the_rest = self.array_max(slopes * ~self.is_steep_padding)
+        of_the_rest = np.maximum(of_the_rest, self.large_slope)
+        return np.where(self.is_steep_padding, self.array_max(slopes), of_the_rest)

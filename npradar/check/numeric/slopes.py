@@ -272,7 +272,7 @@ class Prober:
         return "bend" if self._bends_within_step(probe) else ""
 
     def _bends_within_step(self, probe: Probe) -> bool:
-        """Whether grad changes between x and the shortest step that could show the mismatch."""
+        """Whether the shortest step that could show the mismatch does not, or changes grad."""
         problem = self.problem
         direction = np.bincount(probe.indices, probe.weights, len(problem.x))
 
@@ -283,6 +283,10 @@ class Prober:
         digits = 2 * self._last_digits(probe.indices, probe.weights).max()
         nearest = max(digits, 1e-300 if problem.f_eps < DOUBLE else 1e-37)
         step = max(32 * self.noise / probe.miss, 4 * nearest)
+        line = self.line(probe.indices, probe.weights)
+        misses = (abs(line(t) / t - probe.predicted) for t in (step / 3, -step / 3))
+        if probe.sharper.step > 16 * step and min(misses) < probe.distance / 4:
+            return True
         curvature = 1e-4 * min(probe.size, abs(probe.predicted))  # that much is ordinary
         spans = (nearest, step), (-nearest, -step), (nearest, step / 3)  # step may be a period
         return any(abs(slope(b) - slope(a)) > probe.miss / 8 + curvature for a, b in spans)

@@ -36,10 +36,11 @@ def find_tolerances(own: Problem, prober: Prober, eps: float, rtol: float) -> To
     # The jitter already holds what cancellation does, unless grad returns a stored value.
     share = min(math.sqrt(eps), max(4 * eps, 1e-3), 2 * BFLOAT)
     terms = np.minimum(size.max(), (size * own.magnitude).max() / own.magnitude)
-    terms = np.where(own.is_padding & (size > own.large_slope), largest, terms)
+    terms = np.where(own.is_steep_padding, largest, terms)
     cancelled = min(share, 32 * eps) * np.minimum(terms, largest) if jitter.any() else share * terms
     cancelled = np.minimum(cancelled, 0.1 * largest)
-    rounding = share * size + inexact + cancelled + jitter
+    underflow = 2.0**-24 if eps == HALF else 0.0  # float16 has no smaller number
+    rounding = share * size + underflow + inexact + cancelled + jitter
     if prober.problem.f_eps >= own.f_eps:
         return Tolerances(scale, rounding, rounding, vanishes)
 
@@ -47,7 +48,7 @@ def find_tolerances(own: Problem, prober: Prober, eps: float, rtol: float) -> To
     is_wide = prober.problem.grad(own.x * (1 + own.eps / 1024)) != prober.problem.gradient
     terms = np.minimum(own.large_slope, np.abs(own.gradient * own.x).max() / own.magnitude)
     cancelled = np.minimum(cancelled, min(share, 32 * eps) * terms)
-    finer = share * size + inexact + cancelled + jitter * min(SINGLE / eps, 1)
+    finer = share * size + underflow + inexact + cancelled + jitter * min(SINGLE / eps, 1)
     wide_rounding = np.where(is_wide & ~vanishes, finer, rounding)
     # Where a layer saturates, a small entry carries the rounding of the ordinary ones.
     return Tolerances(scale, rounding + 8 * eps * own.large_slope, wide_rounding, vanishes)
