@@ -154,6 +154,11 @@ def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
     assert len([row for row in found if "inconclusive" not in row]) >= 0.6 * len(found)
 
 
+def test_a_tie_of_moduli_that_few_orders_break_so_is_no_false_alarm():
+    ((*_, right, wrong),) = results([600677], "numpy")
+    assert "false" not in right + wrong
+
+
 if __name__ == "__main__":
     tally, count = Counter(), int(sys.argv[1])
     for framework, seeds in (("numpy", range(count * 4 // 5)), ("torch", range(count // 5))):

@@ -276,6 +276,7 @@ class Prober:
         problem = self.problem
         direction = np.bincount(probe.indices, probe.weights, len(problem.x))
 
+        @cache
         def slope(t: float) -> float:
             return float(problem.grad(problem.x + t * direction)[probe.indices] @ probe.weights)
 
@@ -288,8 +289,9 @@ class Prober:
         if probe.sharper.step > 16 * step and min(misses) < probe.distance / 4:
             return True
         curvature = 1e-4 * min(probe.size, abs(probe.predicted))  # that much is ordinary
-        spans = (nearest, step), (-nearest, -step), (nearest, step / 3)  # step may be a period
-        return any(abs(slope(b) - slope(a)) > probe.miss / 8 + curvature for a, b in spans)
+        ends = step * np.array([1, -1, 0.7, -0.45, 0.3])  # uneven, as one may be a period of f
+        changes = (abs(slope(t) - slope(math.copysign(nearest, t))) for t in ends)
+        return any(change > probe.miss / 8 + curvature for change in changes)
 
     def _averages_jumps(self, probe: Probe, width: float) -> bool:
         """Whether the gradient is right if all roughness up to this relative width is noise."""

@@ -42,7 +42,8 @@ def suspect_directions(prober: Prober, scale: Real) -> list[Real]:
     """Where a tie inside f would count twice: all entries that have a gradient, and the part of
     the gradient that no mixture of those nearby gives. There are none if it is such a mixture.
     """
-    problem, count = prober.problem, min(2 + 2**22 // len(scale), 32)
+    # A few dozen entries can have all their ties broken in every way. For more, it is too costly.
+    problem, count = prober.problem, 128 if len(scale) <= 64 else min(2 + 2**22 // len(scale), 32)
     nearby = (problem.grad(problem.x + step) for step in islice(tie_breaking_steps(prober), count))
     misses = np.empty((0, len(scale)))
     for gradient in nearby:
@@ -60,7 +61,7 @@ def tie_explains(prober: Prober, probe: Probe) -> bool:
     gap = probe.distance
     if len(probe.indices) > 1:
         # A direction refutes the gradient only if every way of breaking ties has one slope on it.
-        nearby = (problem.grad(problem.x + step) for step in islice(steps, 16))
+        nearby = (problem.grad(problem.x + step) for step in islice(steps, 64))
         return bool(np.ptp([g[probe.indices] @ probe.weights for g in nearby]) > gap / 64)
 
     # Moving all the other entries breaks this one's ties, and leaves only a kink of its own.
