@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from inspect import getfullargspec, isclass, isfunction
 from numbers import Integral, Real
 
@@ -77,10 +77,15 @@ def require_one_waveform(shape: tuple[int, ...]) -> None:
 
 def require_copyable(part: object) -> None:
     """Refuse a subclass of which ``dataclasses.replace`` would make only a partial copy."""
-    kind = type(part)
+    kind: type = type(part)
+    _require_only_fields(kind, *vars(part))
+
+
+@cache  # as training asks in every iteration
+def _require_only_fields(kind: type, *attributes: str) -> None:
     builder = next(base for base in kind.__mro__ if "__init__" in vars(base))
     fields = vars(builder).get("__dataclass_fields__", {})
-    others = vars(part).keys() - fields.keys()
+    others = set(attributes) - fields.keys()
     if not fields or not all(isinstance(getattr(kind, n, None), cached_property) for n in others):
         raise InputError(
             f"training copies a {kind.__name__} by its fields: make it a dataclass with a field "

@@ -122,5 +122,5 @@ class Penalty:
 
     def gradient(self, y: Complex) -> Complex:
         """Its gradient (K,), apart from a radial term that the transmitter's last layer drops."""
-        dpar, dspectrum = par_gradient(y), interference_gradient(y, self.bands)
-        return self.par_weight * dpar + self.spectrum_weight * dspectrum
+        dspectrum = interference_gradient(y, self.bands) if self.spectrum_weight else 0
+        return self.par_weight * par_gradient(y) + self.spectrum_weight * dspectrum
