@@ -56,6 +56,7 @@ def test_the_bound_in_spiky_clutter_against_a_simulated_test():
     assert np.mean(present > absent[-round(pfa * n)]) < monotone[0] < free[0] - 0.02
 
 
+@pytest.mark.slow
 def test_keeping_strong_targets_costs_pd_only_in_the_spikiest_clutter():
     for shape, expected in ((0.25, [0.415, 0.349]), (0.5, [0.578, 0.578])):
         scenario = Scenario(clutter_shape=shape)

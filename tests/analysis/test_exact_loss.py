@@ -110,6 +110,7 @@ def test_any_heavy_weight_gives_the_best_constant_modulus():
 
 
 @pytest.mark.parametrize(("snr_db", "clutter_db"), [(-60, -11.7), (-60, 20), (-35, 0), (60, -60)])
+@pytest.mark.slow
 def test_where_the_loss_is_flat_the_minimum_is_still_the_highest_sinr(snr_db, clutter_db):
     scenario = Scenario(4, snr_db, clutter_db=clutter_db)
     for penalty, limits in [(None, None), (Penalty(1), Limits(0))]:

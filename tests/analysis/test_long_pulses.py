@@ -160,6 +160,7 @@ def test_a_pfa_that_would_take_hours_is_refused_before_any_pulse_is_sent():
         evaluate(design, Scenario(1000, clutter_shape=0.5))
 
 
+@pytest.mark.slow
 def test_a_long_pulses_evaluation_against_the_closed_forms():
     scenario, pfa = Scenario(1349), 0.05
     summary = evaluate(square_law_design(chirp(1349), scenario, pfa=pfa)).summary()

@@ -221,6 +221,7 @@ def test_wrong_is_never_ok_and_right_is_never_failed(framework, needs):
 
 
 @pytest.mark.parametrize("seed", [201071, 401180, 600015])
+@pytest.mark.slow
 def test_long_steps_over_fine_structure_fail_no_right_gradient(seed):
     ((_, right, wrong),) = results([seed])
     assert "false" not in right + wrong

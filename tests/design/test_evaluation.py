@@ -125,6 +125,7 @@ def test_barker_13_has_its_known_sidelobe():
     assert figures["sidelobe_db"] == pytest.approx(20 * np.log10(1 / 13))
 
 
+@pytest.mark.slow
 def test_the_sidelobes_through_the_filter_are_reported_beside_the_pulses():
     """In white noise without clutter the filter is matched. The paper's noise bends it."""
     barker = np.array([1, 1, 1, -1, 1]) / 5**0.5

@@ -173,6 +173,7 @@ def test_the_default_rule_finds_a_target_among_stronger_ones(others):
 
 @pytest.mark.parametrize("delay", [0, 0.4])
 @pytest.mark.parametrize(("K", "band", "distance"), [(216, 0.9, 12), (64, 0.5, 25), (1349, 1, 8)])
+@pytest.mark.slow
 def test_a_target_is_found_in_the_sidelobes_of_one_20_db_stronger(K, band, distance, delay):
     def echo(delay):
         return np.exp(1j * np.pi * band * (np.arange(K) - delay - K / 2) ** 2 / K) / K**0.5

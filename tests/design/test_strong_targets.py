@@ -55,6 +55,7 @@ def design():
     return train_design(SPIKY, **QUICK)
 
 
+@pytest.mark.slow
 def test_in_spiky_clutter(design):
     pds = pd_against_strength(design, SPIKY)
     assert largest_fall(pds) < 0.02

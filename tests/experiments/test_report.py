@@ -59,6 +59,7 @@ def test_small_and_large_values_keep_their_digits(name, size):
 
 
 @pytest.mark.parametrize("name", [np.inf, np.nan, None, 1j, np.float32(2), Scenario(), (1, np.inf)])
+@pytest.mark.slow
 def test_a_curve_may_have_any_name(report, name):
     rows = report({1.0: around(0.5), name: around(0.7)}, "limit")["rows"]
     assert [row["pd"] for row in rows] == pytest.approx([0.5, 0.7])

@@ -34,6 +34,7 @@ def test_nothing_is_reused_unless_asked(run):
     assert run("d", resume=True, seed=1) == "ddd"
 
 
+@pytest.mark.slow
 def test_no_trial_from_before_the_last_fresh_run_is_served(run, new_study):
     run("a", trials=5)
     run("b", trials=2)
@@ -45,6 +46,7 @@ def test_no_trial_from_before_the_last_fresh_run_is_served(run, new_study):
 
 
 @pytest.mark.parametrize("other", ["other.py", "elsewhere/mine.py"])
+@pytest.mark.slow
 def test_scripts_that_share_a_folder_keep_their_own_trials(run, other):
     run("a")
     assert run("b", script=other, resume=True) == "bbb"
@@ -52,6 +54,7 @@ def test_scripts_that_share_a_folder_keep_their_own_trials(run, other):
     assert run("d", resume=True) == "aaa"
 
 
+@pytest.mark.slow
 def test_every_setting_counts(run, monkeypatch):
     long = np.zeros(5000)
     changed = long + (np.arange(5000) == 2500)  # its repr is the same

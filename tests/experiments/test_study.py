@@ -62,6 +62,7 @@ def raising(rng, kind, args=()):
         (partial(raising, kind=NeedsTwoArgumentsError, args=(1, 2)), "Error: 1 and 2"),
     ],
 )
+@pytest.mark.slow
 def test_a_trial_that_fails_is_named(new_study, trial, said):
     with pytest.raises(InputError, match=f"curve bad.*{said}"):
         new_study(seed=7).run({"good": noisy, "bad": trial})
@@ -85,6 +86,7 @@ def channel(rng, a, labels):
 @pytest.mark.parametrize(
     "trial", [noisy, partial(noisy, mean=1), Callable(), LearningTrial(channel, **SHORT)]
 )
+@pytest.mark.slow
 def test_ones_own_code_is_not_run_twice_unchanged(new_study, trial):
     """It may read a variable that main has set in between, which no worker would see."""
     with pytest.raises(InputError, match="curve 3: this trial is run twice unchanged"):
@@ -95,6 +97,7 @@ def test_ones_own_code_is_not_run_twice_unchanged(new_study, trial):
 
 
 @pytest.mark.parametrize(("trial", "asked"), [(LearningTrial(**SHORT), False), (noisy, True)])
+@pytest.mark.slow
 def test_our_trials_are_shared_and_others_if_asked(new_study, capsys, trial, asked):
     study = new_study(trials=1, share_trials=asked)
     assert study.run({"": trial}) == study.run({"": trial})
@@ -165,6 +168,7 @@ def ignoring_its_generator(rng):
     return {"x": np.random.normal()}  # noqa: NPY002
 
 
+@pytest.mark.slow
 def test_numpys_global_generator_follows_the_trial_and_not_the_worker(new_study):
     first, again, other = (
         new_study(seed=s).run({0: ignoring_its_generator}) for s in (0, 0, 2**40)

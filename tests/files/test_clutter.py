@@ -123,6 +123,7 @@ def test_zero_padding_can_be_scanned_but_is_no_model_of_clutter(write, where):
         MeasuredScenario(2, clutter=read_clutter(path))
 
 
+@pytest.mark.slow
 def test_a_design_whose_clutter_has_zeros_opens_again(tmp_path):
     padded = np.pad(np.tile(MATRIX, (4, 20)), [(0, 0), (0, 9)])
     scenario = MeasuredScenario(2, clutter=padded, keep_zeros=True)

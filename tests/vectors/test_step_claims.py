@@ -41,10 +41,6 @@ def claims(radar):
     return {"threshold": roc.threshold(PFA), "pfa": PFA, "pd": roc.at(PFA).pd}
 
 
-def slow(case):
-    return pytest.param(case, marks=pytest.mark.slow)
-
-
 def only(step, *names):
     return {name: step[name] for name in names}
 
@@ -67,7 +63,8 @@ def test_a_threshold_set_on_the_training_batch_fails_even_if_it_is_lucky(
     assert "set on this batch" in report.message
 
 
-@pytest.mark.parametrize("mistake", ["on all echoes", *map(slow, ("a higher Pd", "p as a logit"))])
+@pytest.mark.parametrize("mistake", ["on all echoes", "a higher Pd", "p as a logit"])
+@pytest.mark.slow
 def test_false_claims_fail(radar, step, claims, mistake):
     wrong = {
         "on all echoes": {"threshold": np.quantile(radar.score(step["z"]), 1 - PFA)},
@@ -98,6 +95,7 @@ def test_the_command_reads_a_file(step, tmp_path, npradar_cli, kind):
     assert (code, json.loads(out)["status"]) == (0, "ok")
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_scenario_and_the_settings(step, tmp_path, npradar_cli):
     np.savez(path := tmp_path / "step.npz", **step)
     code, out, _ = npradar_cli("check-step", path, "--rho", 0.5, "--par-weight", 0.1)

@@ -70,6 +70,7 @@ RIGHT = {
 
 
 @pytest.mark.parametrize("edits", RIGHT.values(), ids=RIGHT)
+@pytest.mark.slow
 def test_any_sampler_with_the_right_distribution_passes(edits):
     checked(*edits, n=2048).require()
 
@@ -79,7 +80,7 @@ def slow(*case):
 
 
 WRONG = [
-    ("target_power", ("snr_db / 20", "snr_db / 20 + 0.05"), {}),
+    slow("target_power", ("snr_db / 20", "snr_db / 20 + 0.05"), {}),
     slow("target_power", ("snr_db / 20", "snr_db / 20 - 0.05"), {"clutter_shape": 0.25}),
     slow("target_power", ("snr_db / 20", "snr_db / 10"), {"chips": 1}),
     slow("noise_power", (NOISE, f"10**0.05 * {NOISE}"), {}),
@@ -109,7 +110,7 @@ WRONG = [
     ("rows_dependent", ("gamma[:, [", "gamma[:1, ["), {}),
     ("rows_dependent steady_target", (ALPHA, "normal(1, 1)"), {}),
     ("steady_target", (ALPHA, "1"), {}),
-    ("steady_target", (ALPHA, "np.exp(2j * np.pi * rng.random((n, 1)))"), {}),
+    slow("steady_target", (ALPHA, "np.exp(2j * np.pi * rng.random((n, 1)))"), {}),
     slow("clutter_follows_label", ("+ clutter", "+ labels[:, None] * clutter"), {}),
     slow("clutter_follows_label", ("+ clutter", "+ ~labels[:, None] * clutter"), {}),
     slow("clutter_follows_label", ("+ noise", "+ (1 + labels[:, None] / 3) * noise"), {}),
@@ -154,6 +155,7 @@ def test_a_subclass_is_held_to_its_own_echoes():
         assert check_step(step | {"z": z}, Reflector()).causes == causes
 
 
+@pytest.mark.slow
 def test_the_figures_show_what_the_batch_has_with_honest_errors():
     figures = checked(NOISE, f"2**0.5 * {NOISE}", n=4096).figures
     for name, truth in {"SNR, dB": 9.49, "noise power, dB": 3.01, "noise correlation": 0.7}.items():

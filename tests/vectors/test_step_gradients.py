@@ -156,6 +156,7 @@ def test_the_jax_example_passes(needs):
     assert output.startswith("OK")
 
 
+@pytest.mark.slow
 def test_the_matlab_example_passes(needs, tmp_path, npradar_cli):
     needs("octave-cli")
     command = ["octave-cli", "-q", "--path", EXAMPLES, "--eval", "step_matlab"]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special, stats
+import scipy  # which loads its parts only when they are used
 
 from npradar.arrays import Complex, Real, blocks
 from npradar.radar import Scenario, generator
@@ -21,7 +21,7 @@ Score = Callable[[Complex], Real]
 def check_claims(step: Step, y: Complex, score: Score, scenario: Scenario) -> Finding:
     """Send y (K,) through the scenario, and count the logits that are above the threshold."""
     claims = step.claims
-    threshold = claims.get("threshold", special.logit(claims.get("p_threshold", 0.5)))
+    threshold = claims.get("threshold", scipy.special.logit(claims.get("p_threshold", 0.5)))
     figures, problems = [], []
     for name, label in (("pfa", False), ("pd", True)):
         theirs = THEIR_SAMPLES[name]
@@ -66,7 +66,7 @@ def _agrees(claimed: float, theirs: int, hits: int, ours: int) -> bool:
         claimed = float(np.clip(hits / ours, claimed - 0.005, claimed + 0.005))
     count = round(claimed * theirs)
     table = np.array([[count, theirs - count], [hits, ours - hits]])
-    return bool(stats.fisher_exact(table).pvalue >= LEVEL)
+    return bool(scipy.stats.fisher_exact(table).pvalue >= LEVEL)
 
 
 def _alarms_if_set_on_batch(step: Step, score: Score, threshold: float) -> int:
@@ -83,7 +83,7 @@ def _alarms_if_set_on_batch(step: Step, score: Score, threshold: float) -> int:
     ranks = [q * (n - 1), float(np.float32(q) * np.float32(n - 1)), q * n - 0.5]
     top = logits[-math.ceil(pfa * n) - 2 :]
     between = np.interp(ranks, np.arange(n), logits)
-    between_p = special.logit(np.interp(ranks, np.arange(n), special.expit(logits)))
+    between_p = scipy.special.logit(np.interp(ranks, np.arange(n), scipy.special.expit(logits)))
     candidates = np.concatenate([top, between, between_p])
     rounding = 2e-7 * (abs(threshold) + 10 + np.exp(min(threshold, 50)))  # of float32, also in p
     if np.min(np.abs(candidates - threshold)) > min(rounding, 1e-3 * np.ptp(top)):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads its parts only when they are used
 
 from npradar.arrays import Complex, Labels, Real
 from npradar.radar import Scenario, generator
@@ -42,7 +42,7 @@ def check_echoes(scenario: Scenario, a: Complex, labels: Labels, z: Complex) -> 
     information = np.linalg.norm(slopes, axis=0) + 1e-9
     largest = np.max(np.abs(residual @ slopes) / information)
     is_right = (
-        2 * len(PARAMETERS) * stats.norm.sf(largest) >= LEVEL
+        2 * len(PARAMETERS) * scipy.stats.norm.sf(largest) >= LEVEL
         and trial.yardstick.chance(residual) >= LEVEL
     )
     if is_right:

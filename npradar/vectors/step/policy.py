@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads its parts only when they are used
 
 from npradar.arrays import Complex, Labels
 from npradar.vectors.step.phases import dependence, impropriety, offset
@@ -15,7 +15,7 @@ def check_labels(labels: Labels, prior: float) -> Finding:
     n, share = len(labels), float(labels.mean())
     error = math.sqrt(prior * (1 - prior) / n)
     figures = (Figure("share of targets", share, error, prior, VISIBLE * error),)
-    if stats.binomtest(int(labels.sum()), n, prior).pvalue < LEVEL:
+    if scipy.stats.binomtest(int(labels.sum()), n, prior).pvalue < LEVEL:
         text = f"{share:.1%} of the rows have a target, and the prior is {prior:.1%}."
         return Finding("labels", "failed", text, ("target_prior",), figures)
     return Finding("labels", "ok", "The share of targets fits the prior.", (), figures)
@@ -34,7 +34,7 @@ def centred_on(a: Complex, y: Complex, v: float) -> bool:
     n, K = a.shape
     distance = np.sum(np.abs(a.mean(axis=0) - math.sqrt(1 - v) * y) ** 2)
     variance = np.sum(a.var(axis=0, ddof=1)) / n
-    return bool(stats.f.sf(distance / variance, 2 * K, 2 * K * (n - 1)) >= LEVEL)
+    return bool(scipy.stats.f.sf(distance / variance, 2 * K, 2 * K * (n - 1)) >= LEVEL)
 
 
 def points_along(a: Complex, y: Complex, v: float) -> bool:
@@ -60,7 +60,7 @@ def check_tries(a: Complex, y: Complex | None, v: float) -> Finding:
         return Finding("policy", "failed", text, (cause,), figures)
 
     def has_variance(expected: float) -> bool:
-        chance = stats.gamma.cdf(variance / expected * (n - 1) * K, (n - 1) * K)
+        chance = scipy.stats.gamma.cdf(variance / expected * (n - 1) * K, (n - 1) * K)
         return bool(LEVEL / 2 < chance < 1 - LEVEL / 2)
 
     if problem := _not_white(a, noise):
@@ -104,6 +104,6 @@ def _not_white(a: Complex, noise: Complex) -> tuple[str, str] | None:
         return "not_circular", "The tries' real and imaginary parts must be independent and alike."
     if noise.shape[1] > 1 and offset(noise[:, 1:] * noise[:, :-1].conj(), level) > 1:
         return "policy_variance", "The noise in a try must be independent from chip to chip."
-    if stats.kstest(power.ravel() / power.mean(), "expon").pvalue < level:
+    if scipy.stats.kstest(power.ravel() / power.mean(), "expon").pvalue < level:
         return "policy_variance", "The noise in the tries is not Gaussian, or differs among chips."
     return None

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, stats
+import scipy  # which loads its parts only when they are used
 
 from npradar.arrays import Complex, Labels, Real
 from npradar.radar import Scenario
@@ -56,7 +56,7 @@ class Splitter:
 def cell_outputs(a: Complex, u: Complex) -> Complex:
     """(J_g a)^H u for each range cell g, from -K+1 to K-1: (n, 2K-1)."""
     K = u.shape[1]
-    circular = fft.ifft(fft.fft(u, 2 * K) * fft.fft(a, 2 * K).conj())
+    circular = scipy.fft.ifft(scipy.fft.fft(u, 2 * K) * scipy.fft.fft(a, 2 * K).conj())
     return np.asarray(np.roll(circular, K - 1, axis=1)[:, :-1])
 
 
@@ -94,13 +94,13 @@ class Summary:
     def _structure(self, a: Complex, parts: Parts) -> Real:
         """Where the energy of the rest lies: by chip, by frequency and by range cell."""
         u, K = parts.rest, a.shape[1]
-        U, A = fft.fft(u, 2 * K), fft.fft(a, 2 * K)
+        U, A = scipy.fft.fft(u, 2 * K), scipy.fft.fft(a, 2 * K)
         spectrum, sent = np.abs(U) ** 2, np.abs(A) ** 2
-        cells = np.abs(fft.ifft(U * A.conj())) ** 2
+        cells = np.abs(scipy.fft.ifft(U * A.conj())) ** 2
         spikiness = np.sqrt(np.einsum("ng,ng->n", cells, cells))
         wrapped = np.einsum("nf,nf->n", spectrum[:, ::2], sent[:, ::2])  # if delays wrap round
         # Whether the clutter and the target echo each try, or only the tries' centre
-        variation = (sent - np.abs(fft.fft(self.centre, 2 * K)) ** 2) / self.spread
+        variation = (sent - np.abs(scipy.fft.fft(self.centre, 2 * K)) ** 2) / self.spread
         of_clutter = np.einsum("nf,nf->n", spectrum, variation)
         along_try = np.einsum("nk,nk->n", (a - self.centre).conj(), u) / self.spread
         of_target = (phasors(parts.matched).conj() * along_try).real
@@ -138,7 +138,7 @@ class Yardstick:
 
     def chance(self, residual: Real) -> float:
         """Of so large a residual, for the same channel."""
-        return float(stats.chi2.sf(residual @ residual, self.freedom))
+        return float(scipy.stats.chi2.sf(residual @ residual, self.freedom))
 
 
 def single(matrix: Real | Complex) -> Complex:
