@@ -84,4 +84,4 @@ def main(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    run_script(main, __doc__)
+    run_script(main, __doc__, share_trials=True)  # the trial with no limit is in each table
