@@ -1,7 +1,7 @@
 """The command line's flags. NumPy is not loaded here, so --help is quick."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -81,6 +81,11 @@ def build_parser() -> ArgumentParser:
         _add_reading_flags(add, "--clutter-")
 
     return parser
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that were given, as keyword arguments."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
 def whole_number(text: str) -> int:

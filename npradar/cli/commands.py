@@ -15,6 +15,7 @@ from npradar._support.console import command_to_resume, warn
 from npradar._support.progress import Progress
 from npradar.analysis import PAPER_PFA, Limits
 from npradar.cli import inputs
+from npradar.cli.arguments import given
 from npradar.cli.printing import summary_text
 from npradar.design.channels import MAX_DESIGN_CHIPS, classify
 from npradar.design.design import DesignWarning
@@ -60,7 +61,7 @@ def train(args: Namespace) -> int:
             on_plan=announce,
             on_progress=progress.advance,
             on_design=lambda result: figures.update(write_design(result, args.out)),
-            **inputs.given(args, *COMMON, *TRAINING, "chirp_shift"),
+            **given(args, *COMMON, *TRAINING, "chirp_shift"),
         )
     return _print_report(figures, said, args.out)
 
@@ -69,7 +70,7 @@ def optimum(args: Namespace) -> int:
     scenario, limits, said = _request(args)
     assert isinstance(scenario, Scenario)  # there is no --channel
     with claimed(args.out, args.force):
-        result = design.optimum_design(scenario, limits, **inputs.given(args, *COMMON))
+        result = design.optimum_design(scenario, limits, **given(args, *COMMON))
         figures = write_design(result, args.out)
     return _print_report(figures, said, args.out)
 
@@ -122,7 +123,7 @@ def _evaluate_design(args: Namespace) -> dict[str, Any]:
     scenario = inputs.scenario_from(args, saved.channel, saved.chip_rate)
     bands = inputs.bands_from(args, saved.limits.bands, saved.chip_rate)
     saved = replace(saved, limits=replace(saved.limits, bands=bands))
-    return design.evaluate(saved, scenario, **inputs.given(args, "pfa", "seed")).summary()
+    return design.evaluate(saved, scenario, **given(args, "pfa", "seed")).summary()
 
 
 def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
@@ -135,7 +136,7 @@ def _evaluate_waveform(args: Namespace) -> dict[str, Any]:
     y = inputs.waveform_from(args)
     require_count("the waveform's number of chips", len(y), 1, MAX_CHIPS)
     chip_rate = read_sample_rate(args.source) if args.chip_rate is None else args.chip_rate
-    common: dict[str, Any] = inputs.given(args, "pfa", "seed") | {"chip_rate": chip_rate}
+    common: dict[str, Any] = given(args, "pfa", "seed") | {"chip_rate": chip_rate}
     scenario = inputs.scenario_from(args, classify(None, len(y)), chip_rate)
     limits = Limits(bands=inputs.bands_from(args))
     if not noise_is_given:

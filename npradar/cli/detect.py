@@ -10,6 +10,7 @@ from npradar._support.atomic import json_bytes, require_writable, write_atomical
 from npradar._support.console import table
 from npradar.analysis.metrics import require_chip_rate
 from npradar.cli import inputs
+from npradar.cli.arguments import given
 from npradar.design import Design, Scan, load
 from npradar.design.scan.picture import range_profile
 from npradar.design.storage.folder import is_saved_design
@@ -33,7 +34,7 @@ def detect(args: Namespace) -> int:
         design = _design(args)
         lines = inputs.clutter_from(args, design.chip_rate)
         assert lines is not None  # FILE is a required argument
-        options = inputs.given(args, "reference", "rule", "pfa", "guard", "spacing")
+        options = given(args, "reference", "rule", "pfa", "guard", "spacing")
         scan = design.scan(lines, **options)
     if args.plot:
         figure, (ax,) = plots.figure()

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from npradar.analysis import bands_from_hertz
 from npradar.arrays import Complex
+from npradar.cli.arguments import given
 from npradar.design import MeasuredScenario
 from npradar.design.channels import DesignChannel, classify
 from npradar.design.channels.simulator import Simulator, describe_error
@@ -19,11 +20,6 @@ from npradar.learn import Channel
 from npradar.radar import PAPER_BANDS, Band, Scenario
 
 SCENARIO_FLAGS = tuple(field.name for field in fields(Scenario))
-
-
-def given(args: Namespace, *names: str) -> dict[str, Any]:
-    """Those of these flags that were given, as keyword arguments."""
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
 def has_waveform_flags(args: Namespace) -> bool:

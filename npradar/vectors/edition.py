@@ -59,6 +59,11 @@ def part_shapes(sizes: Sizes) -> list[Sizes]:
     return [shape for n_in, n_out in pairwise(sizes) for shape in ((n_out, n_in), (n_out,))]
 
 
+def has_shape(array: Array, shape: Sizes) -> bool:
+    """Axes of length 1 do not count, so a vector may be a row or a column."""
+    return array.squeeze().shape == tuple(length for length in shape if length != 1)
+
+
 def split(theta: Array, sizes: Sizes) -> dict[str, Array]:
     """W1, b1, W2 and so on, as views of theta."""
     layers = nn.MLP(sizes, "elu", theta).weights

@@ -15,7 +15,7 @@ from npradar.arrays import Array
 from npradar.check.diagnosis import UNEXPLAINED, Diagnosis, Evidence, diagnose
 from npradar.files.formats.contents import is_numeric, join_parts
 from npradar.vectors.answers import Readings
-from npradar.vectors.edition import LAYOUTS, PARTS, Edition, as_complex, split
+from npradar.vectors.edition import LAYOUTS, PARTS, Edition, as_complex, has_shape, split
 from npradar.vectors.inputs import Inputs, make_inputs
 from npradar.vectors.mistakes import MISTAKES, Mistake, factors
 from npradar.vectors.report import StageResult
@@ -113,16 +113,12 @@ def _against(
 def _as_saved(raw: Array, right: Array, layout: str) -> Array:
     """Axes of length 1 do not count, and complex numbers may be two columns, or 2K reals."""
     got = raw.astype(np.result_type(raw, float))
-
-    def has_shape(*shape: int) -> bool:
-        return got.squeeze().shape == tuple(length for length in shape if length != 1)
-
     if right.dtype.kind == "c" and got.dtype.kind != "c":
-        if has_shape(*right.shape, 2):
+        if has_shape(got, (*right.shape, 2)):
             got = join_parts(got.squeeze()[..., 0], got.squeeze()[..., 1])
-        elif has_shape(*right.shape[:-1], 2 * right.shape[-1]):
+        elif has_shape(got, (*right.shape[:-1], 2 * right.shape[-1])):
             got = as_complex(got.squeeze(), layout)
-    return got.reshape(right.shape) if has_shape(*right.shape) else got.squeeze()
+    return got.reshape(right.shape) if has_shape(got, right.shape) else got.squeeze()
 
 
 def _parts(array: Array) -> Array:

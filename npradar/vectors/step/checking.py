@@ -78,7 +78,7 @@ def _judge(step: Step, scenario: Scenario, settings: Settings) -> StepReport:
         if finding.status == "ok":
             readings = [i for i in readings if gradients.relative_error(i, name) < 10 * unseen]
 
-    claims = _claims(step, readings, y, scenario, found)
+    claims = _claims(step, readings, scenario, found)
     found.append(_as_consequence(claims) if draws and claims.causes else claims)
     if step.ignored:
         names = ", ".join(name[:40] for name in step.ignored[:MOST_NOTED])
@@ -203,7 +203,7 @@ def _as_consequence(finding: Finding) -> Finding:
 
 
 def _claims(
-    step: Step, readings: list[Inputs], y: Complex | None, scenario: Scenario, found: list[Finding]
+    step: Step, readings: list[Inputs], scenario: Scenario, found: list[Finding]
 ) -> Finding:
     if not step.claims:
         return Finding("claims", "not checked", "Save threshold or p_threshold, with pfa and pd.")

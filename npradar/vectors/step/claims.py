@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy  # which loads its parts only when they are used
 
-from npradar.arrays import Complex, Real, blocks
+from npradar.arrays import Complex, Real, block_size, blocks
+from npradar.learn import transmit
 from npradar.radar import Scenario, generator
 from npradar.vectors.step.record import Step
 from npradar.vectors.step.report import LEVEL, VISIBLE, Figure, Finding
@@ -53,9 +54,9 @@ def _count_above(
     threshold: float, score: Score, scenario: Scenario, y: Complex, label: bool, n: int
 ) -> int:
     rng, hits = generator(0, 2**32, label), 0
-    for block in blocks(n, 2**16 // len(y)):
+    for block in blocks(n, block_size(len(y))):
         labels = np.full(block.stop - block.start, label)
-        z = scenario(rng, np.tile(y.astype(np.complex64)[:, None], len(labels)).T, labels)
+        z = transmit(scenario, rng, y.astype(np.complex64), labels)
         hits += int(np.sum(score(z) > threshold))
     return hits
 

@@ -141,9 +141,11 @@ PASSES_THROUGH = {
 }
 
 
-def planted(i: Inputs, output: str) -> Iterator[tuple[Mistake, Inputs]]:
-    """Each way to make each mistake that can reach the output."""
-    for mistake in MISTAKES:
+def planted(
+    i: Inputs, output: str, among: list[Mistake] = MISTAKES
+) -> Iterator[tuple[Mistake, Inputs]]:
+    """Each way to make each of these mistakes that can reach the output."""
+    for mistake in among:
         if PASSES_THROUGH[output] & set(mistake.stages) and mistake.code not in ELSEWHERE:
             yield from ((mistake, variant) for variant in mistake.variants(i))
 
@@ -263,23 +265,23 @@ def _explain(i: Inputs, name: str) -> Diagnosis | None:
 
 def _nearest_leak(i: Inputs) -> Diagnosis | None:
     """The mistake through the channel that comes near the saved dtheta_t, if any does."""
+    leaks = [mistake for mistake in MISTAKES if mistake.code in THROUGH_CHANNEL]
     distances = {
         float(np.linalg.norm(i.dtheta_t - made)): mistake
-        for mistake, made in _outcomes(i, "dtheta_t")
-        if mistake.code in THROUGH_CHANNEL
+        for mistake, made in _outcomes(i, "dtheta_t", leaks)
     }
     scale = min(np.linalg.norm(i.dtheta_t - dtheta_t(i)), 1.5 * np.linalg.norm(i.dtheta_t))
     return _named([distances[min(distances)]]) if min(distances) < NEAR * scale else None
 
 
-def _outcomes(i: Inputs, name: str) -> list[tuple[Mistake, Real]]:
+def _outcomes(i: Inputs, name: str, among: list[Mistake] = MISTAKES) -> list[tuple[Mistake, Real]]:
     """The gradient under each mistake."""
     if "theta_t" in i.sizes and i.a is not None:
         i = i.changed(y=waveform(i))
     else:  # no mistake in the policy can show
         i = i.changed(a=np.zeros_like(i.z), y=np.zeros_like(i.s))
     with np.errstate(all="ignore"):
-        return [(mistake, GRADIENTS[name](variant)) for mistake, variant in planted(i, name)]
+        return [(m, GRADIENTS[name](variant)) for m, variant in planted(i, name, among)]
 
 
 def _named(mistakes: list[Mistake]) -> Diagnosis:

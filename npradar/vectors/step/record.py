@@ -11,7 +11,15 @@ import numpy as np
 from npradar.arrays import Array, Complex, Labels, Real
 from npradar.errors import InputError, require_count, require_number
 from npradar.vectors.answers import Readings, Source, read_named
-from npradar.vectors.edition import LAYOUTS, MAX_SIZE, PARTS, Sizes, as_complex, part_shapes
+from npradar.vectors.edition import (
+    LAYOUTS,
+    MAX_SIZE,
+    PARTS,
+    Sizes,
+    as_complex,
+    has_shape,
+    part_shapes,
+)
 
 NETWORKS = ("theta_t", "theta_r", "dtheta_t", "dtheta_r")
 CLAIMS = ("threshold", "p_threshold", "pfa", "pd")
@@ -195,8 +203,8 @@ def _from_layers(name: str, parts: list[Array], inputs: int, outputs: int) -> Ne
         sizes = (inputs, parts[1].size, parts[3].size, outputs)
         right = part_shapes(sizes)
         fits = {
-            "C": all(map(_has_shape, parts, right)),
-            "F": all(map(_has_shape, parts, (shape[::-1] for shape in right))),
+            "C": all(map(has_shape, parts, right)),
+            "F": all(map(has_shape, parts, (shape[::-1] for shape in right))),
         }
         if orders := tuple(order for order in fits if fits[order]):
             return Network(sizes, np.concatenate(parts, axis=None).astype(float), orders)
@@ -204,10 +212,6 @@ def _from_layers(name: str, parts: list[Array], inputs: int, outputs: int) -> Ne
         f"{name} must have W1 (M, {inputs}), b1 (M,), W2 (M, M), b2 (M,), W3 ({outputs}, M) and "
         f"b3 ({outputs},), for {inputs // 2} chips; got {', '.join(str(p.shape) for p in parts)}"
     )
-
-
-def _has_shape(array: Array, shape: Sizes) -> bool:
-    return array.squeeze().shape == tuple(length for length in shape if length != 1)
 
 
 def _claim(name: str, array: Array) -> float:
